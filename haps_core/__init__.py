@@ -1,0 +1,25 @@
+"""History-Aware Prediction Sets: conformal intervals for censored survival times.
+
+The names exported here, as ``docs/library.md`` describes them, are the public interface.
+"""
+
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.examples import load_example
+from haps_core.errors import HapsError, HapsWarning
+from haps_core.estimator import Haps
+from haps_core.models.cox import Cox
+from haps_core.models.km import KaplanMeier
+from haps_core.studies.generators import simulate
+from haps_core.version import __version__
+
+__all__ = [
+    "Cohort",
+    "Cox",
+    "Haps",
+    "HapsError",
+    "HapsWarning",
+    "KaplanMeier",
+    "__version__",
+    "load_example",
+    "simulate",
+]

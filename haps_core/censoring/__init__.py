@@ -1,0 +1,1 @@
+"""The censoring distribution G and the weights that follow from it."""

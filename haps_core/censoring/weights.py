@@ -1,0 +1,29 @@
+"""Inverse probability of censoring weights."""
+
+import numpy as np
+
+from haps_core.arrays import Bools, Floats
+from haps_core.censoring.model import CensoringModel
+from haps_core.cohort.cohort import Cohort
+
+
+def resolved(cohort: Cohort, horizon: float) -> Bools:
+    """Who was seen to have the event, or was followed to the horizon."""
+    return cohort.event | (cohort.time >= horizon)
+
+
+def followed_to_exit(model: CensoringModel, cohort: Cohort, horizon: float) -> Floats:
+    """G(min(X, h)−) before any floor. With no horizon it is G(X), the paper's convention."""
+    until = np.minimum(cohort.time, horizon)[:, None]
+    return model.survival(cohort, until, left=bool(np.isfinite(horizon)))[:, 0]
+
+
+def weights_of(followed: Floats, known: Bools, floor: float) -> Floats:
+    """1/G for the patients whose outcome is ``known``, and 0 for the rest."""
+    return known / np.maximum(followed, floor)
+
+
+def effective_size(weight: Floats) -> float:
+    """Kish's effective sample size: how many equally weighted patients these are worth."""
+    squares = float(weight @ weight)
+    return float(weight.sum()) ** 2 / squares if squares else 0.0

@@ -1,0 +1,31 @@
+"""The ``haps`` command."""
+
+import sys
+import warnings
+
+import typer
+
+from haps_core.cli import analyse, serve
+from haps_core.cli.options import expand, tell
+from haps_core.errors import HapsError, HapsWarning
+
+cli = typer.Typer(
+    help="Conformal intervals for censored survival times.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (serve.app, analyse.predict):
+    cli.command()(expand(command))
+
+
+def main() -> None:
+    """Run the command line. Bad input ends in a message and exit code 1, with no traceback."""
+    warnings.simplefilter("default", HapsWarning)
+    warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+    try:
+        cli(prog_name="haps")
+    except (HapsError, OSError) as error:
+        tell(f"Error: {error}")
+        sys.exit(1)

@@ -1,0 +1,92 @@
+"""Options that several commands share."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from functools import wraps
+from typing import Annotated, Any
+
+from typer import Option
+
+from haps_core.errors import HapsError
+from haps_core.estimator import Haps
+from haps_core.models.registry import learner_names
+from haps_core.settings import METHODS, parse_times
+
+Alpha = Annotated[float, Option(help="The share of patients that may be missed: 0.2 gives 80%.")]
+
+
+def text(help: str, metavar: str = "TEXT") -> Any:
+    """An option that takes text."""
+    return Option(help=help, metavar=metavar)
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """The arguments of :class:`haps_core.Haps`, as typed."""
+
+    tau: Annotated[str | None, text("Prediction times, such as 0,3,5.", "TIMES")] = None
+    methods: Annotated[str, text(f"Any of {', '.join(METHODS)}.", "NAMES")] = "haps"
+    predictor: Annotated[str, text(", ".join(learner_names("predictor")), "NAME")] = "cox"
+    censoring: Annotated[str, text(", ".join(learner_names("censoring")), "NAME")] = "cox"
+    published: Annotated[bool, Option("--published", help="The paper to the letter.")] = False
+    horizon: Annotated[float | None, Option(help="Leave sets open past this time.")] = None
+    folds: Annotated[int | None, Option(help="Folds; 1 is a single split in half.")] = None
+    prediction_covariates: Annotated[str | None, text("For the prediction model.", "NAMES")] = None
+    censoring_covariates: Annotated[str | None, text("For the censoring model.", "NAMES")] = None
+    censoring_scheme: Annotated[str, text("auto, periods, global or visits.", "NAME")] = "auto"
+    floor: Annotated[float, Option(help="The least value of G.")] = 0.05
+    seed: Annotated[int, Option(help="For the folds and the learners.")] = 0
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that were given."""
+        given = {
+            **vars(self),
+            "landmarks": None if self.tau is None else parse_times(self.tau),
+            "methods": names(self.methods),
+            "covariates": names(self.prediction_covariates),
+            "censoring_covariates": names(self.censoring_covariates),
+        }
+        own = ("tau", "published", "prediction_covariates")
+        return {key: value for key, value in given.items() if value is not None and key not in own}
+
+    def model(self) -> Haps:
+        """The model, not yet fitted."""
+        if self.tau is None:
+            raise HapsError("No prediction time was given. Add --tau, such as --tau 0,3,5.")
+        return (Haps.published if self.published else Haps)(**self.arguments())
+
+
+def names(typed: str | None) -> list[str] | None:
+    """A list typed with commas."""
+    return None if typed is None else [name.strip() for name in typed.split(",") if name.strip()]
+
+
+def tell(message: str) -> None:
+    """Say something on standard error, which keeps standard output for the result."""
+    print(message, file=sys.stderr)
+
+
+def expand(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass, whose fields become options."""
+    groups: dict[str, type] = {}
+    parameters: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(group := parameter.annotation) and isinstance(group, type):
+            groups[parameter.name] = group
+            parameters += inspect.signature(group).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            fields = {key: given.pop(key) for key in inspect.signature(group).parameters}
+            given[name] = group(**fields)
+        command(**given)
+
+    flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
+    vars(run)["__signature__"] = inspect.Signature(flat)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return run

@@ -1,0 +1,1 @@
+"""Patients, their covariate histories and their outcomes."""

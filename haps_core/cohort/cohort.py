@@ -1,0 +1,196 @@
+"""The cohort: right-censored outcomes with covariates that change over time."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from haps_core.arrays import Bools, Floats, Ints
+from haps_core.cohort import columns
+from haps_core.cohort.checks import check_intervals
+from haps_core.cohort.covariate import Covariate
+from haps_core.errors import HapsError
+
+RESERVED = ("id", "start", "stop", "event")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cohort:
+    """Patients followed from time 0, a row for each stretch over which their covariates hold.
+
+    Build one with :meth:`from_intervals`. Patients are sorted by id, and rows by patient and
+    time. A living patient with no outcome has a last row that never stops.
+    """
+
+    ids: NDArray[Any]  # (patients,)
+    event: Bools  # (patients,)
+    cause: NDArray[Any]  # (patients,) why follow-up ended, in words
+    patient: Ints  # (rows,) position in ids
+    start: Floats  # (rows,)
+    stop: Floats  # (rows,)
+    values: Floats  # (rows, covariates), carried forward; NaN until first recorded
+    covariates: tuple[Covariate, ...]
+    time_unit: str = ""
+
+    @classmethod
+    def from_intervals(
+        cls,
+        frame: pd.DataFrame,
+        id: str = "id",
+        start: str = "start",
+        stop: str = "stop",
+        event: str = "event",
+        covariates: Sequence[str | Covariate] | None = None,
+        *,
+        cause: str | None = None,
+        time_unit: str = "",
+        row_numbers: Ints | None = None,
+    ) -> "Cohort":
+        """Read start-stop rows, in any order. ``event`` is 1 on a row that ends in the event.
+
+        ``covariates`` defaults to every other column; text columns are categories. ``cause``
+        names a column with the reason for exit. Messages count rows from 1, or quote
+        ``row_numbers``.
+        """
+        roles = [id, start, stop, event, *([cause] if cause else [])]
+        if covariates is None:
+            covariates = [name for name in frame.columns if name not in roles]
+        names = [c if isinstance(c, str) else c.name for c in covariates]
+        columns.require_columns(frame, roles + names)
+        for name in names:
+            if name in (*RESERVED, *roles) or names.count(name) > 1:
+                raise HapsError(
+                    f"'{name}' cannot be a covariate: it is listed twice, or it names the id, "
+                    "a time or the outcome. Leave it out or rename it."
+                )
+        rows = np.arange(1, len(frame) + 1) if row_numbers is None else row_numbers
+        described = tuple(
+            columns.describe(frame[name], c) for name, c in zip(names, covariates, strict=True)
+        )
+        patient, ids = columns.patient_index(frame[id], rows)
+        starts, stops, events = (columns.numbers(frame[c], rows) for c in (start, stop, event))
+        order = np.lexsort((stops, starts, patient))
+        patient, starts, stops, events = patient[order], starts[order], stops[order], events[order]
+        check_intervals(ids[patient], starts, stops, events, rows[order])
+
+        last = np.diff(patient, append=len(ids)) > 0
+        had_event = events[last] == 1
+        causes = np.where(had_event, "event", "censored")
+        if cause:
+            causes = frame[cause].astype(str).to_numpy()[order][last]
+        values = columns.stored_values(frame, described, rows)[order]
+        return cls(
+            ids=ids,
+            event=had_event,
+            cause=causes.astype(object),
+            patient=patient,
+            start=starts,
+            stop=np.where(last, stops, np.roll(starts, -1)),
+            values=columns.carry_forward(values, patient),
+            covariates=described,
+            time_unit=time_unit,
+        )
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        return (
+            f"Cohort({len(self)} patients, {self.event.sum()} events, {len(self.start)} "
+            f"intervals, covariates: {columns.listed(self.names) or 'none'})"
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The covariates' names."""
+        return tuple(covariate.name for covariate in self.covariates)
+
+    @cached_property
+    def first_row(self) -> Ints:
+        """Each patient's first row."""
+        return np.flatnonzero(np.diff(self.patient, prepend=-1))
+
+    @cached_property
+    def last_row(self) -> Ints:
+        """Each patient's last row."""
+        return np.flatnonzero(np.diff(self.patient, append=len(self)))
+
+    @cached_property
+    def time(self) -> Floats:
+        """Each patient's exit time, X."""
+        return self.stop[self.last_row]
+
+    @cached_property
+    def varies(self) -> Bools:
+        """For each covariate, whether any patient's recorded value ever changes."""
+        step = np.diff(self.values, axis=0)[np.diff(self.patient) == 0]
+        return np.asarray((np.nan_to_num(step) != 0).any(axis=0))
+
+    @property
+    def outcomes(self) -> pd.DataFrame:
+        """A row a patient: ``id``, ``time`` and ``event`` (0 or 1)."""
+        return pd.DataFrame({"id": self.ids, "time": self.time, "event": self.event.astype(int)})
+
+    def to_frame(self) -> pd.DataFrame:
+        """Start-stop rows: ``id``, ``start``, ``stop``, ``event`` and the covariates."""
+        event = np.zeros(len(self.start), int)
+        event[self.last_row] = self.event
+        table = {"id": self.ids[self.patient], "start": self.start, "stop": self.stop}
+        return pd.DataFrame({**table, "event": event, **self._columns(self.values)})
+
+    def landmark(self, tau: float) -> pd.DataFrame:
+        """The patients at risk at ``tau`` (X > τ), their outcomes and their values at ``tau``."""
+        alive = self.at_risk(tau)
+        values = pd.DataFrame(self._columns(alive.values[alive.rows_at(tau)]))
+        return pd.concat([alive.outcomes, values], axis=1)
+
+    def subset(self, ids: Iterable[Any]) -> "Cohort":
+        """The patients with these ids."""
+        wanted = pd.Index(list(ids))
+        unknown = wanted[~wanted.isin(self.ids)]
+        if len(unknown):
+            raise HapsError(
+                f"No patient has the id {columns.listed(map(repr, unknown.tolist()))}. "
+                "Use ids from cohort.outcomes."
+            )
+        return self.take(pd.Index(self.ids).isin(wanted))
+
+    def take(self, which: Bools | Ints | slice) -> "Cohort":
+        """The patients at these positions, in the cohort's order."""
+        keep = np.zeros(len(self), bool)
+        keep[which] = True
+        if keep.all():
+            return self
+        rows = keep[self.patient]
+        return replace(
+            self,
+            ids=self.ids[keep],
+            event=self.event[keep],
+            cause=self.cause[keep],
+            patient=(np.cumsum(keep) - 1)[self.patient[rows]],
+            start=self.start[rows],
+            stop=self.stop[rows],
+            values=self.values[rows],
+        )
+
+    def at_risk(self, tau: float) -> "Cohort":
+        """The patients still followed after ``tau``."""
+        return self.take(self.time > tau)
+
+    def rows_at(self, tau: float) -> Ints:
+        """The row with start ≤ τ < stop, for each patient at risk."""
+        return np.flatnonzero((self.start <= tau) & (tau < self.stop))
+
+    def _columns(self, values: Floats) -> dict[str, Any]:
+        return {
+            c.name: pd.Categorical.from_codes(
+                np.nan_to_num(column, nan=-1).astype(int), pd.Index(c.levels)
+            )
+            if c.levels
+            else column
+            for c, column in zip(self.covariates, values.T, strict=True)
+        }

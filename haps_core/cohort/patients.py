@@ -1,0 +1,93 @@
+"""Putting the patients to be scored into a fitted model's terms."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from haps_core.cohort import columns
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.covariate import Covariate
+from haps_core.errors import HapsError
+
+VISIT_TIME_COLUMNS = ("start", "visit_time", "time")
+
+
+def seen_covariates(cohort: Cohort, names: Sequence[str]) -> tuple[Covariate, ...]:
+    """The named covariates, each category cut down to the levels that occur."""
+    found = []
+    for name in names:
+        if name not in cohort.names:
+            raise HapsError(
+                f"The cohort has no covariate '{name}'. "
+                f"Choose from: {columns.listed(cohort.names, 30)}."
+            )
+        j = cohort.names.index(name)
+        covariate, column = cohort.covariates[j], cohort.values[:, j]
+        if covariate.levels:
+            codes = np.unique(column[~np.isnan(column)]).astype(int)
+            covariate = replace(covariate, levels=tuple(covariate.levels[k] for k in codes))
+        found.append(covariate)
+    return tuple(found)
+
+
+def conform(patients: Cohort | pd.DataFrame, covariates: Sequence[Covariate]) -> Cohort:
+    """``patients`` with exactly these covariates, coded the same way."""
+    if isinstance(patients, pd.DataFrame):
+        if not {"stop", "event"} <= set(patients.columns):
+            return from_visits(patients, covariates)
+        present = [c.name if c.name in patients else c.source for c in covariates]
+        patients = Cohort.from_intervals(patients, covariates=present)
+    if not isinstance(patients, Cohort):
+        raise HapsError(
+            f"Patients were given as {type(patients).__name__}. "
+            "Give a Cohort, or a data frame of visits."
+        )
+    if set(covariates) <= set(patients.covariates):
+        values = patients.values[:, [patients.covariates.index(c) for c in covariates]]
+    else:
+        rows = np.arange(1, len(patients.start) + 1)
+        values = columns.stored_values(patients.to_frame(), covariates, rows)
+    return replace(patients, values=values, covariates=tuple(covariates))
+
+
+def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> Cohort:
+    """Living patients, from ``id``, a visit time and the covariates. The last values hold on.
+
+    With no ``id`` the table is one patient's visits; with no time column, a row a patient at
+    time 0.
+    """
+    names = {c.name for c in covariates}
+    when = next((c for c in VISIT_TIME_COLUMNS if c in frame and c not in names), None)
+    columns.require_columns(frame, [])
+    rows = np.arange(1, len(frame) + 1)
+    start = columns.numbers(frame[when], rows) if when else np.zeros(len(frame))
+    unnamed = pd.Series(np.ones(len(frame), int) if when else rows)
+    patient, ids = columns.patient_index(frame.get("id", unnamed), rows)
+    order = np.lexsort((start, patient))
+    patient, start = patient[order], start[order]
+    first = np.diff(patient, prepend=-1) > 0
+    for fault, problem in (
+        (first & (start != 0), "their first visit is not at time 0. Add their values at entry"),
+        (
+            ~first & (np.diff(start, prepend=0) == 0),
+            "two rows have the same visit time. Merge them, and give each visit's time in a "
+            "column called 'start'",
+        ),
+    ):
+        if fault.any():
+            at = fault.argmax()
+            raise HapsError(f"Patient {ids[patient[at]]} (row {rows[order[at]]}): {problem}.")
+    return Cohort(
+        ids=ids,
+        event=np.zeros(len(ids), bool),
+        cause=np.full(len(ids), "alive", object),
+        patient=patient,
+        start=start,
+        stop=np.where(np.roll(first, -1), np.inf, np.roll(start, -1)),
+        values=columns.carry_forward(
+            columns.stored_values(frame, covariates, rows)[order], patient
+        ),
+        covariates=tuple(covariates),
+    )

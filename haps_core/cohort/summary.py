@@ -1,0 +1,55 @@
+"""A cohort described in tables."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from haps_core.arrays import Floats
+from haps_core.censoring.horizon import auto_horizon
+from haps_core.cohort.cohort import Cohort
+
+
+def round_step(length: float, most: int) -> float:
+    """The least of 1, 2, 5, 10 … (or a tenth …) that cuts ``length`` into at most ``most``."""
+    power = 10.0 ** math.floor(math.log10(length / most))
+    return next(k * power for k in (1, 2, 5, 10) if length / (k * power) <= most)
+
+
+def round_times(end: float, most: int) -> Floats:
+    """Round times from 0 up to ``end``."""
+    step = round_step(end, most)
+    return np.round(np.arange(math.floor(end / step) + 1) * step, 12)
+
+
+def suggested_landmarks(cohort: Cohort) -> list[float]:
+    """Round times over the first two thirds or so of the usable follow-up."""
+    return [float(t) for t in round_times(0.7 * auto_horizon(cohort), 9)]
+
+
+def numbers_at_risk(cohort: Cohort, times: Floats) -> pd.DataFrame:
+    """At each time: who is still followed, and the events and censorings so far."""
+    ended, censored = (
+        np.searchsorted(np.sort(cohort.time[which]), times, "right")
+        for which in (cohort.event, ~cohort.event)
+    )
+    at_risk = len(cohort) - ended - censored
+    return pd.DataFrame({"time": times, "at_risk": at_risk, "events": ended, "censored": censored})
+
+
+def covariate_summary(cohort: Cohort) -> pd.DataFrame:
+    """Each covariate at entry: its median and range, or the count in each category."""
+    rows = []
+    for j, covariate in enumerate(cohort.covariates):
+        entry = cohort.values[cohort.first_row, j]
+        known = entry[~np.isnan(entry)]
+        if not len(known):
+            typical = "not recorded"
+        elif covariate.words:
+            counts = zip(*np.unique(known, return_counts=True), strict=True)
+            typical = ", ".join(f"{covariate.show(value)}: {n:,}" for value, n in counts)
+        else:
+            least, middle, most = map(covariate.show, np.quantile(known, [0, 0.5, 1]))
+            typical = f"median {middle}, range {least} to {most}"
+        rows.append((covariate.title, typical, len(entry) - len(known), bool(cohort.varies[j])))
+    return pd.DataFrame(rows, columns=["covariate", "at_entry", "missing", "varies"])

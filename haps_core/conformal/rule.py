@@ -1,0 +1,67 @@
+"""A calibrated rule: everything needed to give a patient an interval at one landmark."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from haps_core.arrays import blocks
+from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.calibration import CalibrationCurve, Choice
+from haps_core.conformal.forecast import Forecaster
+from haps_core.conformal.sets import Tails
+
+CAPPED = "the upper end is only where the study's follow-up stops, not a limit on survival"
+Columns = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Rule:
+    """One method at one τ."""
+
+    method: str
+    tau: float
+    forecaster: Forecaster
+    sets: Tails
+    curve: CalibrationCurve
+
+    @property
+    def published(self) -> bool:
+        """Whether the rule follows the paper, which has no horizon."""
+        return bool(np.isinf(self.forecaster.horizon))
+
+    def choose(self, alpha: float) -> Choice:
+        """The level in use. HAPS-DR's union of two nested sets is the wider of them."""
+        choice = self.curve.choose(alpha, self.published)
+        return Choice(min(choice.a, alpha), choice.note) if self.method == "haps-dr" else choice
+
+    def intervals(self, alive: Cohort, alpha: float) -> Columns:
+        """The columns of the intervals table, for patients who are all at risk."""
+        choice = self.choose(alpha)
+        n = len(alive)
+        lower, upper = np.empty(n), np.empty(n)
+        for block in blocks(n):
+            forecast = self.forecaster.forecast(alive.take(block))
+            found = self.sets.candidates(forecast, np.array([choice.a]))
+            lower[block], upper[block] = found.lower[:, 0], found.upper[:, 0]
+        note = np.full(n, choice.note, object)
+        if self.published:
+            note[upper == self.forecaster.latest] = "; ".join(filter(None, [choice.note, CAPPED]))
+        return {
+            "id": alive.ids,
+            "tau": np.full(n, self.tau),
+            "method": np.full(n, self.method, object),
+            "lower": lower,
+            "upper": upper,
+            "last_visit": alive.start[alive.rows_at(self.tau)],
+            "note": note,
+        }
+
+
+def stack(parts: list[Columns]) -> pd.DataFrame:
+    """One table from several rules' columns, by patient and then τ."""
+    table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    order = np.lexsort((table["tau"], pd.factorize(table["id"], sort=True)[0]))
+    return pd.DataFrame({name: column[order] for name, column in table.items()})

@@ -1,0 +1,1 @@
+"""How far the intervals can be trusted."""

@@ -1,0 +1,61 @@
+"""Coverage and length of intervals whose patients' outcomes may be censored."""
+
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from haps_core.arrays import Bools, Floats
+from haps_core.censoring.weights import effective_size
+from haps_core.models.km import KaplanMeierFit
+
+Z = NormalDist().inv_cdf(0.975)
+
+
+def verdicts(lower: Floats, upper: Floats, time: Floats, event: Bools, horizon: float) -> Floats:
+    """1 where the set is known to hold the event time, 0 where it is known not to, else NaN.
+
+    A patient last seen alive is covered once they are inside a set that is open above, and
+    missed once they are past its upper end.
+    """
+    inside = (lower <= time) & (time <= upper)
+    alive = np.where(np.isinf(upper) & inside, 1.0, np.where(time >= upper, 0.0, np.nan))
+    return np.where(time >= horizon, np.isinf(upper), np.where(event, inside, alive))
+
+
+def wilson(share: float, n: float) -> tuple[float, float]:
+    """Wilson's 95% confidence interval for a share of ``n`` (effective) patients."""
+    centre = share + Z**2 / (2 * n)
+    half = Z * np.sqrt(max(share * (1 - share), 0) / n + Z**2 / (4 * n**2))
+    return max((centre - half) / (1 + Z**2 / n), 0.0), min((centre + half) / (1 + Z**2 / n), 1.0)
+
+
+def summarise(rows: pd.DataFrame, horizon: float) -> dict[str, float]:
+    """The coverage figures of a group of rows from :meth:`Evaluation.intervals`."""
+    weight, covered, lower, upper = (
+        rows[name].to_numpy(float) for name in ("weight", "covered", "lower", "upper")
+    )
+    size = effective_size(weight)
+    estimate = float(weight @ (covered == 1) / weight.sum()) if size else np.nan
+    low, high = wilson(estimate, size) if size else (np.nan, np.nan)
+    return {
+        "at_risk": len(rows),
+        "resolved": int(np.count_nonzero(weight)),
+        "effective_size": size,
+        "coverage": estimate,
+        "ci_low": low,
+        "ci_high": high,
+        "bound_low": float(np.mean(covered == 1)),
+        "bound_high": float(np.mean(covered != 0)),
+        "mean_length": float(np.mean(np.minimum(upper, horizon) - lower)),
+        "open_share": float(np.mean(np.isinf(upper))),
+        "horizon_share": float(np.mean(lower >= horizon)),
+    }
+
+
+def ceiling(survival: KaplanMeierFit, tau: float, largest_upper: float) -> float:
+    """The most that sets ending by ``largest_upper`` can cover: 1 − S(that end) / S(τ)."""
+    if np.isinf(largest_upper):
+        return 1.0
+    at_tau, at_end = survival.survival(np.array([tau, largest_upper]))
+    return float(1 - at_end / at_tau)

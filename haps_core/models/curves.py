@@ -1,0 +1,84 @@
+"""Predicted survival curves, one a patient, as step functions of time."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from haps_core.arrays import Floats, Ints
+
+# A survival of exactly 0 is stored as this cumulative hazard, so that differences stay finite.
+MAX_HAZARD = 700.0
+
+
+def hazard_of(survival: Floats) -> Floats:
+    """The cumulative hazard -log S."""
+    return -np.log(np.clip(survival, np.exp(-MAX_HAZARD), 1))
+
+
+@dataclass(frozen=True)
+class Curves(ABC):
+    """Right-continuous curves that step at ``times``. Arguments have a row a patient."""
+
+    times: Floats  # (steps,) increasing
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def _after(self, steps: Ints) -> Floats:
+        """The cumulative hazard once this many steps are taken, (patients, m)."""
+
+    @abstractmethod
+    def _steps_below(self, hazard: Floats) -> Ints:
+        """How many steps leave the cumulative hazard below ``hazard``, (patients, m)."""
+
+    def hazard(self, t: Floats, *, left: bool = False) -> Floats:
+        """The cumulative hazard at ``t``, (patients or 1, m), or just before it."""
+        return self._after(np.searchsorted(self.times, t, "left" if left else "right"))
+
+    def survival(self, t: Floats, *, left: bool = False) -> Floats:
+        """S(t), or S(t−)."""
+        return np.exp(-self.hazard(t, left=left))
+
+    def quantile(self, p: Floats) -> Floats:
+        """The first time with 1 − S ≥ p, for p of shape (patients or 1, m); inf if never."""
+        with np.errstate(divide="ignore"):
+            # The slack lets a Kaplan-Meier curve that meets p exactly count as reaching it.
+            hazard = -np.log1p(-p) * (1 - 1e-12)
+        return np.append(self.times, np.inf)[self._steps_below(hazard)]
+
+
+@dataclass(frozen=True)
+class ProportionalCurves(Curves):
+    """One baseline hazard times each patient's risk; no patients-by-times matrix is held."""
+
+    baseline: Floats  # (steps,) cumulative
+    risk: Floats  # (patients,)
+
+    def __len__(self) -> int:
+        return len(self.risk)
+
+    def _after(self, steps: Ints) -> Floats:
+        return np.append(0.0, self.baseline)[steps] * self.risk[:, None]
+
+    def _steps_below(self, hazard: Floats) -> Ints:
+        return np.searchsorted(self.baseline, hazard / self.risk[:, None])
+
+
+@dataclass(frozen=True)
+class TabulatedCurves(Curves):
+    """Each patient's own curve on a shared, short grid."""
+
+    table: Floats  # (patients, steps) cumulative hazard
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def _after(self, steps: Ints) -> Floats:
+        return np.take_along_axis(np.pad(self.table, ((0, 0), (1, 0))), steps, axis=1)
+
+    def _steps_below(self, hazard: Floats) -> Ints:
+        hazard = np.broadcast_to(hazard, (len(self), hazard.shape[1]))
+        found = [row.searchsorted(h) for row, h in zip(self.table, hazard, strict=True)]
+        return np.array(found, int).reshape(hazard.shape)

@@ -1,0 +1,50 @@
+"""The Kaplan-Meier estimator."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from haps_core.arrays import Bools, Floats
+from haps_core.models.curves import Curves, ProportionalCurves, hazard_of
+from haps_core.models.protocol import SurvivalData
+from haps_core.models.risk_sets import RiskSets
+
+
+@dataclass(frozen=True)
+class KaplanMeierFit:
+    """One curve for everyone."""
+
+    times: Floats
+    hazard: Floats  # cumulative, -log S
+    notes: tuple[str, ...] = ()
+
+    def curves(self, x: Floats) -> Curves:
+        """The same curve for each row."""
+        return ProportionalCurves(self.times, self.hazard, np.ones(len(x)))
+
+    def survival(self, t: Floats) -> Floats:
+        """S(t) for a vector of times."""
+        return self.curves(np.empty((1, 0))).survival(t[None])[0]
+
+
+@dataclass(frozen=True)
+class KaplanMeier:
+    """Ignores the covariates."""
+
+    start_stop: ClassVar[bool] = True
+
+    def fit(self, data: SurvivalData, seed: int = 0) -> KaplanMeierFit:
+        """The weighted product-limit estimate."""
+        sets = RiskSets(data)
+        dying = sets.among_events(data.weight) / sets.among_at_risk(data.weight)
+        return KaplanMeierFit(
+            sets.times, hazard_of(np.cumprod(np.maximum(1 - dying, 0), dtype=float))
+        )
+
+
+def kaplan_meier(time: Floats, event: Bools) -> KaplanMeierFit:
+    """The curve of outcomes followed from time 0."""
+    return KaplanMeier().fit(
+        SurvivalData.from_landmark(np.empty((len(time), 0)), (), 0, time, event)
+    )

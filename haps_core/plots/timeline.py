@@ -1,0 +1,139 @@
+"""One patient: their interval at every landmark, above their covariate history."""
+
+import math
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.rule import CAPPED
+from haps_core.plots.canvas import CALIBRATED, HISTORY, NEUTRAL, OUTCOME, Canvas, faded, plain
+from haps_core.words import Clock, outcome_words
+
+MAX_PANELS = 6
+ROW, PANEL, GAP, MARGINS = 36, 50, 26, 100
+
+
+def timeline_figure(
+    patient: Cohort,
+    intervals: pd.DataFrame,
+    tau: float,
+    horizon: float,
+    clock: Clock,
+    history: list[str],
+) -> go.Figure:
+    """``intervals`` are the patient's rows for one method; ``history`` names the panels."""
+    history = history[:MAX_PANELS]
+    top = ROW * max(len(intervals), 2) + 14
+    inner = top + len(history) * (PANEL + GAP)
+    canvas = Canvas(inner + MARGINS, margin={"l": 10, "r": 10, "t": 44, "b": 56}, showlegend=False)
+    times = np.r_[horizon, patient.time, patient.start, intervals["upper"], clock.scale, tau]
+    end = float(times[np.isfinite(times)].max()) * 1.14
+    for panel in range(1, len(history) + 2):
+        last = panel == len(history) + 1
+        canvas.axis(
+            "x",
+            f"Time from enrolment ({plain(clock.units)})" if last else "",
+            panel,
+            range=[-0.012 * end, end],
+            anchor=f"y{panel}" if panel > 1 else "y",
+            showticklabels=last,
+            showgrid=True,
+        )
+    ticks = [f"<b>τ = {t:g}</b>" if t == tau else f"τ = {t:g}" for t in intervals["tau"]]
+    canvas.axis(
+        "y",
+        domain=[1 - top / inner, 1],
+        ticktext=ticks,
+        showgrid=False,
+        tickvals=list(range(len(ticks))),
+        range=[max(len(ticks), 2) - 0.5, -0.9],
+    )
+    for y, row in enumerate(intervals.to_dict("records")):
+        colour = faded(NEUTRAL, 0.45) if row["tau"] > tau else faded(CALIBRATED, 0.5)
+        now = row["tau"] == tau
+        canvas.line([0, row["tau"]], [y, y], faded(NEUTRAL, 0.6), width=1, dash="dot")
+        canvas.points([row["tau"]], [y], NEUTRAL, size=6)
+        words = clock.span(row["lower"], row["upper"])
+        words += ", where follow-up stops" if CAPPED in row["note"] else ""
+        words = f"<b>{words}</b>" if now else words
+        draw_range(canvas, y, row["lower"], row["upper"], end, CALIBRATED if now else colour, words)
+    _draw_marks(canvas, patient, horizon, clock, end)
+    for k, name in enumerate(history):
+        upper = 1 - (top + GAP + k * (PANEL + GAP)) / inner
+        domain = [max(upper - PANEL / inner, 0), upper]
+        _draw_history(canvas, k + 2, domain, patient, name, tau, end)
+    if history:
+        canvas.label(
+            1, 1, "shaded: after τ, not used", NEUTRAL,
+            panel=2, domain="xy", xanchor="right", yanchor="bottom",
+        )  # fmt: skip
+    return canvas.figure()
+
+
+def draw_range(
+    canvas: Canvas, y: float, lower: float, upper: float, end: float, colour: str, words: str
+) -> None:
+    """A bar with its words above it, ending in an arrow at ``end`` if it is open."""
+    is_open = math.isinf(upper)
+    stop = 0.972 * end if is_open else max(upper, lower + 0.003 * end)
+    canvas.line([lower, stop], [y, y], colour, width=8, hover=[words] * 2)
+    if is_open:
+        canvas.points([stop + 0.005 * end], [y], colour, size=15, symbol="triangle-right")
+    late = lower > 0.72 * end
+    canvas.label(
+        0.965 * end if late else lower, y, words,
+        xanchor="right" if late else "left", yanchor="bottom", yshift=3,
+    )  # fmt: skip
+
+
+def _draw_marks(canvas: Canvas, patient: Cohort, horizon: float, clock: Clock, end: float) -> None:
+    """The horizon and the outcome, labelled on two lines so that they never collide."""
+    marks = [(horizon, f"Horizon {clock.down(horizon)}", NEUTRAL, 0)] if horizon < np.inf else []
+    if np.isfinite(time := float(patient.time[0])):
+        words = outcome_words(clock, time, patient.event[0], patient.cause[0])
+        close = abs(time - horizon) < 0.35 * end
+        marks.append((time, plain(words), OUTCOME, 16 if close else 0))
+    for at, words, colour, lift in marks:
+        canvas.rule("x", at, colour, "solid" if colour == OUTCOME and patient.event[0] else "dash")
+        side = "left" if at < 0.15 * end else "right" if at > 0.8 * end else "center"
+        canvas.label(
+            at, 1, words, colour, domain="y", size=13, xanchor=side, yanchor="bottom", yshift=lift
+        )
+
+
+def _draw_history(
+    canvas: Canvas, panel: int, domain: list[float], patient: Cohort, name: str, tau: float,
+    end: float,
+) -> None:  # fmt: skip
+    j = patient.names.index(name)
+    covariate, stored = patient.covariates[j], patient.values[:, j]
+    value, used = covariate.natural(stored), patient.start <= tau
+    exit_time = patient.time[0] if np.isfinite(patient.time[0]) else max(tau, patient.start[-1])
+    known = stored[~np.isnan(stored)]
+    marks = np.unique([known.min(), known.max()]) if len(known) else known
+    if covariate.switch:
+        marks = np.array([0.0, 1.0])
+    places = covariate.natural(marks)
+    pad = 0.25 * (float(np.ptp(places)) or 1.0) if len(places) else 1.0
+    canvas.axis(
+        "y", panel=panel, domain=domain, anchor=f"x{panel}", showgrid=False,
+        tickvals=places.tolist(), ticktext=[plain(covariate.show(mark)) for mark in marks],
+        range=[places.min() - pad, places.max() + pad] if len(places) else [0, 1],
+    )  # fmt: skip
+    now = min(tau, exit_time)
+    held = value[used][-1]
+    later = np.r_[now, patient.start[~used], exit_time], np.r_[held, value[~used], value[-1]]
+    canvas.line(*later, faded(NEUTRAL, 0.7), width=1.5, dash="dot", steps=True, panel=panel)
+    so_far = np.r_[patient.start[used], now], np.r_[value[used], held]
+    canvas.line(*so_far, HISTORY, steps=True, panel=panel)
+    for which, colour in ((used, HISTORY), (~used, faded(NEUTRAL, 0.7))):
+        hover = [
+            plain(f"{covariate.show(v)} at {t:.3g}")
+            for v, t in zip(stored[which], patient.start[which], strict=True)
+        ]
+        canvas.points(patient.start[which], value[which], colour, size=6, panel=panel, hover=hover)
+    canvas.shade(tau, end, panel)
+    title = f"{plain(covariate.title[:40])}: <b>{plain(covariate.show(stored[used][-1]))}</b>"
+    canvas.label(0, 1, title, panel=panel, domain="xy", xanchor="left", yanchor="bottom")

@@ -1,0 +1,99 @@
+"""The settings of an analysis, checked once."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from haps_core.censoring.model import SCHEMES
+from haps_core.errors import HapsError
+from haps_core.models.protocol import Learner
+from haps_core.models.registry import resolve
+
+METHODS = {"haps": "HAPS", "haps-dr": "HAPS-DR"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of :class:`haps_core.Haps`, which documents them."""
+
+    landmarks: tuple[float, ...]
+    methods: tuple[str, ...]
+    predictor: Any
+    censoring: Any
+    seed: int
+    published: bool
+    horizon: float | str
+    folds: int
+    covariates: tuple[str, ...] | None
+    censoring_covariates: tuple[str, ...] | None
+    censoring_scheme: str
+    floor: float
+
+    def __post_init__(self) -> None:
+        _require(bool(self.methods), "methods", [], "Give at least one, such as 'haps'.")
+        for method in self.methods:
+            _one_of("method", method, METHODS)
+        _one_of("censoring_scheme", self.censoring_scheme, ["auto", *SCHEMES])
+        self.learner("predictor")
+        self.learner("censoring")
+        horizon, folds, floor, seed = self.horizon, self.folds, self.floor, self.seed
+        _require(
+            horizon == "auto" or (isinstance(horizon, Real) and 0 < float(horizon) < np.inf),
+            "horizon", horizon, "Give 'auto' or a positive time.",
+        )  # fmt: skip
+        _require(
+            horizon == "auto" or not self.published,
+            "horizon", horizon, "The published mode has no horizon: leave it out.",
+        )  # fmt: skip
+        _require(
+            isinstance(folds, Integral) and folds >= 1,
+            "folds", folds, "Give 2 or more to cross-fit, or 1 for a single split.",
+        )  # fmt: skip
+        _require(
+            isinstance(floor, Real) and 0 < floor < 1,
+            "floor", floor, "Give a number between 0 and 1, such as 0.05.",
+        )  # fmt: skip
+        _require(isinstance(seed, Integral) and seed >= 0, "seed", seed, "Give 0, 1, 2 and so on.")
+
+    def learner(self, role: str) -> Learner:
+        """The ``"predictor"`` or the ``"censoring"`` learner."""
+        return resolve(getattr(self, role), role, self.published)
+
+
+def as_landmarks(given: Any) -> tuple[float, ...]:
+    """One time or several, as a sorted tuple without repeats."""
+    remedy = "Give one or more times from 0 on, such as [0, 3, 5]."
+    try:
+        times = np.unique(np.array(as_tuple(given), float))
+    except (TypeError, ValueError):
+        times = np.empty(0)
+    _require(len(times) > 0 and 0 <= times[0] <= times[-1] < np.inf, "landmarks", given, remedy)
+    return tuple(times.tolist())
+
+
+def parse_times(typed: str) -> tuple[float, ...]:
+    """Landmarks typed with commas or spaces between them."""
+    try:
+        return as_landmarks(typed.replace(",", " ").split())
+    except HapsError:
+        raise HapsError(
+            f"The prediction times '{typed}' cannot be used. Give times from 0 on, such as 0,3,5."
+        ) from None
+
+
+def as_tuple(given: Any) -> tuple[Any, ...]:
+    """One item or several, as a tuple without repeats."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(dict.fromkeys(given)) if several else (given,)
+
+
+def _one_of(name: str, value: object, choices: Iterable[str]) -> None:
+    _require(value in list(choices), name, value, f"Choose from {', '.join(choices)}.")
+
+
+def _require(holds: bool, name: str, value: object, remedy: str) -> None:
+    if not holds:
+        raise HapsError(f"{name} is {value!r}. {remedy}")

@@ -1,0 +1,111 @@
+"""The paper's three data-generating mechanisms."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from haps_core.arrays import Floats
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.covariate import Covariate
+from haps_core.errors import HapsError
+
+VISITS = np.array([0.0, 3.0, 6.0])
+Triple = tuple[float, float, float]
+NONE = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Weibull:
+    """From each visit, a cumulative hazard t^shape · exp(intercept + linear terms)."""
+
+    shape: Triple
+    intercept: Triple
+    z: Triple
+    z_squared: Triple = NONE
+    b: Triple = NONE
+
+    def rate(self, z: Floats, b: Floats) -> Floats:
+        """The factor of t^shape, (patients, visits)."""
+        return np.exp(self.intercept + z * self.z + z**2 * self.z_squared + b[:, None] * self.b)
+
+    def draw(self, z: Floats, b: Floats, rng: np.random.Generator) -> Floats:
+        """The first waiting time that ends before the next visit."""
+        wait = (rng.exponential(size=z.shape) / self.rate(z, b)) ** (1 / np.array(self.shape))
+        visit = (wait < np.diff(VISITS, append=np.inf)).argmax(axis=1)
+        return VISITS[visit] + wait[np.arange(len(z)), visit]
+
+
+@dataclass(frozen=True)
+class Mechanism:
+    """With a ``share_b``, the patients with b = 0 are censored uniformly on (0, 15) instead."""
+
+    event: Weibull
+    censoring: Weibull
+    share_b: float | None = None
+
+
+_EVENT = Weibull((4, 4, 5), (-8, -8, -5), (1, 2, 3), b=(0.7, 0.9, 1.1))
+MECHANISMS = {
+    "dgm1": Mechanism(_EVENT, Weibull((3, 3, 3), (-6, -6, -5), (2, 2, 2))),
+    "dgm2": Mechanism(
+        _EVENT, Weibull((3, 3, 3), (-8, -7.5, -7), (0.5, 0.6, 0.7), (0.4, 0.5, 0.6)), 0.5
+    ),
+    "dgm3": Mechanism(_EVENT, Weibull((1, 1, 1), (-2.8, -2.6, -2.4), (-0.8, -1, -1.2)), 0.4),
+}
+
+
+def simulate(
+    name: str = "dgm1",
+    n: int = 1000,
+    seed: int = 0,
+    *,
+    rho: float = 0.3,
+    follow_up: float | tuple[float, float] | None = None,
+    censored: bool = True,
+) -> Cohort:
+    """A cohort from ``"dgm1"``, ``"dgm2"`` or ``"dgm3"``, with visits at 0, 3 and 6.
+
+    ``rho`` is the correlation of z between visits. ``follow_up`` ends the study at one time,
+    or uniformly between two. ``censored=False`` gives the same patients with their true event
+    times.
+
+    >>> simulate("dgm2", n=50, seed=1).names
+    ('z', 'b')
+    """
+    if name not in MECHANISMS:
+        raise HapsError(f"There is no mechanism '{name}'. Choose from {', '.join(MECHANISMS)}.")
+    if not isinstance(n, Integral) or n < 1:
+        raise HapsError(f"n is {n!r}. Give a whole number of patients, 1 or more.")
+    if not -1 <= rho <= 1:
+        raise HapsError(f"rho is {rho}. Give a correlation between -1 and 1.")
+    ends = np.ravel([] if follow_up is None else follow_up)
+    if follow_up is not None and not (len(ends) in (1, 2) and 0 < ends[0] <= ends[-1] < np.inf):
+        raise HapsError(f"follow_up is {follow_up}. Give a positive time, or two in order.")
+
+    mechanism, rng = MECHANISMS[name], np.random.default_rng(seed)
+    z = rng.standard_normal((n, len(VISITS)))
+    for k in range(1, len(VISITS)):
+        z[:, k] = rho * z[:, k - 1] + np.sqrt(1 - rho**2) * z[:, k]
+    b = (rng.random(n) < (mechanism.share_b or 0)).astype(float)
+    event_time = mechanism.event.draw(z, b, rng)
+    censoring_time = mechanism.censoring.draw(z, b, rng)
+    if mechanism.share_b:
+        censoring_time = np.where(b == 1, censoring_time, rng.uniform(0, 15, n))
+    if len(ends):
+        censoring_time = np.minimum(censoring_time, rng.uniform(ends[0], ends[-1], n))
+    time = np.minimum(event_time, censoring_time) if censored else event_time
+
+    patient, visit = np.nonzero(time[:, None] > VISITS)
+    covariates = (Covariate("z"), Covariate("b", switch=("no", "yes")))
+    width = 2 if mechanism.share_b else 1
+    return Cohort(
+        ids=np.arange(1, n + 1),
+        event=time == event_time,
+        cause=np.where(time == event_time, "event", "censored").astype(object),
+        patient=patient,
+        start=VISITS[visit],
+        stop=np.minimum(np.append(VISITS[1:], np.inf)[visit], time[patient]),
+        values=np.column_stack([z[patient, visit], b[patient]])[:, :width],
+        covariates=covariates[:width],
+    )
