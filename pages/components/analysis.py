@@ -1,0 +1,115 @@
+"""A cohort with its fitted model, and the results that pages keep asking for."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from haps_core import Cohort, Haps
+from haps_core.censoring.horizon import auto_horizon
+from haps_core.conformal.procedure import Progress
+from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.words import Clock
+
+T = TypeVar("T")
+
+
+class Recent:
+    """Remembers the last few results, so that memory stays bounded."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.items: OrderedDict[Hashable, Any] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        """The result for ``key``, made now if it is not remembered."""
+        found: T = self.items.pop(key) if key in self.items else make()
+        self.items[key] = found
+        while len(self.items) > self.size:
+            self.items.popitem(last=False)
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A cohort and where it came from. Sources are told apart by identity, never by content."""
+
+    key: str
+    title: str
+    about: str
+    cohort: Cohort
+    patient: Any  # the one to show first
+    results: Recent = field(default_factory=lambda: Recent(8))
+
+    @cached_property
+    def clock(self) -> Clock:
+        """How this cohort's times are written."""
+        return Clock(self.cohort.time_unit, auto_horizon(self.cohort))
+
+
+class Analysis:
+    """``options`` are the arguments of ``Haps``, and ``published``."""
+
+    def __init__(self, source: Source, options: dict[str, Any], progress: Progress) -> None:
+        arguments = dict(options)
+        make = Haps.published if arguments.pop("published") else Haps
+        self.source, self.options = source, options
+        self.model = make(**arguments).fit(source.cohort, progress=progress)
+        self.results = Recent(40)
+        self._views = Recent(3)
+        self.at(self.model.settings.landmarks[0], progress)
+
+    def at(self, tau: float, progress: Progress) -> tuple[Haps, Evaluation]:
+        """The model with ``tau`` among its landmarks, and its held-out evaluation."""
+        landmarks = tuple(sorted({*self.model.settings.landmarks, tau}))
+
+        def make() -> tuple[Haps, Evaluation]:
+            model = self.model.at(landmarks, progress=progress)
+            return model, model.held_out(progress=progress)
+
+        return self._views.get(landmarks, make)
+
+
+@dataclass(frozen=True)
+class View:
+    """An analysis at the τ, α and variant chosen in the sidebar."""
+
+    analysis: Analysis
+    model: Haps
+    everything: Evaluation
+    tau: float
+    alpha: float
+    method: str
+
+    @property
+    def cohort(self) -> Cohort:
+        """All of the patients, with all of their covariates."""
+        return self.analysis.source.cohort
+
+    @property
+    def clock(self) -> Clock:
+        """How times are written."""
+        return self.analysis.source.clock
+
+    @property
+    def here(self) -> Evaluation:
+        """The held-out evaluation at this τ and variant."""
+        return self.everything.only(self.tau, self.method)
+
+    def keep(self, name: Hashable, make: Callable[[], T]) -> T:
+        """A result that depends on this τ, α and variant, made once."""
+        return self.analysis.results.get((name, self.tau, self.alpha, self.method), make)
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """The coverage table of every landmark and variant."""
+        key = ("coverage", self.model.settings.landmarks, self.alpha)
+        return self.analysis.results.get(key, lambda: self.everything.coverage(self.alpha))
+
+    @property
+    def coverage_here(self) -> pd.Series:
+        """Its row for this τ and variant."""
+        return self.keep("coverage", lambda: self.here.coverage(self.alpha).iloc[0])

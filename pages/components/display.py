@@ -1,0 +1,60 @@
+"""Putting text, tables and figures on a page."""
+
+import re
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from haps_core.conformal.procedure import Progress
+
+PATIENCE = 0.3  # seconds of work before a progress bar appears
+# Streamlit finds links, emoji and arrows even in escaped text; a word joiner breaks them up.
+_FOUND_ANYWAY = re.compile(r"(:(?=\S)|@|(?i:www)(?=\.)|[-<>~](?=[->=]))")
+Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
+
+
+def md(text: object) -> str:
+    """Any text as Markdown that shows exactly that text."""
+    joined = _FOUND_ANYWAY.sub("\\1\u2060", " ".join(str(text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def chart(figure: go.Figure, alt: str, key: str | None = None) -> None:
+    """A figure, with its description for screen readers."""
+    st.plotly_chart(figure, config={"displayModeBar": False}, alt=alt, key=key or alt)
+
+
+def table(rows: pd.DataFrame, columns: Columns) -> None:
+    """A short table. ``columns`` gives each column's heading and how to write its cells."""
+    shown = {
+        md(heading): [md(write(cell)) for cell in rows[name]]
+        for name, (heading, write) in columns.items()
+    }
+    st.table(pd.DataFrame(shown), hide_index=True)
+
+
+def notes(found: Sequence[str]) -> None:
+    """The fallbacks that a model took."""
+    if found:
+        with st.expander(f"Fallbacks and warnings ({len(found)})", expanded=len(found) <= 3):
+            st.warning("\n".join(f"- {md(note)}" for note in found))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar that appears only if the work turns out to be long."""
+    slot, started = st.empty(), time.monotonic()
+
+    def update(share: float, step: str) -> None:
+        if time.monotonic() - started > PATIENCE:
+            slot.progress(share, md(step))
+
+    try:
+        yield update
+    finally:
+        slot.empty()

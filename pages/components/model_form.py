@@ -1,0 +1,92 @@
+"""The form that holds the model's settings."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import streamlit as st
+
+from haps_core import HapsError
+from haps_core.censoring.model import SCHEMES
+from haps_core.models.registry import LEARNERS, learner_names
+from haps_core.settings import METHODS, parse_times
+from pages.components import session
+from pages.components.display import md
+
+MODES = {False: "Default: allows for the end of follow-up", True: "Published: the paper exactly"}
+SPLITS = {1: "A single split in half", **{k: f"{k} folds" for k in (2, 3, 5, 10)}}
+
+
+def show() -> None:
+    """Draw the form, and refit when it is sent. Settings that fail leave the analysis as it was."""
+    source, now = session.source(), session.options()
+    units = md(source.clock.units)
+    covariates = {c.name: c.title for c in source.cohort.covariates}
+    new: dict[str, Any] = {}
+
+    def one(key: str, label: str, choices: Mapping[Any, str], help: str | None = None) -> None:
+        index = list(choices).index(now[key])
+        new[key] = st.selectbox(label, choices, index, choices.__getitem__, help=help)
+
+    def some(key: str, label: str, choices: Mapping[Any, str], help: str | None = None) -> None:
+        new[key] = tuple(
+            st.multiselect(label, choices, now[key], choices.__getitem__, help=help, wrap=True)
+        )
+
+    with st.form("model"):
+        left, right = st.columns(2)
+        with left:
+            times = st.text_input(
+                f"Landmarks ({units})",
+                ", ".join(f"{t:g}" for t in now["landmarks"]),
+                help="The prediction times that every figure shows. The sidebar's τ joins them.",
+            )
+            one("predictor", "Prediction model", _learners("predictor"))
+            some("covariates", "Covariates for prediction", covariates)
+            some("methods", "Variants to compare", METHODS)
+        with right:
+            one(
+                "published", "Mode", MODES,
+                "The paper assumes that follow-up never ends. On real data its intervals can "
+                "cover far fewer patients than it reports.",
+            )  # fmt: skip
+            one("censoring", "Censoring model", _learners("censoring"), "Who leaves, and when: G.")
+            some("censoring_covariates", "Covariates for censoring", covariates)
+            one(
+                "folds", "Calibration", SPLITS,
+                "Folds use every patient and vary less. The paper's theorem covers the single "
+                "split, which switching to the published mode selects.",
+            )  # fmt: skip
+        with st.expander("More settings"):
+            horizon = st.number_input(
+                f"Horizon ({units})",
+                0.0,
+                value=None if now["horizon"] == "auto" else float(now["horizon"]),
+                placeholder=f"automatic: {source.clock.scale:.4g}",
+                help="No bound is given past the horizon. The published mode has none.",
+            )
+            one("censoring_scheme", "Censoring model over time", {"auto": "Automatic", **SCHEMES})
+            new["floor"] = st.number_input(
+                "Floor on G",
+                0.001,
+                0.5,
+                now["floor"],
+                0.01,
+                "%.3f",
+                help="Caps a weight at 1/floor.",
+            )
+            new["seed"] = st.number_input("Seed", 0, value=now["seed"], help="Draws the folds.")
+        if not st.form_submit_button("Fit", type="primary"):
+            return
+    if new["published"] != now["published"] and new["folds"] == now["folds"]:
+        new["folds"] = 1 if new["published"] else session.DEFAULTS["folds"]
+    new["horizon"] = "auto" if horizon is None or new["published"] else horizon
+    try:
+        session.analysis(now | new | {"landmarks": parse_times(times)})
+    except HapsError as error:
+        st.error(md(f"{error} The results below are still those of the last settings."))
+    else:
+        st.rerun()
+
+
+def _learners(role: str) -> dict[str, str]:
+    return {name: LEARNERS[name].label for name in learner_names(role)}

@@ -1,0 +1,57 @@
+"""Cohort, τ, α and variant: chosen once, for every page."""
+
+import streamlit as st
+
+from haps_core.cohort.summary import round_times
+from haps_core.settings import METHODS
+from pages.components import session
+from pages.components.display import md
+from pages.components.session import state
+
+FIRST_LEVEL = 80
+
+
+def show() -> None:
+    """Draw the sidebar's controls."""
+    clock, options, titles = session.source().clock, session.options(), session.titles()
+    landmarks, methods = options["landmarks"], options["methods"]
+    end = clock.scale if options["horizon"] == "auto" else min(options["horizon"], clock.scale)
+    times = sorted({*landmarks, *(float(t) for t in round_times(end, 40) if t < end)})
+    if state.get("tau") not in times:
+        state["tau"] = landmarks[min(3, len(landmarks) // 2)]
+    if state.get("method") not in methods:
+        state["method"] = methods[0]
+    state.setdefault("level", FIRST_LEVEL)
+    with st.sidebar:
+        st.selectbox(
+            "Cohort", titles, format_func=titles.__getitem__, key="cohort", persist_state="session"
+        )
+        st.select_slider(
+            f"Prediction time τ ({md(clock.units)})",
+            times,
+            format_func="{:g}".format,
+            key="tau",
+            persist_state="session",
+            help="The patient is known to be alive at τ. Nothing recorded after τ is used.",
+        )
+        st.slider(
+            "Coverage asked for, 1 − α",
+            50,
+            99,
+            format="%d%%",
+            key="level",
+            persist_state="session",
+            help="The share of patients whose range should hold their survival time. "
+            "Asking for more gives wider ranges. Nothing is refitted.",
+        )
+        st.selectbox(
+            "Variant",
+            methods,
+            format_func=METHODS.__getitem__,
+            key="method",
+            persist_state="session",
+            help="HAPS relies on the censoring model. HAPS-DR is never narrower, and also holds "
+            "if the prediction model is right. Add variants on the Model page.",
+        )
+        if options["published"]:
+            st.warning("Published mode: the paper to the letter, not for use with patients.")

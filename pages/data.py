@@ -1,0 +1,84 @@
+"""What is in this cohort?"""
+
+import streamlit as st
+
+from haps_core.cohort.summary import covariate_summary, numbers_at_risk, round_times
+from haps_core.plots.cohort import MAX_TRAJECTORIES, kaplan_meier_figure, trajectories_figure
+from pages.components import display, frame, session
+from pages.components.analysis import Source
+from pages.components.display import md
+
+COUNT = "{:,}".format
+
+
+def show() -> None:
+    """Draw the page."""
+    st.title("What is in this cohort?")
+    source = session.source()
+    titles = session.titles()
+    session.state["cohort_here"] = source.key
+    st.radio(
+        "Choose a cohort",
+        titles,
+        format_func=lambda key: md(titles[key]),
+        key="cohort_here",
+        horizontal=True,
+        on_change=lambda: session.state.update(cohort=session.state["cohort_here"]),
+    )
+    st.caption(md(source.about))
+    _counts(source)
+    _follow_up(source)
+    _covariates(source)
+
+
+def _counts(source: Source) -> None:
+    cohort = source.cohort
+    with st.container(horizontal=True):
+        st.metric("Patients", COUNT(len(cohort)))
+        st.metric("Events", COUNT(cohort.event.sum()))
+        st.metric("Censored", COUNT((~cohort.event).sum()), help="Last seen without the event.")
+        st.metric("Intervals", COUNT(len(cohort.start)), help="Stretches between changes.")
+
+
+def _follow_up(source: Source) -> None:
+    cohort, clock = source.cohort, source.clock
+    st.subheader("Survival and follow-up")
+    figure = source.results.get("km", lambda: kaplan_meier_figure(cohort, clock.scale, clock))
+    display.chart(figure, "Kaplan–Meier curves of the event and of censoring")
+    st.caption(
+        f"Kaplan–Meier curves with 95% bands. Past the horizon, {clock.down(clock.scale)} "
+        f"{md(clock.units)}, too few patients were followed to support a bound."
+    )
+    display.table(
+        numbers_at_risk(cohort, round_times(cohort.time.max(), 8)),
+        {
+            "time": (f"Time ({clock.units})", "{:,g}".format),
+            "at_risk": ("At risk", COUNT),
+            "events": ("Events so far", COUNT),
+            "censored": ("Censored so far", COUNT),
+        },
+    )
+
+
+def _covariates(source: Source) -> None:
+    cohort = source.cohort
+    st.subheader("Covariates")
+    display.table(
+        source.results.get("covariates", lambda: covariate_summary(cohort)),
+        {
+            "covariate": ("Covariate", str),
+            "at_entry": ("At entry", str),
+            "missing": ("Missing at entry", COUNT),
+            "varies": ("Changes over time", lambda varies: "yes" if varies else "no"),
+        },
+    )
+    varying = {c.name: c.title for c, v in zip(cohort.covariates, cohort.varies, strict=True) if v}
+    if varying:
+        name = st.selectbox("Trajectories of", varying, format_func=varying.__getitem__, width=320)
+        display.chart(trajectories_figure(cohort, name, source.clock), "Covariate trajectories")
+        if len(cohort) > MAX_TRAJECTORIES:
+            st.caption(f"A random sample of {MAX_TRAJECTORIES} of the {len(cohort):,} patients.")
+
+
+if __name__ == "__main__":
+    frame.route()

@@ -1,0 +1,67 @@
+"""Which τ, α, models and variants, and how do they compare?"""
+
+import streamlit as st
+
+from haps_core.export import to_csv
+from haps_core.plots.diagnostics import by_landmark_figure, calibration_figure
+from haps_core.settings import METHODS
+from haps_core.words import percent, sentence
+from pages.components import display, frame, model_form, session, trust
+from pages.components.analysis import View
+from pages.components.display import md
+
+
+def show() -> None:
+    """Draw the page."""
+    st.title("Which model, and how do the variants compare?")
+    model_form.show()
+    view = session.view()
+    display.notes(view.model.notes_)
+    trust.warn_of_ceiling(view)
+    _calibration(view)
+    _comparison(view)
+    st.download_button(
+        "Download every interval (CSV)",
+        lambda: to_csv(view.everything.intervals(view.alpha)),
+        "intervals.csv",
+        "text/csv",
+        help="Held-out intervals of every patient, landmark and variant. An open end is 'inf'.",
+        on_click="ignore",
+    )
+
+
+def _calibration(view: View) -> None:
+    st.subheader(f"Calibration at τ = {view.tau:g}")
+    curves, chosen = view.model.calibration_curves(), view.model.calibration(view.alpha)
+    curves, chosen = curves[curves["tau"] == view.tau], chosen[chosen["tau"] == view.tau]
+    display.chart(calibration_figure(curves, chosen, view.alpha), "The calibration curve")
+    st.caption(
+        "Ranges narrow from left to right. The dot is the narrowest that still covers "
+        f"{percent(1 - view.alpha)} of the calibration patients. HAPS-DR shares the curve of HAPS, "
+        "and goes no further than a = α."
+    )
+    for row in chosen[chosen["note"] != ""].to_dict("records"):
+        st.warning(md(f"{METHODS[row['method']]}: {sentence(row['note'])}"))
+
+
+def _comparison(view: View) -> None:
+    st.subheader(f"The variants at τ = {view.tau:g}")
+    coverage, clock = view.coverage, view.clock
+    ceiling = {"ceiling": ("Most that can be covered", percent)}
+    display.table(
+        coverage[coverage["tau"] == view.tau],
+        {
+            "method": ("Variant", METHODS.__getitem__),
+            "coverage": ("Held-out coverage", percent),
+            **(ceiling if view.model.settings.published else {}),
+            "mean_length": (f"Mean length ({clock.units})", clock.near),
+            "open_share": ("No upper end", percent),
+        },
+    )
+    display.chart(by_landmark_figure(coverage, "mean_length", clock), "Mean length of each variant")
+    if not view.model.settings.published:
+        st.caption("Lengths are measured up to the horizon.")
+
+
+if __name__ == "__main__":
+    frame.route()
