@@ -1,0 +1,111 @@
+"""Starting the app on loopback, and using it through Chromium."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+from playwright.sync_api import expect
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+]
+PATIENCE = 30_000
+expect.set_options(timeout=PATIENCE)
+
+
+def find_chromium():
+    names = [os.environ.get("HAPS_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+    return next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def serve(command=(sys.executable, "-m", "haps_core.cli"), **options):
+    """A cold server; gives its address and its process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    arguments = [*command, "app", "--port", str(port), "--no-browser"]
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **options) as process:
+        try:
+            while True:
+                assert process.poll() is None, "The server stopped."
+                with socket.socket() as probe:
+                    if probe.connect_ex(("127.0.0.1", port)) == 0:
+                        break
+                time.sleep(0.05)
+            yield f"http://localhost:{port}", process
+        finally:
+            process.kill()
+
+
+class App:
+    """One browser session."""
+
+    def __init__(self, browser, address, path="patient", width=1440, height=1000, **options):
+        self.context = browser.new_context(viewport={"width": width, "height": height}, **options)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(PATIENCE)
+        self.requests = []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.goto(f"{address}/{path}")
+        self.main = self.page.get_by_test_id("stMain")
+
+    def settle(self):
+        """Wait for the page to be drawn, and check that it holds no error."""
+        for _ in range(2):
+            self.page.wait_for_timeout(150)
+            self.page.wait_for_selector("[data-test-script-state=notRunning]")
+            self.sees("research tool")
+        expect(self.page.get_by_test_id("stException")).to_have_count(0)
+        return self
+
+    def sees(self, text):
+        expect(self.main).to_contain_text(text)
+
+    def visit(self, name):
+        self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
+        self.page.wait_for_url(f"**/{name.lower()}")
+        self.settle()
+
+    def widget(self, kind, label):
+        title = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
+        return self.page.get_by_test_id(kind).filter(has=title).filter(visible=True)
+
+    def choose(self, label, option, kind="stSelectbox"):
+        box = self.widget(kind, label).locator("input")
+        box.click()
+        box.fill(option)
+        self.page.get_by_role("option", name=option, exact=True).click()
+        if kind == "stMultiSelect":
+            self.page.keyboard.press("Escape")
+        self.settle()
+
+    def slide(self, label, steps):
+        slider = self.page.get_by_role("slider", name=label)
+        for _ in range(abs(steps)):
+            slider.press("ArrowRight" if steps > 0 else "ArrowLeft")
+        self.page.wait_for_timeout(300)
+        self.settle()
+
+    def type(self, label, value):
+        box = self.page.get_by_label(label, exact=True).and_(self.page.locator("input"))
+        box.fill(str(value))
+        box.press("Tab")
+        self.settle()
+
+    def click(self, name, role="button"):
+        self.main.get_by_role(role, name=name).first.click()
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.main.get_by_role("button", name=name).click()
+        return started.value.path()

@@ -1,0 +1,60 @@
+import re
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from haps_core import Haps
+from haps_core.words import Clock, range_words
+from tests.browser.driver import App, serve
+from tests.helpers import allow_notes
+
+
+@allow_notes
+def test_the_main_tour_from_a_cold_server(browser, colon):
+    expected = Haps([3.2]).fit(colon).held_out().intervals(0.19).set_index("id")
+    with serve() as (address, _):
+        app = App(browser, address, "patient").settle()
+        app.sees("Alive at year 3.")
+        app.choose("Cohort", "Colon cancer (colon)")
+        app.slide("Prediction time", 1)
+        app.slide("Coverage asked for", 1)
+        app.choose("Patient", "2")
+        app.sees("Alive at year 3.2. For 81 in 100")
+        app.sees(range_words(Clock("years", 7.4), 3.2, *expected.loc[2, ["lower", "upper"]]))
+        app.sees("at least")
+
+        for name, text in [("Data", "929"), ("Diagnostics", "At τ = 3.2"), ("Model", "τ = 3.2")]:
+            app.visit(name)
+            app.sees(text)
+            expect(app.main.locator(".js-plotly-plot").first).to_be_visible()
+            assert not re.search(r"\b(inf|nan)\b", app.main.inner_text(), re.IGNORECASE)
+        table = pd.read_csv(app.download("Download every interval"))
+        found = table.query("tau == 3.2 and method == 'haps'").set_index("id")
+        pd.testing.assert_frame_equal(found[["lower", "upper"]], expected[["lower", "upper"]])
+
+        app.visit("Patient")
+        expect(app.widget("stSelectbox", "Patient").locator("input")).to_have_value("2")
+        assert all(url.startswith((address, "data:", "blob:")) for url in app.requests)
+        expect(app.page.get_by_text("Deploy")).to_have_count(0)
+
+
+def test_the_published_mode_warns_on_both_pages(open_app):
+    app = open_app("model")
+    app.choose("Mode", "Published: the paper exactly")
+    app.click("Fit")
+    for name in ("Patient", "Diagnostics"):
+        app.visit(name)
+        app.sees("These intervals cannot cover 80%")
+
+
+def test_bad_settings_leave_the_analysis_in_place(open_app):
+    app = open_app("model")
+    app.type("Landmarks (years)", "0, 40")
+    app.click("Fit")
+    app.sees("past the horizon")
+    app.visit("Patient")
+    app.sees("Alive at year 3.")
+
+
+def test_the_root_is_the_patient_page(open_app):
+    open_app("").sees("Alive at year 3.")

@@ -1,0 +1,36 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from haps_core import Cohort, simulate
+
+ROOT = Path(__file__).parent.parent
+allow_notes = pytest.mark.filterwarnings("ignore::haps_core.HapsWarning")
+
+
+def cohort_of(rows, covariates=()):
+    """From (id, start, stop, event, *values) tuples."""
+    columns = ["id", "start", "stop", "event", *covariates]
+    return Cohort.from_intervals(pd.DataFrame(rows, columns=columns))
+
+
+def outcomes_cohort(time, event, **covariates):
+    frame = {"id": np.arange(len(time)), "start": 0, "stop": time, "event": event, **covariates}
+    return Cohort.from_intervals(pd.DataFrame(frame))
+
+
+def true_coverage(model, mechanism, seed, alpha=0.1, n=4000):
+    """Coverage by τ and method, on new patients whose event times are known."""
+    test = simulate(mechanism, n, 10_000 + seed, censored=False)
+    rows = model.predict(test, alpha).merge(test.outcomes)
+    covered = rows["time"].between(rows["lower"], rows["upper"])
+    return covered.groupby([rows["method"], rows["tau"]]).mean()
+
+
+def haps(*arguments):
+    command = [sys.executable, "-m", "haps_core.cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=ROOT, check=False)
