@@ -7,18 +7,26 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import load_example
 from haps_core.errors import HapsError, HapsWarning
 from haps_core.estimator import Haps
+from haps_core.models.aft import WeibullAFT
+from haps_core.models.boosting import BoostedCox
 from haps_core.models.cox import Cox
+from haps_core.models.forest import Forest
+from haps_core.models.gru import DeepHit
 from haps_core.models.km import KaplanMeier
 from haps_core.studies.generators import simulate
 from haps_core.version import __version__
 
 __all__ = [
+    "BoostedCox",
     "Cohort",
     "Cox",
+    "DeepHit",
+    "Forest",
     "Haps",
     "HapsError",
     "HapsWarning",
     "KaplanMeier",
+    "WeibullAFT",
     "__version__",
     "load_example",
     "simulate",

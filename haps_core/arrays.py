@@ -1,4 +1,4 @@
-"""Array types, and helpers for arrays too large to hold at once."""
+"""Array types, and small helpers on arrays."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -16,3 +16,14 @@ BLOCK = 2000
 def blocks(n: int) -> Iterator[slice]:
     """Cut ``n`` patients into blocks, so that a patients-by-levels matrix stays small."""
     return (slice(first, min(first + BLOCK, n)) for first in range(0, n, BLOCK))
+
+
+def independent_columns(gram: Floats, scale: float) -> Bools:
+    """Columns, in order, that the earlier ones do not determine. ``scale`` is a full diagonal."""
+    rest = gram.copy()
+    keep = np.zeros(len(rest), bool)
+    for j in range(len(rest)):
+        keep[j] = rest[j, j] > 1e-9 * scale
+        if keep[j]:
+            rest -= np.outer(rest[:, j], rest[j]) / rest[j, j]
+    return keep

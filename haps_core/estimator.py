@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -21,7 +21,7 @@ from haps_core.diagnostics.evaluation import Evaluation, Part
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.errors import HapsError, HapsWarning
 from haps_core.fit import Fit, horizon_notes, make_plan
-from haps_core.settings import Settings, as_landmarks, as_tuple
+from haps_core.settings import SetsChoice, Settings, as_landmarks, as_tuple
 
 
 class Haps:
@@ -35,9 +35,9 @@ class Haps:
     landmarks
         The prediction times τ, in the cohort's time unit.
     methods
-        ``"haps"`` or ``"haps-dr"``.
+        ``"haps"``, ``"haps-dr"``, ``"haps-a"``, or the baselines ``"ipcw"``, ``"trunc"``, ``"lm"``.
     predictor, censoring
-        A learner's name, or a configured learner.
+        A learner's name, a configured learner, or a scikit-survival estimator.
     horizon
         The time h past which a set is left open. ``"auto"`` takes it from the follow-up.
     folds
@@ -48,6 +48,15 @@ class Haps:
         ``"periods"``, ``"global"``, ``"visits"``, or ``"auto"`` for the mode's own.
     floor
         The least value of G, which caps a weight at 1/floor.
+    sets
+        ``"auto"``, ``"equal"``, ``"lower"``, ``"upper"``, ``"shortest"``, the share of misses to
+        leave below, or a conformity score ``score(times, survival, covariates)``.
+    history
+        Give the tabular learners summaries of the past, beside the latest values.
+    outcome_model, xi
+        HAPS-A's learners for S_k, and for ξ_k (``"forest"``, ``"linear"`` or ``"xgb"``).
+    baseline_predictor
+        The baselines' learner. It defaults to ``predictor``, or a forest in place of a network.
 
     Examples
     --------
@@ -74,6 +83,11 @@ class Haps:
         censoring_covariates: Iterable[str] | None = None,
         censoring_scheme: str = "auto",
         floor: float = 0.05,
+        sets: SetsChoice = "auto",
+        history: bool = False,
+        outcome_model: Any = "cox",
+        xi: Any = "forest",
+        baseline_predictor: Any = None,
     ) -> None:
         self.settings = Settings(
             landmarks=as_landmarks(landmarks),
@@ -90,6 +104,11 @@ class Haps:
             ),
             censoring_scheme=censoring_scheme,
             floor=floor,
+            sets=sets,
+            history=history,
+            outcome_model=outcome_model,
+            xi=xi,
+            baseline_predictor=baseline_predictor,
         )
         self._fit: Fit | None = None
         self._holdout: Holdout | None = None
@@ -119,10 +138,22 @@ class Haps:
         holdout = Holdout(procedure, cohort if calibration is None else None)
         return self._calibrate(holdout, self.settings, covariates, cohort.time_unit, progress)
 
-    def at(self, landmarks: Iterable[float] | float, *, progress: Progress | None = None) -> "Haps":
-        """The same model at other landmarks, fitting only what is new."""
+    def at(
+        self,
+        landmarks: Iterable[float] | float,
+        *,
+        methods: Iterable[str] | str | None = None,
+        sets: SetsChoice | None = None,
+        progress: Progress | None = None,
+    ) -> "Haps":
+        """The same model at other landmarks, methods or sets, fitting only what is new."""
         fit = self._fitted()
-        settings = replace(self.settings, landmarks=as_landmarks(landmarks))
+        settings = replace(
+            self.settings,
+            landmarks=as_landmarks(landmarks),
+            methods=self.settings.methods if methods is None else as_tuple(methods),
+            sets=self.settings.sets if sets is None else sets,
+        )
         other = copy.copy(self)
         return other._calibrate(self._training(), settings, fit.covariates, fit.time_unit, progress)
 
@@ -230,7 +261,7 @@ class Haps:
         for done, (tau, method) in enumerate(steps):
             if progress:
                 progress(done / len(steps), f"Fitting and calibrating at τ = {tau:g}")
-            rules.append(procedure.rule(method, tau))
+            rules.append(procedure.rule(method, tau, settings.sets))
         censoring = procedure.final.censoring()
         self.settings, self._holdout = settings, holdout
         self._fit = Fit(plan, covariates, time_unit, tuple(rules), censoring, [])
@@ -255,3 +286,9 @@ class Haps:
         if self._holdout is None:
             raise HapsError("This model does not hold its training patients. Fit it again.")
         return self._holdout
+
+
+def make_model(options: Mapping[str, Any]) -> Haps:
+    """A model from the constructor's arguments and ``published``, as forms and studies hold them."""
+    arguments = dict(options)
+    return (Haps.published if arguments.pop("published", False) else Haps)(**arguments)

@@ -11,8 +11,8 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.columns import listed
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.patients import conform, seen_covariates
+from haps_core.conformal.plan import Plan
 from haps_core.conformal.rule import Rule
-from haps_core.conformal.training import Plan
 from haps_core.errors import HapsError
 from haps_core.settings import Settings
 

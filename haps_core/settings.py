@@ -1,6 +1,6 @@
 """The settings of an analysis, checked once."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
@@ -8,11 +8,25 @@ from typing import Any
 import numpy as np
 
 from haps_core.censoring.model import SCHEMES
+from haps_core.conformal.xi import XI_LEARNERS, BoostedXi, XiLearner
 from haps_core.errors import HapsError
 from haps_core.models.protocol import Learner
-from haps_core.models.registry import resolve
+from haps_core.models.registry import ROLES, resolve
 
-METHODS = {"haps": "HAPS", "haps-dr": "HAPS-DR"}
+BASELINES = {
+    "ipcw": "Baseline: at entry (IPCW)",
+    "trunc": "Baseline: cut at τ (trunc)",
+    "lm": "Baseline: landmark (LM)",
+}
+METHODS = {"haps": "HAPS", "haps-dr": "HAPS-DR", "haps-a": "HAPS-A", **BASELINES}
+SETS = {
+    "auto": "Automatic",
+    "equal": "Equal tails",
+    "lower": "Lower bound only",
+    "upper": "Upper bound only",
+    "shortest": "Shortest for each patient",
+}
+SetsChoice = str | float | Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -31,14 +45,28 @@ class Settings:
     censoring_covariates: tuple[str, ...] | None
     censoring_scheme: str
     floor: float
+    sets: SetsChoice
+    history: bool
+    outcome_model: Any
+    xi: Any
+    baseline_predictor: Any
 
     def __post_init__(self) -> None:
         _require(bool(self.methods), "methods", [], "Give at least one, such as 'haps'.")
         for method in self.methods:
             _one_of("method", method, METHODS)
         _one_of("censoring_scheme", self.censoring_scheme, ["auto", *SCHEMES])
-        self.learner("predictor")
-        self.learner("censoring")
+        for role in ROLES:
+            self.learner(role)
+        self.baseline_learner()
+        if not isinstance(self.xi, BoostedXi):
+            _one_of("xi", self.xi, XI_LEARNERS)
+        sets = self.sets
+        is_share = isinstance(sets, Real) and 0 <= float(sets) <= 1
+        _require(
+            callable(sets) or sets in list(SETS) or is_share,
+            "sets", sets, f"Choose from {', '.join(SETS)}, a share from 0 to 1, or a function.",
+        )  # fmt: skip
         horizon, folds, floor, seed = self.horizon, self.folds, self.floor, self.seed
         _require(
             horizon == "auto" or (isinstance(horizon, Real) and 0 < float(horizon) < np.inf),
@@ -59,8 +87,20 @@ class Settings:
         _require(isinstance(seed, Integral) and seed >= 0, "seed", seed, "Give 0, 1, 2 and so on.")
 
     def learner(self, role: str) -> Learner:
-        """The ``"predictor"`` or the ``"censoring"`` learner."""
+        """The learner in one of the registry's roles."""
         return resolve(getattr(self, role), role, self.published)
+
+    def baseline_learner(self) -> Learner:
+        """The baselines' prediction model. They see one visit, so a forest replaces a network."""
+        choice = self.baseline_predictor
+        if choice is None:
+            sequence = getattr(self.learner("predictor"), "sequence", False)
+            choice = "rsf" if sequence else self.predictor
+        return resolve(choice, "predictor", self.published)
+
+    def xi_learner(self) -> XiLearner:
+        """The learner for ξ_k."""
+        return self.xi if isinstance(self.xi, BoostedXi) else XI_LEARNERS[self.xi][1]
 
 
 def as_landmarks(given: Any) -> tuple[float, ...]:

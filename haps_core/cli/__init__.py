@@ -5,7 +5,7 @@ import warnings
 
 import typer
 
-from haps_core.cli import analyse, serve
+from haps_core.cli import analyse, serve, study
 from haps_core.cli.options import expand, tell
 from haps_core.errors import HapsError, HapsWarning
 
@@ -16,7 +16,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (serve.app, analyse.predict):
+for command in (serve.app, analyse.predict, study.study):
     cli.command()(expand(command))
 
 

@@ -8,6 +8,7 @@ from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.conformal.calibration import check_alpha
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.readings import ceiling_warning, coverage_reading
+from haps_core.estimator import make_model
 from haps_core.export import to_csv
 from haps_core.words import Clock
 
@@ -21,7 +22,7 @@ def predict(
 ) -> None:
     """Write each patient's intervals as CSV. A patient's own outcome has no part in theirs."""
     check_alpha(alpha)
-    evaluation = options.model().fit(load_example(example)).held_out()
+    evaluation = make_model(options.arguments()).fit(load_example(example)).held_out()
     _tell_coverage(evaluation, alpha)
     sys.stdout.write(to_csv(evaluation.intervals(alpha)[COLUMNS]))
 

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from haps_core.conformal.xi import XI_LEARNERS
 from haps_core.errors import HapsError
-from haps_core.estimator import Haps
 from haps_core.models.registry import learner_names
-from haps_core.settings import METHODS, parse_times
+from haps_core.settings import METHODS, SETS, parse_times
 
 Alpha = Annotated[float, Option(help="The share of patients that may be missed: 0.2 gives 80%.")]
 
@@ -37,25 +37,39 @@ class ModelOptions:
     censoring_covariates: Annotated[str | None, text("For the censoring model.", "NAMES")] = None
     censoring_scheme: Annotated[str, text("auto, periods, global or visits.", "NAME")] = "auto"
     floor: Annotated[float, Option(help="The least value of G.")] = 0.05
+    sets: Annotated[str, text(f"{', '.join(SETS)}, or the lower tail's share.", "KIND")] = "auto"
+    history: Annotated[bool, Option("--history", help="Add summaries of the past.")] = False
+    outcome_model: Annotated[str, text("HAPS-A's learner for S.", "NAME")] = "cox"
+    xi: Annotated[str, text(f"HAPS-A's learner for ξ: {', '.join(XI_LEARNERS)}.", "NAME")] = (
+        "forest"
+    )
+    baseline_predictor: Annotated[str | None, text("The baselines' learner.", "NAME")] = None
     seed: Annotated[int, Option(help="For the folds and the learners.")] = 0
 
     def arguments(self) -> dict[str, Any]:
-        """The keyword arguments that were given."""
-        given = {
-            **vars(self),
-            "landmarks": None if self.tau is None else parse_times(self.tau),
-            "methods": names(self.methods),
-            "covariates": names(self.prediction_covariates),
-            "censoring_covariates": names(self.censoring_covariates),
-        }
-        own = ("tau", "published", "prediction_covariates")
-        return {key: value for key, value in given.items() if value is not None and key not in own}
-
-    def model(self) -> Haps:
-        """The model, not yet fitted."""
+        """The options of ``make_model`` that differ from its defaults."""
         if self.tau is None:
             raise HapsError("No prediction time was given. Add --tau, such as --tau 0,3,5.")
-        return (Haps.published if self.published else Haps)(**self.arguments())
+        usual = vars(ModelOptions())
+        given = {key: value for key, value in vars(self).items() if value != usual[key]}
+        readers: dict[str, tuple[str, Callable[[str], Any]]] = {
+            "tau": ("landmarks", parse_times),
+            "methods": ("methods", names),
+            "prediction_covariates": ("covariates", names),
+            "censoring_covariates": ("censoring_covariates", names),
+            "sets": ("sets", _share_or_name),
+        }
+        typed = {
+            name: read(given.pop(key)) for key, (name, read) in readers.items() if key in given
+        }
+        return typed | given
+
+
+def _share_or_name(typed: str) -> float | str:
+    try:
+        return float(typed)
+    except ValueError:
+        return typed
 
 
 def names(typed: str | None) -> list[str] | None:

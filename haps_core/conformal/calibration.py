@@ -10,6 +10,7 @@ from haps_core.errors import HapsError
 
 DEFAULT_GRID = np.arange(200) / 200
 PUBLISHED_GRID = np.arange(51) / 50
+UNSTABLE = 0.02
 
 
 def check_alpha(alpha: float) -> None:
@@ -34,7 +35,8 @@ class CalibrationCurve:
 
     grid: Floats  # (levels,) a
     covered: Floats  # (levels,) the sum of weight × score
-    total: float  # the sum of weights
+    total: Floats  # (levels,) what that is divided by: the sum of weights, unless augmented
+    weight: float  # the sum of weights
     squares: float  # the sum of squared weights
     count: int  # patients with a weight
 
@@ -42,18 +44,20 @@ class CalibrationCurve:
     def of(cls, grid: Floats, weight: Floats, scores: Floats) -> "CalibrationCurve":
         """The sums for patients with these weights and (patients, levels) scores."""
         total, squares = float(weight.sum()), float(weight @ weight)
-        return cls(grid, weight @ scores, total, squares, int(np.count_nonzero(weight)))
+        count = int(np.count_nonzero(weight))
+        return cls(grid, weight @ scores, np.full(len(grid), total), total, squares, count)
 
     @classmethod
     def empty(cls, grid: Floats) -> "CalibrationCurve":
         """The sums over nobody."""
-        return cls(grid, np.zeros(len(grid)), 0.0, 0.0, 0)
+        return cls(grid, np.zeros(len(grid)), np.zeros(len(grid)), 0.0, 0.0, 0)
 
     def __add__(self, other: "CalibrationCurve") -> "CalibrationCurve":
         return replace(
             self,
             covered=self.covered + other.covered,
             total=self.total + other.total,
+            weight=self.weight + other.weight,
             squares=self.squares + other.squares,
             count=self.count + other.count,
         )
@@ -61,12 +65,12 @@ class CalibrationCurve:
     @property
     def score(self) -> Floats:
         """The weighted mean score at each level."""
-        return self.covered / self.total if self.total > 0 else np.zeros(len(self.grid))
+        return self.covered / np.where(self.total > 0, self.total, np.inf)
 
     @property
     def effective_size(self) -> float:
         """Kish's effective number of calibration patients."""
-        return self.total**2 / self.squares if self.squares else 0.0
+        return self.weight**2 / self.squares if self.squares else 0.0
 
     def choose(self, alpha: float, published: bool) -> Choice:
         """Walk from the widest set inward, and stop before the first level that fails.
@@ -92,4 +96,13 @@ class CalibrationCurve:
             return Choice(
                 0.0, f"no narrower set reaches {100 * (1 - alpha):g}%, so this is the widest"
             )
-        return Choice(float(self.grid[failing[0] - 1]))
+        return Choice(float(self.grid[failing[0] - 1]), self._doubt(alpha, failing[0]))
+
+    def _doubt(self, alpha: float, failing: int) -> str:
+        """Only an augmented curve can rise, or stray from the weights' own count of patients."""
+        score = self.score
+        rise = (score - np.minimum.accumulate(score))[: failing + 1].max()
+        back = score[failing:].max() - (1 - alpha)
+        strayed = not 0.5 <= self.total[0] / self.weight <= 2
+        unstable = strayed or max(rise, back, score.max() - 1) > UNSTABLE
+        return "the augmented curve is unstable, so HAPS-DR is the safer choice" if unstable else ""

@@ -1,6 +1,5 @@
 """The prediction model at one landmark, and the quantiles that it gives."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +7,11 @@ import numpy as np
 
 from haps_core.arrays import Floats
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.encoding import Encoder
+from haps_core.cohort.features import Current
 from haps_core.errors import HapsError
 from haps_core.models.curves import Curves
+from haps_core.models.km import fit_learner
 from haps_core.models.protocol import Fitted, Learner, SurvivalData
-from haps_core.models.registry import fit_learner
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ class Forecast:
 class Forecaster:
     """A learner fitted to the patients at risk at ``tau``, on what was known by then."""
 
-    encoder: Encoder
+    features: Current
     fitted: Fitted
     tau: float
     horizon: float
@@ -53,12 +52,20 @@ class Forecaster:
 
     def forecast(self, patients: Cohort) -> Forecast:
         """Curves for ``patients``, who must all be at risk."""
-        x = self.encoder.encode(patients.values[patients.rows_at(self.tau)])
-        return Forecast(self.fitted.curves(x), self.tau, self.horizon, self.earliest, self.latest)
+        curves = self.fitted.curves(self.features.of(patients))
+        return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
+
+
+def landmark_data(
+    alive: Cohort, features: Current, tau: float, horizon: float, weight: Floats | None = None
+) -> SurvivalData:
+    """A row a patient, with outcomes censored at the horizon."""
+    stop, event = np.minimum(alive.time, horizon), alive.event & (alive.time < horizon)
+    return SurvivalData.from_landmark(features.of(alive), features.names, tau, stop, event, weight)
 
 
 def fit_forecaster(
-    train: Cohort, learner: Learner, names: Sequence[str], tau: float, horizon: float, seed: int
+    train: Cohort, learner: Learner, features: Current, tau: float, horizon: float, seed: int
 ) -> Forecaster:
     """Fit on outcomes censored at the horizon, which is infinite in published mode."""
     alive = train.at_risk(tau)
@@ -66,14 +73,6 @@ def fit_forecaster(
         raise HapsError(
             f"No training patient is still followed at τ = {tau:g}. Choose an earlier τ."
         )
-    encoder = Encoder.fit(train, names)
-    data = SurvivalData.from_landmark(
-        encoder.encode(alive.values[alive.rows_at(tau)]),
-        encoder.names,
-        tau,
-        np.minimum(alive.time, horizon),
-        alive.event & (alive.time < horizon),
-    )
+    fitted = fit_learner(learner, landmark_data(alive, features, tau, horizon), seed)
     ends = (tau, np.inf) if np.isfinite(horizon) else (alive.time.min(), alive.time.max())
-    fitted = fit_learner(learner, data, seed)
-    return Forecaster(encoder, fitted, tau, horizon, float(ends[0]), float(ends[1]))
+    return Forecaster(features, fitted, tau, horizon, float(ends[0]), float(ends[1]))

@@ -10,8 +10,10 @@ import numpy as np
 from haps_core.arrays import Ints
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import CalibrationCurve
+from haps_core.conformal.plan import Basis, Plan
 from haps_core.conformal.rule import Rule
-from haps_core.conformal.training import Plan, Training
+from haps_core.conformal.training import Training
+from haps_core.settings import SetsChoice
 
 Progress = Callable[[float, str], object]
 
@@ -27,7 +29,7 @@ class Procedure:
 
     final: Training
     folds: list[tuple[Training, Cohort]]
-    _curves: dict[float, list[CalibrationCurve]] = field(default_factory=dict)
+    _curves: dict[tuple[Basis, SetsChoice], list[CalibrationCurve]] = field(default_factory=dict)
 
     @classmethod
     def start(cls, plan: Plan, cohort: Cohort, calibration: Cohort | None = None) -> "Procedure":
@@ -53,11 +55,13 @@ class Procedure:
         in_folds = dict.fromkeys(note for training, _ in self.folds for note in training.notes)
         return [*final, *(f"{n[:-1]} (in cross-fitting)." for n in in_folds if n not in final)]
 
-    def rule(self, method: str, tau: float, fold: int | None = None) -> Rule:
+    def rule(self, method: str, tau: float, sets: SetsChoice, fold: int | None = None) -> Rule:
         """The rule for new patients or, for a ``fold``'s own, the rule made without them."""
         training = self.final if fold is None else self.folds[fold][0]
-        forecaster = training.forecaster(tau)
-        if tau not in self._curves:
-            self._curves[tau] = [models.tally(tau, unseen) for models, unseen in self.folds]
-        curve = reduce(add, (c for k, c in enumerate(self._curves[tau]) if k != fold))
-        return Rule(method, tau, forecaster, training.plan.sets, curve)
+        basis = Basis.of(method, tau)
+        forecaster = training.forecaster(basis)
+        if (basis, sets) not in self._curves:
+            tallies = [models.tally(basis, sets, unseen) for models, unseen in self.folds]
+            self._curves[basis, sets] = tallies
+        curve = reduce(add, (c for k, c in enumerate(self._curves[basis, sets]) if k != fold))
+        return Rule(method, tau, forecaster, training.sets(basis, sets), curve)

@@ -11,9 +11,10 @@ from haps_core.arrays import blocks
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import CalibrationCurve, Choice
 from haps_core.conformal.forecast import Forecaster
-from haps_core.conformal.sets import Tails
+from haps_core.conformal.sets import Sets
 
 CAPPED = "the upper end is only where the study's follow-up stops, not a limit on survival"
+EMPTY = "the patient has outlived the whole range given at entry, so the set is empty"
 Columns = dict[str, NDArray[Any]]
 
 
@@ -24,7 +25,7 @@ class Rule:
     method: str
     tau: float
     forecaster: Forecaster
-    sets: Tails
+    sets: Sets
     curve: CalibrationCurve
 
     @property
@@ -43,19 +44,21 @@ class Rule:
         n = len(alive)
         lower, upper = np.empty(n), np.empty(n)
         for block in blocks(n):
-            forecast = self.forecaster.forecast(alive.take(block))
-            found = self.sets.candidates(forecast, np.array([choice.a]))
+            found = self.sets.candidates(self.forecaster, alive.take(block), np.array([choice.a]))
             lower[block], upper[block] = found.lower[:, 0], found.upper[:, 0]
         note = np.full(n, choice.note, object)
         if self.published:
             note[upper == self.forecaster.latest] = "; ".join(filter(None, [choice.note, CAPPED]))
+        if self.method == "trunc":
+            note[upper < self.tau] = EMPTY
+            lower, upper = np.maximum(lower, self.tau), np.maximum(upper, self.tau)
         return {
             "id": alive.ids,
             "tau": np.full(n, self.tau),
             "method": np.full(n, self.method, object),
             "lower": lower,
             "upper": upper,
-            "last_visit": alive.start[alive.rows_at(self.tau)],
+            "last_visit": alive.start[alive.rows_at(self.forecaster.features.at)],
             "note": note,
         }
 

@@ -1,14 +1,18 @@
 """Nested candidate sets, indexed by a: 0 is the widest, and the paper's θ is 1 − a/2."""
 
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
 from haps_core.arrays import Bools, Floats
-from haps_core.conformal.forecast import Forecast
+from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.forecast import Forecast, Forecaster
 
 # A patient more likely than this to outlive the horizon gets a lower bound only.
 OPEN_ABOVE = 0.10
+SHORTEST_AT = np.array([0, 0.1, 0.2, 0.35, 0.5, 1])
 
 
 @dataclass(frozen=True)
@@ -21,10 +25,21 @@ class Candidates:
     # beyond it that the levels take in. It is never more than the true indicator.
     tail_score: Floats
 
+    def take(self, which: Bools) -> "Candidates":
+        """The sets of some of the patients."""
+        return Candidates(self.lower[which], self.upper[which], self.tail_score[which])
+
     def scores(self, time: Floats, reached_horizon: Bools) -> Floats:
         """How well each set covers each patient's exit ``time``."""
         inside = (self.lower <= time[:, None]) & (time[:, None] <= self.upper)
         return np.where(reached_horizon[:, None], self.tail_score, inside)
+
+
+class Sets(Protocol):
+    """A family of sets that shrink as a grows."""
+
+    def candidates(self, forecaster: Forecaster, patients: Cohort, a: Floats) -> Candidates:
+        """The sets at the levels ``a``, for patients who are all at risk."""
 
 
 @dataclass(frozen=True)
@@ -37,18 +52,50 @@ class Tails:
 
     lower_share: float | None = None
 
-    def candidates(self, forecast: Forecast, a: Floats) -> Candidates:
+    def candidates(self, forecaster: Forecaster, patients: Cohort, a: Floats) -> Candidates:
+        """[q(a·f), q(1 − a·(1 − f))] for the lower-tail share f."""
+        forecast, given = forecaster.forecast(patients), self.lower_share
+        share = np.where(forecast.beyond > OPEN_ABOVE, 1.0, 0.5) if given is None else given
+        share = np.atleast_2d(share)
+        return between_quantiles(forecast, a * share, a * (1 - share), one_sided=given in (0, 1))
+
+
+@dataclass(frozen=True)
+class Shortest:
+    """Each patient's shortest position under their curve, lengths counted up to the horizon.
+
+    The shortest 90% set is found first, then within it the shortest 80% set, and so on, with
+    the levels between interpolated. So the sets are nested, as calibration needs.
+    """
+
+    def candidates(self, forecaster: Forecaster, patients: Cohort, a: Floats) -> Candidates:
         """The sets at the levels ``a``."""
-        if self.lower_share is None:
-            return between_quantiles(forecast, a, np.where(forecast.beyond > OPEN_ABOVE, 1.0, 0.5))
-        return between_quantiles(forecast, a, np.array([[self.lower_share]]))
+        forecast = forecaster.forecast(patients)
+        below = [np.zeros((len(patients), 1))]
+        for wider, level in pairwise(SHORTEST_AT):
+            # From the top down, so that a tie goes to the later start.
+            tried = below[-1] + (level - wider) * np.linspace(1, 0, 11)
+            found = between_quantiles(forecast, tried, np.maximum(level - tried, 0))
+            length = np.minimum(found.upper, forecast.horizon) - found.lower
+            ties = length <= length.min(axis=1, keepdims=True) * (1 + 1e-9)
+            below.append(np.take_along_axis(tried, ties.argmax(axis=1)[:, None], axis=1))
+        blend = np.array([np.interp(a, SHORTEST_AT, unit) for unit in np.eye(len(SHORTEST_AT))])
+        low = np.round(np.hstack(below) @ blend, 12)
+        return between_quantiles(forecast, low, np.maximum(np.round(a - low, 12), 0))
 
 
-def between_quantiles(forecast: Forecast, a: Floats, share: Floats) -> Candidates:
-    """[q(a·f), q(1 − a·(1 − f))] for the lower-tail share f, (patients or 1, 1)."""
-    below, above = a * share, a * (1 - share)
+def between_quantiles(
+    forecast: Forecast, below: Floats, above: Floats, *, one_sided: bool = False
+) -> Candidates:
+    """The sets that leave out these probabilities, each (patients or 1, levels).
+
+    A ``one_sided`` set has no end where it leaves nothing out, even in published mode.
+    """
     lower = np.minimum(forecast.quantile(below), forecast.horizon)
     upper = forecast.quantile(1 - above)
+    if one_sided:
+        lower, upper = np.where(below > 0, lower, forecast.tau), np.where(above > 0, upper, np.inf)
     beyond = np.maximum(forecast.beyond, 1e-300)
     tail = (np.minimum(1 - below, beyond) - np.minimum(above, beyond)) / beyond
-    return Candidates(lower, upper, np.where(np.isinf(upper), tail, 0.0))
+    counted = tail if np.isfinite(forecast.horizon) else 1.0
+    return Candidates(lower, upper, np.where(np.isinf(upper), counted, 0.0))

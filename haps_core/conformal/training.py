@@ -5,40 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from haps_core.arrays import blocks
-from haps_core.censoring.model import CensoringModel, fit_censoring
+from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
 from haps_core.cohort.cohort import Cohort
-from haps_core.conformal.calibration import DEFAULT_GRID, PUBLISHED_GRID, CalibrationCurve
-from haps_core.conformal.forecast import Forecaster, fit_forecaster
-from haps_core.conformal.sets import Tails
-from haps_core.settings import Settings
+from haps_core.conformal.augmentation import Augmentation
+from haps_core.conformal.calibration import CalibrationCurve
+from haps_core.conformal.forecast import Forecaster
+from haps_core.conformal.plan import MAIN, Basis, Plan
+from haps_core.conformal.scores import ScoreSets
+from haps_core.conformal.sets import Sets, Shortest, Tails
+from haps_core.settings import SetsChoice
 
-
-@dataclass(frozen=True)
-class Plan:
-    """The settings, with what they leave to the data filled in."""
-
-    settings: Settings
-    horizon: float  # infinite in published mode
-    covariates: tuple[str, ...]
-    censoring_covariates: tuple[str, ...]
-
-    @property
-    def sets(self) -> Tails:
-        """The family of candidate sets."""
-        return Tails(0.5 if self.settings.published else None)
-
-    def fit_censoring(self, train: Cohort) -> CensoringModel:
-        """G, from the full history."""
-        settings = self.settings
-        scheme = settings.censoring_scheme
-        if scheme == "auto":
-            whole = settings.published or settings.censoring == "km"
-            scheme = "global" if whole else "periods"
-        learner = settings.learner("censoring")
-        return fit_censoring(
-            train, learner, self.censoring_covariates, scheme, self.horizon, settings.seed
-        )
+LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
 
 
 @dataclass
@@ -48,42 +26,54 @@ class Training:
     plan: Plan
     train: Cohort
     notes: list[str] = field(default_factory=list)
-    _censoring: CensoringModel | None = None
-    _forecasters: dict[float, Forecaster] = field(default_factory=dict)
+    _censoring: dict[tuple[str, float | None], CensoringModel] = field(default_factory=dict)
+    _forecasters: dict[tuple[bool, float], Forecaster] = field(default_factory=dict)
+    _augmentation: Augmentation | None = None
 
-    def censoring(self) -> CensoringModel:
+    def censoring(self, basis: Basis = MAIN) -> CensoringModel:
         """The censoring model."""
-        if self._censoring is None:
-            self._censoring = self.plan.fit_censoring(self.train)
-            self.notes += [f"Censoring model: {note}." for note in self._censoring.notes]
-        return self._censoring
+        key = self.plan.scheme(self.train, basis), basis.tau if basis.static else None
+        if key not in self._censoring:
+            self._censoring[key] = made = self.plan.fit_censoring(self.train, basis)
+            whose = "The baselines' censoring" if basis.static else "Censoring"
+            self.notes += [f"{whose} model: {note}." for note in made.notes]
+        return self._censoring[key]
 
-    def forecaster(self, tau: float) -> Forecaster:
-        """The prediction model at ``tau``."""
-        if tau not in self._forecasters:
-            plan, settings = self.plan, self.plan.settings
-            self._forecasters[tau] = made = fit_forecaster(
-                self.train,
-                settings.learner("predictor"),
-                plan.covariates,
-                tau,
-                plan.horizon,
-                settings.seed,
-            )
-            self.notes += [f"Prediction model at τ = {tau:g}: {n}." for n in made.fitted.notes]
-        return self._forecasters[tau]
+    def forecaster(self, basis: Basis) -> Forecaster:
+        """The prediction model."""
+        key = basis.static, basis.tau
+        if key not in self._forecasters:
+            self._forecasters[key] = made = self.plan.fit_forecaster(self.train, basis)
+            which = f"Prediction model at τ = {basis.tau:g}"
+            which = "The baselines' prediction model" if basis.static else which
+            self.notes += [f"{which}: {note}." for note in made.fitted.notes]
+        return self._forecasters[key]
 
-    def tally(self, tau: float, patients: Cohort) -> CalibrationCurve:
+    def sets(self, basis: Basis, choice: SetsChoice) -> Sets:
+        """The family of candidate sets."""
+        if callable(choice):
+            return ScoreSets.fit(choice, self.forecaster(basis), self.train)
+        if choice == "shortest":
+            return Shortest()
+        if choice == "auto":
+            return Tails(0.5 if self.plan.settings.published else None)
+        return Tails(LOWER_SHARES[choice] if isinstance(choice, str) else float(choice))
+
+    def tally(self, basis: Basis, choice: SetsChoice, patients: Cohort) -> CalibrationCurve:
         """The calibration curve of ``patients``, whom these models have not seen."""
-        plan = self.plan
-        grid = PUBLISHED_GRID if plan.settings.published else DEFAULT_GRID
-        known = patients.take(resolved(patients, plan.horizon) & (patients.time > tau))
-        curve = CalibrationCurve.empty(grid)
+        plan, censoring = self.plan, self.censoring(basis)
+        forecaster, sets = self.forecaster(basis), self.sets(basis, choice)
+        if basis.family == "haps-a":
+            if self._augmentation is None:
+                self._augmentation = Augmentation(plan, self.train, censoring, self.notes)
+            return self._augmentation.tally(forecaster, sets, patients)
+        known = patients.take(resolved(patients, plan.horizon) & (patients.time > basis.tau))
+        curve = CalibrationCurve.empty(plan.grid)
         for block in blocks(len(known)):
             part = known.take(block)
-            followed = followed_to_exit(self.censoring(), part, plan.horizon)
+            followed = followed_to_exit(censoring, basis.seen(part), plan.horizon)
             weight = weights_of(followed, np.ones(len(part), bool), plan.settings.floor)
-            sets = plan.sets.candidates(self.forecaster(tau).forecast(part), grid)
-            scores = sets.scores(part.time, part.time >= plan.horizon)
-            curve += CalibrationCurve.of(grid, weight, scores)
+            found = sets.candidates(forecaster, part, plan.grid)
+            scores = found.scores(part.time, part.time >= plan.horizon)
+            curve += CalibrationCurve.of(plan.grid, weight, scores)
         return curve

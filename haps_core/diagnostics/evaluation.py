@@ -13,8 +13,8 @@ from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import effective_size, followed_to_exit, resolved, weights_of
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import check_alpha
+from haps_core.conformal.plan import Plan
 from haps_core.conformal.rule import Columns, Rule, stack
-from haps_core.conformal.training import Plan
 from haps_core.diagnostics.coverage import ceiling, summarise, verdicts
 from haps_core.errors import HapsError
 from haps_core.models.km import kaplan_meier

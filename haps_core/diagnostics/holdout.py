@@ -36,7 +36,7 @@ class Holdout:
                 "This model was given its own calibration patients, so none are held out. "
                 "Call evaluate with test patients."
             )
-        plan = self.procedure.final.plan
+        plan = replace(self.procedure.final.plan, settings=settings)
         if settings.folds == 1 and not self._outer:
             fold = assign_folds(len(self.cohort), OUTER_FOLDS, settings.seed + 1)
             self._outer = [
@@ -54,6 +54,6 @@ class Holdout:
                 progress(k / len(groups), f"Holding out part {k + 1} of {len(groups)}")
             if k not in self._weighted:
                 self._weighted[k] = Part.weighted(plan, unseen, models.censoring())
-            rules = tuple(procedure.rule(method, tau, left_out) for tau, method in steps)
+            rules = tuple(procedure.rule(m, tau, settings.sets, left_out) for tau, m in steps)
             parts.append(replace(self._weighted[k], rules=rules))
         return Evaluation(self.cohort, plan, tuple(parts))

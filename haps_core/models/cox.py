@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats
+from haps_core.arrays import Bools, Floats, independent_columns
 from haps_core.errors import HapsError
 from haps_core.models.curves import Curves, ProportionalCurves
 from haps_core.models.protocol import SurvivalData
@@ -86,17 +86,6 @@ def collinear_note(data: SurvivalData, columns: np.ndarray) -> str:
     """The note on columns left out because the others determine them."""
     names = ", ".join(f"'{data.names[j]}'" for j in columns)
     return f"{names} adds nothing to the other covariates (collinear), so it was left out"
-
-
-def independent_columns(gram: Floats, scale: float) -> Bools:
-    """Columns, in order, that the earlier ones do not determine. ``scale`` is a full diagonal."""
-    rest = gram.copy()
-    keep = np.zeros(len(rest), bool)
-    for j in range(len(rest)):
-        keep[j] = rest[j, j] > 1e-9 * scale
-        if keep[j]:
-            rest -= np.outer(rest[:, j], rest[j]) / rest[j, j]
-    return keep
 
 
 def _information(sets: RiskSets, at: PartialLikelihood, x: Floats) -> Floats:

@@ -1,13 +1,13 @@
 """The Kaplan-Meier estimator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
 from haps_core.arrays import Bools, Floats
 from haps_core.models.curves import Curves, ProportionalCurves, hazard_of
-from haps_core.models.protocol import SurvivalData
+from haps_core.models.protocol import Fitted, Learner, SurvivalData
 from haps_core.models.risk_sets import RiskSets
 
 
@@ -48,3 +48,16 @@ def kaplan_meier(time: Floats, event: Bools) -> KaplanMeierFit:
     return KaplanMeier().fit(
         SurvivalData.from_landmark(np.empty((len(time), 0)), (), 0, time, event)
     )
+
+
+def fall_back(data: SurvivalData, reason: str) -> KaplanMeierFit:
+    """The curve that stands in where a learner cannot be fitted, with its note."""
+    note = f"{reason}, so everyone gets the same Kaplan–Meier curve"
+    return replace(KaplanMeier().fit(data), notes=(note,))
+
+
+def fit_learner(learner: Learner, data: SurvivalData, seed: int) -> Fitted:
+    """Fit, unless there is no event or no covariate to learn from."""
+    if not data.event.any():
+        return fall_back(data, "there are no events to learn from")
+    return learner.fit(data, seed) if data.names else KaplanMeier().fit(data)

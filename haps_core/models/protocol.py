@@ -51,7 +51,8 @@ class Learner(Protocol):
     """Settings for a survival model. Fitting returns a new object and leaves them unchanged.
 
     A learner whose attribute ``start_stop`` is true takes several rows a patient; any other
-    gets a row a patient, all with the same start.
+    gets a row a patient, all with the same start. One whose ``sequence`` is true gets each
+    patient's visits, as ``features.Visits`` lays them out.
     """
 
     def fit(self, data: SurvivalData, seed: int) -> Fitted:

@@ -1,50 +1,69 @@
 """The learners by name. A line here puts a learner in the library, the CLI and the app."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from haps_core.errors import HapsError
+from haps_core.models.adapter import Adapted
+from haps_core.models.aft import WeibullAFT
+from haps_core.models.boosting import BoostedCox
 from haps_core.models.cox import Cox
+from haps_core.models.forest import Forest
+from haps_core.models.gru import DeepHit
 from haps_core.models.km import KaplanMeier
-from haps_core.models.protocol import Fitted, Learner, SurvivalData
+from haps_core.models.protocol import Learner
+
+ROLES = ("predictor", "censoring", "outcome_model")
+PAPER_BOOSTING = BoostedCox(rounds=200, depth=4, min_events=1)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A learner's label and tuning. ``published`` is the paper's, where that differs."""
+    """A learner's label and tuning. ``paper`` has the paper's, by role, where that differs."""
 
     label: str
     default: Learner
-    published: Learner | None = None
-    censoring: bool = True
+    paper: Mapping[str, Learner] = field(default_factory=dict)
+    roles: tuple[str, ...] = ROLES
+
+
+def _network(label: str, default: DeepHit, hidden: int, epochs: int) -> Entry:
+    paper = DeepHit(hidden, epochs, learning_rate=1e-3, smooth=False)
+    return Entry(label, default, {"predictor": paper}, ("predictor",))
 
 
 LEARNERS = {
     "cox": Entry("Cox regression", Cox()),
+    "rsf": Entry(
+        "Random survival forest",
+        Forest(),
+        {role: Forest(1000, 15 if role == "predictor" else 30) for role in ROLES},
+    ),
+    "ddh": _network("Neural network (DDH)", DeepHit(), 64, 50),
+    "ddh-small": _network("Small neural network (DDH)", DeepHit(16, 20), 32, 20),
+    "xgb": Entry("Boosted Cox", BoostedCox(), dict.fromkeys(ROLES, PAPER_BOOSTING)),
+    "aft": Entry("Weibull regression (AFT)", WeibullAFT(), roles=("predictor",)),
     "km": Entry("Kaplan–Meier (no covariates)", KaplanMeier()),
 }
 
 
 def learner_names(role: str) -> list[str]:
-    """The learners that can serve as ``"predictor"`` or as ``"censoring"`` model."""
-    return [name for name, entry in LEARNERS.items() if role == "predictor" or entry.censoring]
+    """The learners that can serve in one of ``ROLES``."""
+    return [name for name, entry in LEARNERS.items() if role in entry.roles]
 
 
 def resolve(choice: object, role: str, published: bool) -> Learner:
     """The learner that a name or a configured object stands for."""
     if isinstance(choice, str) and choice in learner_names(role):
         entry = LEARNERS[choice]
-        return (entry.published if published else None) or entry.default
+        return entry.paper.get(role, entry.default) if published else entry.default
     if isinstance(choice, Learner) and not isinstance(choice, type):
-        return choice
+        if hasattr(choice, "predict_survival_function"):
+            return Adapted(choice)
+        suits = role == "predictor" or not getattr(choice, "sequence", False)
+        if suits and not hasattr(choice, "get_params"):
+            return choice
     raise HapsError(
-        f"{role} is {choice!r}. Choose from {', '.join(learner_names(role))}, "
-        "or give a configured learner."
+        f"{role} is {choice!r}. Choose from {', '.join(learner_names(role))}, or give a "
+        "configured learner, or a scikit-survival estimator that predicts survival functions."
     )
-
-
-def fit_learner(learner: Learner, data: SurvivalData, seed: int) -> Fitted:
-    """Fit, or fall back to a flat curve where there is no event to learn from."""
-    if not data.event.any():
-        note = "there are no events to learn from, so everyone has the same flat curve"
-        return replace(KaplanMeier().fit(data), notes=(note,))
-    return learner.fit(data, seed) if data.x.shape[-1] else KaplanMeier().fit(data)

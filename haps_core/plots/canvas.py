@@ -11,7 +11,14 @@ CALIBRATED = "#1B84CC"
 OUTCOME = "#DD5F12"
 HISTORY = "#009E73"
 NEUTRAL = "#858B94"
-METHOD_COLOURS = {"haps": CALIBRATED, "haps-dr": "#6CC0F0"}
+METHOD_COLOURS = {
+    "haps": CALIBRATED,
+    "haps-dr": "#6CC0F0",
+    "haps-a": "#CC79A7",
+    "ipcw": "#B5A642",
+    "trunc": "#A9744F",
+    "lm": "#6F7680",
+}
 
 
 def plain(text: object) -> str:

@@ -61,7 +61,7 @@ def simulate(
     seed: int = 0,
     *,
     rho: float = 0.3,
-    follow_up: float | tuple[float, float] | None = None,
+    follow_up: float | tuple[float, ...] | None = None,
     censored: bool = True,
 ) -> Cohort:
     """A cohort from ``"dgm1"``, ``"dgm2"`` or ``"dgm3"``, with visits at 0, 3 and 6.

@@ -12,6 +12,7 @@ from haps_core import Cohort, Haps
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.conformal.procedure import Progress
 from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.estimator import make_model
 from haps_core.words import Clock
 
 T = TypeVar("T")
@@ -51,13 +52,11 @@ class Source:
 
 
 class Analysis:
-    """``options`` are the arguments of ``Haps``, and ``published``."""
+    """``options`` are those of ``make_model``."""
 
     def __init__(self, source: Source, options: dict[str, Any], progress: Progress) -> None:
-        arguments = dict(options)
-        make = Haps.published if arguments.pop("published") else Haps
         self.source, self.options = source, options
-        self.model = make(**arguments).fit(source.cohort, progress=progress)
+        self.model = make_model(options).fit(source.cohort, progress=progress)
         self.results = Recent(40)
         self._views = Recent(3)
         self.at(self.model.settings.landmarks[0], progress)

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -7,15 +9,15 @@ from haps_core.conformal.sets import Tails
 from haps_core.models.curves import TabulatedCurves, hazard_of
 
 
-def forecast_of(*survival):
+def forecaster_of(*survival):
     """Curves that step at 2, 3, 4 and 5, from τ = 1 to a horizon of 6."""
     curves = TabulatedCurves(np.array([2.0, 3, 4, 5]), hazard_of(np.array(survival)))
-    return Forecast(curves, 1, 6, 1, np.inf)
+    return SimpleNamespace(forecast=lambda patients: Forecast(curves, 1, 6, 1, np.inf))
 
 
 def test_sets_and_scores_solved_on_paper():
-    forecast = forecast_of([0.8, 0.5, 0.1, 0.05], [0.95, 0.9, 0.85, 0.8])
-    sets = Tails().candidates(forecast, np.array([0, 0.08, 0.5]))
+    forecaster = forecaster_of([0.8, 0.5, 0.1, 0.05], [0.95, 0.9, 0.85, 0.8])
+    sets = Tails().candidates(forecaster, None, np.array([0, 0.08, 0.5]))
     assert sets.lower.tolist() == [[1, 2, 3], [1, 3, 6]]
     assert sets.upper.tolist() == [[np.inf, np.inf, 4], [np.inf] * 3]
     at_horizon = sets.scores(np.array([6.0, 6.0]), np.array([True, True]))

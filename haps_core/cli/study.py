@@ -1,0 +1,99 @@
+"""``haps study``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from haps_core.cli.options import ModelOptions, tell, text
+from haps_core.cohort.examples import load_example
+from haps_core.errors import HapsError
+from haps_core.export import to_csv
+from haps_core.files import write_atomically
+from haps_core.settings import parse_times
+from haps_core.studies import runner, tables
+from haps_core.studies.design import Arm, Result, Study
+from haps_core.studies.generators import MECHANISMS
+from haps_core.studies.presets import PRESETS, preset_study, splits_study
+from haps_core.studies.store import Store
+
+NAMES = (
+    f"A preset ({', '.join(PRESETS)}); or, with your own model options, "
+    f"{', '.join(MECHANISMS)}, or 'splits' for repeated 80/20 splits of a cohort."
+)
+SHOWN_NOTES = 5
+
+
+def study(
+    name: Annotated[str, Argument(help=NAMES)],
+    out: Annotated[Path, Option(help="The study's folder. Give the same one to resume.")],
+    options: ModelOptions,
+    replications: Annotated[int, Option(min=1)] = 200,
+    example: Annotated[str | None, text("The cohort to split.", "NAME")] = None,
+    alpha: Annotated[float | None, Option(help="The share that may be missed.")] = None,
+    n: Annotated[int | None, Option(help="Simulated patients to fit.")] = None,
+    rho: Annotated[float | None, Option(help="The correlation between visits.")] = None,
+    follow_up: Annotated[str | None, text("When follow-up ends: 8, or 7,9.", "TIMES")] = None,
+    workers: Annotated[int | None, Option(min=1, help="The default is every core.")] = None,
+    scheduler: Annotated[str | None, text("Run on this Dask cluster.", "ADDRESS")] = None,
+) -> None:
+    """Repeat an experiment. Each finished replication is saved, so a stopped study resumes."""
+    ends = None if follow_up is None else parse_times(follow_up)
+    given = {"alpha": alpha, "n": n, "rho": rho, "follow_up": ends}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    if name == "splits":
+        if example is None:
+            raise HapsError("There is no cohort to split. Add --example.")
+        level = changes.get("alpha", 0.1)
+        chosen = splits_study(load_example(example), options.arguments(), level, options.seed)
+    elif name in MECHANISMS:
+        chosen = Study(name, (Arm(name, name, options.arguments(), **changes),), options.seed)
+    else:
+        chosen = preset_study(name, options.seed, **changes)
+        if options != ModelOptions(seed=options.seed):
+            raise HapsError(f"'{name}' has its own models. For yours, run 'haps study dgm1'.")
+    store = Store(out, chosen)
+    results = [result for result in store.load() if result["replication"] < replications]
+    _run(chosen, replications, store, results, workers, scheduler)
+    _report(chosen, results, out)
+
+
+def _run(
+    chosen: Study, replications: int, store: Store, results: list[Result], workers: int | None,
+    scheduler: str | None,
+) -> None:  # fmt: skip
+    from rich import progress
+    from rich.console import Console
+
+    tasks, console = runner.pending(chosen, replications, results), Console(stderr=True)
+    tell(f"{len(results)} replications are saved, and {len(tasks)} are to run.")
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    total = len(results) + len(tasks)
+    with progress.Progress(*columns, "left", console=console, speed_estimate_period=600) as bar:
+        task = bar.add_task("", total=total, completed=len(results))
+        for result in runner.run(chosen, tasks, workers, scheduler):
+            store.save(result)
+            results.append(result)
+            bar.advance(task)
+            # A log file shows no bar, so it gets a line at each tenth.
+            if not console.is_terminal and len(results) % max(total // 10, 1) == 0:
+                left = bar.tasks[0].time_remaining
+                tell(f"{len(results)} of {total}" + (f", about {left:.0f} s left" if left else ""))
+
+
+def _report(chosen: Study, results: list[Result], out: Path) -> None:
+    errors, notes = tables.troubles(results)
+    tell(f"{errors.total()} of {len(results)} replications failed.")
+    for message, count in [*errors.most_common(), *notes.most_common(SHOWN_NOTES)]:
+        tell(f"  {count} × {message}")
+    if len(notes) > SHOWN_NOTES:
+        tell(f"  {len(notes) - SHOWN_NOTES} rarer fallbacks are in the replications' files.")
+    table = tables.results_table(chosen, results)
+    if table.empty:
+        raise Exit(1)
+    summary = tables.summary_table(table)
+    ratios = tables.ratio_table(chosen, summary)
+    for name, each in (("results", table), ("summary", summary), ("ratios", ratios)):
+        write_atomically(out / f"{name}.csv", to_csv(each).encode())
+        if name != "results" and len(each):
+            print(each.to_string(index=False, float_format="{:.3f}".format, na_rep="–"), end="\n\n")

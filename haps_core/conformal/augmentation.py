@@ -1,0 +1,142 @@
+"""HAPS-A's outcome models, S_k and ξ_k, and the calibration curve that they augment."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from haps_core.arrays import Floats, blocks
+from haps_core.censoring.model import CensoringModel, shared_visits
+from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.features import Current, fit_features
+from haps_core.conformal import aipcw
+from haps_core.conformal.calibration import PUBLISHED_GRID, CalibrationCurve
+from haps_core.conformal.forecast import Forecaster, landmark_data
+from haps_core.conformal.plan import Plan
+from haps_core.conformal.sets import Sets
+from haps_core.conformal.xi import Expectations, LinearXi
+from haps_core.models.km import KaplanMeier, fit_learner
+from haps_core.models.protocol import Fitted
+
+CELLS = 100
+KNOTS = 4
+MIN_ROWS = 20
+XI_GRID = PUBLISHED_GRID
+
+
+@dataclass(frozen=True)
+class _Knot:
+    """The training patients at risk at one time whose outcome is known, and S_k from them."""
+
+    patients: Cohort
+    weight: Floats  # 1/H_k
+    features: Current
+    survival: Fitted
+
+
+@dataclass
+class Augmentation:
+    """The models fitted on one set of training patients, each when it is first needed."""
+
+    plan: Plan
+    train: Cohort
+    censoring: CensoringModel
+    notes: list[str]
+    _knots: dict[float, _Knot] = field(default_factory=dict)
+
+    def tally(self, forecaster: Forecaster, sets: Sets, patients: Cohort) -> CalibrationCurve:
+        """The augmented curve of ``patients``, those censored before τ included."""
+        plan, tau, grid = self.plan, forecaster.tau, self.plan.grid
+        knots = self._knot_times(tau)
+        exits = np.quantile(self.train.time, np.linspace(0, 1, CELLS), method="inverted_cdf")
+        end = plan.horizon if np.isfinite(plan.horizon) else max(patients.time.max(), exits[-1])
+        edges = np.unique(np.r_[knots, exits[exits < end], end])
+        middle = (edges[1:] + edges[:-1]) / 2
+        xi = {knot: self._xi(knot, forecaster, sets) for knot in knots[knots < tau]}
+        blend = np.array([np.interp(grid, XI_GRID, unit) for unit in np.eye(len(XI_GRID))])
+        curve = CalibrationCurve.empty(grid)
+        for block in blocks(len(patients)):
+            part = patients.take(block)
+            final, fall = self._weights(part, edges)
+            alive = part.at_risk(tau)
+            found = sets.candidates(forecaster, alive, grid)
+            scores = found.scores(alive.time, alive.time >= plan.horizon)
+            curve += CalibrationCurve.of(grid, final[part.time > tau], scores)
+            for begin, stop in pairwise(np.append(knots, np.inf)):
+                here, cells = part.time > begin, (begin < middle) & (middle < stop)
+                if not here.any():
+                    break
+                knot = self._knot(begin)
+                x = knot.features.of(part.take(here))
+                given = fall[here][:, cells], middle[cells], knot.survival.curves(x)
+                if begin < tau:
+                    parts = aipcw.before_landmark(*given, *xi[begin](x))
+                    covered, total = (each.sum(axis=0) @ blend for each in parts)
+                else:
+                    own = found.take(alive.time > begin)
+                    parts = aipcw.after_landmark(*given, own, plan.horizon)
+                    covered, total = (each.sum(axis=0) for each in parts)
+                curve = replace(curve, covered=curve.covered + covered, total=curve.total + total)
+        return curve
+
+    def _weights(self, patients: Cohort, edges: Floats) -> tuple[Floats, Floats]:
+        """Each patient's final weight, and the fall in their running weight over each cell."""
+        horizon, floor = self.plan.horizon, self.plan.settings.floor
+        at_exit = followed_to_exit(self.censoring, patients, horizon)
+        final = weights_of(at_exit, resolved(patients, horizon), floor)
+        followed = self.censoring.survival(patients, np.minimum(edges, patients.time[:, None]))
+        until = np.minimum(patients.time, horizon)
+        return final, -np.diff(aipcw.running_weights(followed, edges, until, final, floor))
+
+    def _knot_times(self, tau: float) -> Floats:
+        """τ and the visits or, where they are irregular, quartiles of the follow-up."""
+        horizon, times = self.plan.horizon, shared_visits(self.train)
+        if times is None:
+            exits = self.train.time[self.train.time < horizon]
+            levels = np.arange(1, KNOTS) / KNOTS
+            times = np.r_[0, np.quantile(exits, levels, method="lower") if len(exits) else []]
+        known = np.sort(self.train.time[resolved(self.train, horizon)])
+        enough = len(known) - np.searchsorted(known, times, "right") >= MIN_ROWS
+        return np.unique(np.r_[0, tau, times[enough & (times < horizon)]])
+
+    def _knot(self, at: float) -> _Knot:
+        if at not in self._knots:
+            plan, settings = self.plan, self.plan.settings
+            known = self.train.take(resolved(self.train, plan.horizon) & (self.train.time > at))
+            so_far = self.censoring.survival(known, np.full((len(known), 1), at))[:, 0]
+            onward = followed_to_exit(self.censoring, known, plan.horizon)
+            weight = 1 / np.maximum(onward / np.maximum(so_far, 1e-300), settings.floor)
+            features = fit_features(self.train, self.train.names, at, settings.history)
+            learner = settings.learner("outcome_model")
+            if len(known) < MIN_ROWS:
+                learner = KaplanMeier()
+                self._note("too few outcomes are known at some times, so S_k ignores covariates")
+            data = landmark_data(known, features, at, plan.horizon, weight)
+            fitted = fit_learner(learner, data, settings.seed)
+            for note in fitted.notes:
+                self._note(f"in one period, {note}")
+            self._knots[at] = _Knot(known, weight, features, fitted)
+        return self._knots[at]
+
+    def _xi(self, at: float, forecaster: Forecaster, sets: Sets) -> Expectations:
+        knot, settings = self._knot(at), self.plan.settings
+        if not len(knot.patients):
+            return lambda x: (np.zeros((len(x), len(XI_GRID))),) * 2
+        reached = knot.patients.time > forecaster.tau
+        covered = np.zeros((len(reached), len(XI_GRID)))
+        for block in blocks(int(reached.sum())):
+            rows = np.flatnonzero(reached)[block]
+            part = knot.patients.take(rows)
+            found = sets.candidates(forecaster, part, XI_GRID)
+            covered[rows] = found.scores(part.time, part.time >= self.plan.horizon)
+        x, given = knot.features.of(knot.patients), (reached * 1.0, covered, knot.weight)
+        if len(x) >= MIN_ROWS and x.shape[1]:
+            return settings.xi_learner().fit(x, *given, settings.seed)
+        if x.shape[1]:
+            self._note("too few outcomes are known at some times, so ξ_k is a weighted mean")
+        mean = LinearXi().fit(x[:, :0], *given, settings.seed)
+        return lambda rows: mean(rows[:, :0])
+
+    def _note(self, text: str) -> None:
+        self.notes.append(f"HAPS-A's outcome models: {text}.")

@@ -1,0 +1,114 @@
+"""ξ_k: from the history at a time before τ, the chance of reaching τ, and of being covered too.
+
+Each learner is fitted to ``alive`` (patients,) and ``covered`` (patients, levels), and gives a
+function from new rows to the two expectations, each (rows, levels).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from haps_core.arrays import Floats
+from haps_core.models.registry import PAPER_BOOSTING
+
+Expectations = Callable[[Floats], tuple[Floats, Floats]]
+
+
+class XiLearner(Protocol):
+    """A weighted regression for ξ_k."""
+
+    def fit(
+        self, x: Floats, alive: Floats, covered: Floats, weight: Floats, seed: int
+    ) -> Expectations:
+        """Fit to the patients whose outcome is known."""
+
+
+@dataclass(frozen=True)
+class LinearXi:
+    """Weighted least squares. With no columns it is the weighted mean."""
+
+    def fit(
+        self, x: Floats, alive: Floats, covered: Floats, weight: Floats, seed: int
+    ) -> Expectations:
+        """Solve for every level at once."""
+        centre, spread = x.mean(axis=0), x.std(axis=0)
+        spread = np.where(spread > 1e-10 * np.abs(centre), spread, np.inf)
+
+        def design(rows: Floats) -> Floats:
+            return np.column_stack([np.ones(len(rows)), (rows - centre) / spread])
+
+        weighted = design(x).T * weight
+        targets = weighted @ np.column_stack([alive, covered])
+        beta = np.linalg.lstsq(weighted @ design(x), targets, rcond=1e-10)[0]
+        return lambda rows: _split(design(rows) @ beta)
+
+
+@dataclass(frozen=True)
+class ForestXi:
+    """One regression forest whose leaves hold every level."""
+
+    def fit(
+        self, x: Floats, alive: Floats, covered: Floats, weight: Floats, seed: int
+    ) -> Expectations:
+        """Grow the forest."""
+        from sklearn.ensemble import ExtraTreesRegressor
+
+        leaf = max(10, round(len(x) ** 0.5))
+        forest = ExtraTreesRegressor(30, min_samples_leaf=leaf, random_state=seed % 2**32)
+        forest.fit(x, np.column_stack([alive, covered]), weight)
+        return lambda rows: _split(forest.predict(rows))
+
+
+@dataclass(frozen=True)
+class BoostedXi:
+    """The paper's classifier (dead by τ, missed, covered), one for each level.
+
+    It is fitted only for the levels that an α up to ``max_alpha`` can reach. Narrower levels use
+    linear regression, so the curve is still whole, and valid, for any α.
+    """
+
+    max_alpha: float = 0.5
+
+    def fit(
+        self, x: Floats, alive: Floats, covered: Floats, weight: Floats, seed: int
+    ) -> Expectations:
+        """Boost, level by level."""
+        import xgboost
+
+        linear = LinearXi().fit(x, alive, covered, weight, seed)
+        reached = weight @ covered >= (1 - self.max_alpha - 0.06) * (weight @ alive)
+        parameters = PAPER_BOOSTING.parameters(seed)
+        parameters |= {"objective": "multi:softprob", "num_class": 3, "max_bin": 32}
+        boosters = {}
+        for level in np.flatnonzero(reached):
+            # A fractional score counts as part of a covered patient and part of a missed one.
+            shares = np.column_stack([1 - alive, alive - covered[:, level], covered[:, level]])
+            row, label = np.nonzero(shares > 0)
+            matrix = xgboost.DMatrix(
+                x[row], label, weight=weight[row] * shares[row, label], nthread=1
+            )
+            boosters[level] = xgboost.train(parameters, matrix, PAPER_BOOSTING.rounds)
+
+        def expectations(rows: Floats) -> tuple[Floats, Floats]:
+            reaching, inside = linear(rows)
+            for level, booster in boosters.items():
+                chance = booster.inplace_predict(rows)
+                reaching[:, level], inside[:, level] = 1 - chance[:, 0], chance[:, 2]
+            return reaching, inside
+
+        return expectations
+
+
+XI_LEARNERS: dict[str, tuple[str, XiLearner]] = {
+    "forest": ("One forest for every θ", ForestXi()),
+    "linear": ("Linear regression", LinearXi()),
+    "xgb": ("Three-class boosting, as published", BoostedXi()),
+}
+
+
+def _split(predicted: Floats) -> tuple[Floats, Floats]:
+    alive = np.clip(predicted[:, :1], 0, 1)
+    covered = np.clip(predicted[:, 1:], 0, alive)
+    return np.repeat(alive, covered.shape[1], axis=1), covered

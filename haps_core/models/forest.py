@@ -1,0 +1,117 @@
+"""The random survival forest, grown from scikit-survival's log-rank trees."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from haps_core.arrays import Floats, Ints
+from haps_core.errors import require_positive
+from haps_core.models.curves import Curves, TabulatedCurves, hazard_of
+from haps_core.models.protocol import SurvivalData
+from haps_core.models.trees import Trees
+
+TIME_STEPS = 120
+SPLIT_TIME_STEPS = 30
+CUTS = 24
+SAMPLED = 0.632
+MAX_SAMPLED = 2000
+
+
+@dataclass(frozen=True)
+class ForestFit:
+    """The mean, over the trees, of the Kaplan-Meier curve in a patient's leaf."""
+
+    trees: Trees
+    times: Floats
+    survival: Floats  # (leaves, times)
+    notes: tuple[str, ...] = ()
+
+    def curves(self, x: Floats) -> Curves:
+        """Each row's curve."""
+        from scipy.sparse import csr_array
+
+        leaf = (np.cumsum(self.trees.is_leaf) - 1)[self.trees.leaves(x)]
+        ends = np.arange(len(x) + 1) * leaf.shape[1]
+        ones = np.ones(leaf.size, np.float32)
+        member = csr_array((ones, leaf.ravel(), ends), shape=(len(x), len(self.survival)))
+        mean = (member @ self.survival).astype(float) / leaf.shape[1]
+        return TabulatedCurves(self.times, hazard_of(mean))
+
+
+@dataclass(frozen=True)
+class Forest:
+    """A node is split if it holds twice ``node_size`` patients, as in randomForestSRC.
+
+    Each tree draws 63.2% of the patients, up to 2,000, and may cut a covariate only at two dozen
+    random values of its own. That keeps the time linear in the patients, where trying every cut
+    would make it quadratic.
+    """
+
+    trees: int = 100
+    node_size: int = 15
+
+    def __post_init__(self) -> None:
+        require_positive(trees=self.trees, node_size=self.node_size)
+
+    def fit(self, data: SurvivalData, seed: int = 0) -> ForestFit:
+        """Grow the trees."""
+        from sklearn import config_context
+        from sksurv.tree import SurvivalTree
+
+        rng, (n, width) = np.random.default_rng(seed), data.x.shape
+        times, step = _time_steps(data, TIME_STEPS)
+        coarse, coarse_step = _time_steps(data, SPLIT_TIME_STEPS)
+        outcome = np.column_stack([coarse_step, data.event]).astype(float)
+        steps = np.arange(len(coarse) + 1.0)
+        size = min(math.ceil(SAMPLED * n), MAX_SAMPLED)
+        tree = SurvivalTree(
+            min_samples_split=2 * self.node_size,
+            min_samples_leaf=min(3, self.node_size),
+            max_features=math.ceil(math.sqrt(width)),
+            random_state=np.random.RandomState(rng.integers(2**31)),
+            low_memory=True,
+        )
+        columns = np.arange(width)
+        ordered = np.sort(data.x, axis=0)
+        grown, tables = [], []
+        with config_context(skip_parameter_validation=True):
+            for _ in range(self.trees):
+                rows = rng.choice(n, size, replace=False)
+                cuts = _random_cuts(ordered, rng)
+                coded = (data.x[rows, :, None] >= cuts).sum(axis=2, dtype=np.float32)
+                weight = data.weight[rows]
+                nodes = tree.fit(coded, (outcome[rows], steps, steps > 0), weight, False).tree_
+                is_leaf, feature = nodes.children_left < 0, columns[np.maximum(nodes.feature, 0)]
+                threshold = cuts[feature, np.maximum(nodes.threshold, 0).astype(int)]
+                grown.append((feature, threshold, nodes.children_left, nodes.children_right))
+                leaf = (np.cumsum(is_leaf) - 1)[nodes.apply(coded)]
+                shape = (int(is_leaf.sum()), len(times) + 1)
+                tables.append(_leaf_curves(leaf, step[rows], data.event[rows], weight, shape))
+        return ForestFit(Trees.of(grown), times, np.concatenate(tables))
+
+
+def _random_cuts(ordered: Floats, rng: np.random.Generator) -> Floats:
+    """Sorted cuts for each column. Its largest value is one, so a rare 1 among 0s can be split."""
+    rows = np.sort(rng.integers(len(ordered), size=CUTS))
+    rows[-1] = -1
+    return ordered[rows].T
+
+
+def _time_steps(data: SurvivalData, most: int) -> tuple[Floats, Ints]:
+    """Group the event times, each group at its middle one; and how many steps each row sees."""
+    events = np.unique(data.stop[data.event])
+    bounds = np.unique(np.arange(most + 1) * len(events) // most)
+    times = events[(bounds[:-1] + bounds[1:] - 1) // 2]
+    own = np.searchsorted(events[bounds[:-1]], data.stop, "right")
+    return times, np.where(data.event, own, np.searchsorted(times, data.stop, "right"))
+
+
+def _leaf_curves(
+    leaf: Ints, step: Ints, event: np.ndarray, weight: Floats, shape: tuple[int, int]
+) -> Floats:
+    cell, size = leaf * shape[1] + step, shape[0] * shape[1]
+    leaving = np.bincount(cell, weight, size).reshape(shape)[:, 1:]
+    dying = np.bincount(cell, weight * event, size).reshape(shape)[:, 1:]
+    at_risk = np.cumsum(leaving[:, ::-1], axis=1)[:, ::-1]
+    return np.cumprod(1 - dying / np.maximum(at_risk, 1e-300), axis=1).astype(np.float32)

@@ -1,0 +1,101 @@
+"""DDH: a recurrent network over the visit history, with discrete hazards."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from haps_core.arrays import Floats
+from haps_core.cohort.features import MAX_VISITS
+from haps_core.errors import HapsError, require_positive
+from haps_core.models.curves import Curves, TabulatedCurves
+from haps_core.models.km import fall_back
+from haps_core.models.protocol import Fitted, SurvivalData
+
+MIN_PATIENTS = 8
+PIECES = 8
+
+
+@dataclass(frozen=True)
+class DeepHitFit:
+    """The network's weights, and the time bins (edges[k], edges[k + 1]]."""
+
+    settings: "DeepHit"
+    weights: Floats
+    centre: Floats
+    spread: Floats
+    edges: Floats
+    offset: Floats  # (bins,) added to the logits
+    notes: tuple[str, ...] = ()
+
+    def curves(self, x: Floats) -> Curves:
+        """Each history's curve."""
+        from haps_core.models import network
+
+        logits = network.logits(self.settings, self.weights, _scaled(x, self.centre, self.spread))
+        hazard = np.logaddexp(0, logits + self.offset)[:, : len(self.edges) - 1]
+        if not self.settings.smooth:
+            return TabulatedCurves(self.edges[1:], np.cumsum(hazard, axis=1))
+        places = (np.arange(hazard.shape[1] * PIECES) + 0.5) / PIECES
+        times = np.interp(places, np.arange(len(self.edges)), self.edges)
+        return TabulatedCurves(times, np.cumsum(np.repeat(hazard / PIECES, PIECES, axis=1), axis=1))
+
+
+@dataclass(frozen=True)
+class DeepHit:
+    """One GRU layer and a two-layer head, trained by Adam on the discrete-time likelihood.
+
+    Bins are cut at quantiles of the follow-up after the landmark. ``smooth`` starts the network
+    from the cohort's own hazards, counts a censored patient for the part of a bin that they saw,
+    and spreads each bin's hazard across it; the paper does none of these.
+    """
+
+    hidden: int = 32
+    epochs: int = 30
+    learning_rate: float = 3e-3
+    bins: int = 40
+    dropout: float = 0.1
+    smooth: bool = True
+    sequence: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_positive(
+            hidden=self.hidden, epochs=self.epochs, learning_rate=self.learning_rate, bins=self.bins
+        )
+        if not 0 <= self.dropout < 1:
+            raise HapsError(f"dropout is {self.dropout}. Give a share from 0 up to 1, such as 0.1.")
+
+    def fit(self, data: SurvivalData, seed: int = 0) -> Fitted:
+        """Train on histories of shape (patients, visits, columns + 1)."""
+        if len(data.stop) < MIN_PATIENTS:
+            return fall_back(data, f"fewer than {MIN_PATIENTS} patients are at risk")
+        from haps_core.models import network
+
+        visits = data.x[data.x[:, :, -1] > 0, :-1]
+        centre, spread = visits.mean(axis=0), visits.std(axis=0)
+        spread = np.where(spread > 1e-10 * np.abs(centre), spread, np.inf)
+        levels = np.arange(1, self.bins + 1) / self.bins
+        times = data.stop
+        if self.smooth:
+            # Ties at the horizon would otherwise use up most of the bins.
+            times = np.unique(times)
+        edges = np.unique(np.r_[data.start[0], np.quantile(times, levels, method="inverted_cdf")])
+        seen = np.clip((data.stop[:, None] - edges[:-1]) / np.diff(edges), 0, 1)
+        own = np.arange(len(edges) - 1) == np.searchsorted(edges, data.stop)[:, None] - 1
+        died = own & data.event[:, None]
+        survived = np.where(died, 0, seen if self.smooth else np.ceil(seen))
+        outcomes = np.zeros((len(seen), 2, self.bins), np.float32)
+        outcomes[:, :, : seen.shape[1]] = np.stack([survived, died], 1) * data.weight[:, None, None]
+        offset = np.zeros(self.bins)
+        if self.smooth:
+            lived, ended = outcomes.sum(axis=0, dtype=float) + 0.25
+            offset = np.log(ended / lived)
+        weights = network.train(self, _scaled(data.x, centre, spread), outcomes, offset, seed)
+        cut = data.x.shape[1] == MAX_VISITS
+        notes = (f"the network reads only a patient's latest {MAX_VISITS} visits",) if cut else ()
+        return DeepHitFit(self, weights, centre, spread, edges, offset, notes)
+
+
+def _scaled(x: Floats, centre: Floats, spread: Floats) -> Floats:
+    real = x[:, :, -1:]
+    return np.concatenate([(x[:, :, :-1] - centre) / spread * real, real], 2).astype(np.float32)

@@ -1,0 +1,58 @@
+"""A study's folder: its settings, and a file for each finished replication."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from haps_core.errors import HapsError
+from haps_core.files import write_atomically
+from haps_core.studies.design import Result, Study
+
+FORMAT = 1
+
+
+class Store:
+    """Opening a folder that holds another study is refused."""
+
+    def __init__(self, folder: Path, study: Study) -> None:
+        self.folder = folder / "replications"
+        wanted = json.loads(json.dumps({"format": FORMAT, **study.settings()}))
+        manifest = folder / "study.json"
+        if manifest.exists():
+            if difference := _difference(_read(manifest), wanted, "settings"):
+                raise HapsError(
+                    f"{folder} holds a study with other settings: {difference}. "
+                    "Resume with the same settings, or choose another folder."
+                )
+        elif any(self.folder.glob("*.json")):
+            raise HapsError(f"{folder} has results but no study.json. Choose another folder.")
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if not manifest.exists():
+            write_atomically(manifest, json.dumps(wanted, indent=1).encode())
+
+    def load(self) -> list[Result]:
+        """The finished replications, failed ones included."""
+        return [_read(path) for path in sorted(self.folder.glob("*.json"))]
+
+    def save(self, result: Result) -> None:
+        """Keep one replication."""
+        name = f"{result['arm']:02}-{result['replication']:05}.json"
+        write_atomically(self.folder / name, json.dumps(result).encode())
+
+
+def _read(path: Path) -> Any:
+    try:
+        return json.loads(path.read_bytes())
+    except ValueError:
+        raise HapsError(f"{path} is damaged. Delete it, and run the study again.") from None
+
+
+def _difference(saved: Any, wanted: Any, name: str) -> str:
+    """The first setting that differs, in words."""
+    if isinstance(saved, dict) and isinstance(wanted, dict):
+        pairs = [(saved.get(key), wanted.get(key), key) for key in saved | wanted]
+    elif name == "arms" and isinstance(saved, list) and len(saved) == len(wanted):
+        pairs = [(*pair, "an arm") for pair in zip(saved, wanted, strict=True)]
+    else:
+        return "" if saved == wanted else f"{name} was {saved}, and is now {wanted}"
+    return next(filter(None, (_difference(*pair) for pair in pairs)), "")
