@@ -56,7 +56,7 @@ class Haps:
     outcome_model, xi
         HAPS-A's learners for S_k, and for ξ_k (``"forest"``, ``"linear"`` or ``"xgb"``).
     baseline_predictor
-        The baselines' learner. It defaults to ``predictor``, or a forest in place of a network.
+        The baselines' learner. ``"same"`` is ``predictor``, or a forest in place of a network.
 
     Examples
     --------
@@ -87,7 +87,7 @@ class Haps:
         history: bool = False,
         outcome_model: Any = "cox",
         xi: Any = "forest",
-        baseline_predictor: Any = None,
+        baseline_predictor: Any = "same",
     ) -> None:
         self.settings = Settings(
             landmarks=as_landmarks(landmarks),
@@ -289,6 +289,6 @@ class Haps:
 
 
 def make_model(options: Mapping[str, Any]) -> Haps:
-    """A model from the constructor's arguments and ``published``, as forms and studies hold them."""
+    """A model from the constructor's arguments and ``published``, given as one mapping."""
     arguments = dict(options)
     return (Haps.published if arguments.pop("published", False) else Haps)(**arguments)

@@ -93,7 +93,7 @@ class Settings:
     def baseline_learner(self) -> Learner:
         """The baselines' prediction model. They see one visit, so a forest replaces a network."""
         choice = self.baseline_predictor
-        if choice is None:
+        if choice == "same":
             sequence = getattr(self.learner("predictor"), "sequence", False)
             choice = "rsf" if sequence else self.predictor
         return resolve(choice, "predictor", self.published)

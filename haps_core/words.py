@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from haps_core.conformal.rule import CAPPED
+from haps_core.conformal.rule import CAPPED, EMPTY, LOWER_ONLY, NOT_UPDATED
 
 NOTICE = "HAPS is a research tool, not a medical device. Do not base a patient's care on it alone."
 NAMED_UNITS = ("hours", "days", "weeks", "months", "years")
@@ -31,8 +31,8 @@ class Clock:
         return f"{self.unit[:-1] if self.unit in NAMED_UNITS else 'time'} {t:,g}"
 
     def near(self, t: float) -> str:
-        """A time, rounded to the nearest."""
-        return f"{t:,.{self.digits}f}"
+        """A time, rounded to the nearest; a dash if it is not finite."""
+        return f"{t:,.{self.digits}f}" if math.isfinite(t) else "–"
 
     def down(self, t: float) -> str:
         """A lower end, rounded down."""
@@ -75,9 +75,11 @@ def result_words(
     caveat = f" {sentence(note)}" if note else ""
     if lower <= tau and math.isinf(upper):
         return f"{opening} At {100 * (1 - alpha):g}%, the data cannot narrow the range.{caveat}"
-    if math.isinf(upper):
+    if EMPTY in note:
+        return f"{opening}{caveat}"
+    if math.isinf(upper) and LOWER_ONLY not in note:
         caveat = f" The study's follow-up is too short to give an upper end.{caveat}"
-    claim = "is meant to fall" if CAPPED in note else "falls"
+    claim = "is meant to fall" if CAPPED in note or NOT_UPDATED in note else "falls"
     return (
         f"{opening} For {100 * (1 - alpha):g} in 100 such patients, survival {claim} within the "
         f"range we give. This patient's range: {range_words(clock, tau, lower, upper)}.{caveat}"

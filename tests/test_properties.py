@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +10,7 @@ from haps_core import Cohort, Haps, simulate
 from tests.helpers import allow_notes
 
 pytestmark = allow_notes
-METHODS = ["haps", "haps-dr"]
+METHODS = ["haps", "haps-dr", "haps-a", "trunc", "lm"]
 
 cohorts = st.builds(
     simulate,
@@ -18,7 +19,13 @@ cohorts = st.builds(
     st.integers(0, 10**6),
     follow_up=st.sampled_from([None, (7, 9), 8]),
 )
-modes = st.sampled_from([Haps, Haps.published])
+modes = st.builds(
+    partial,
+    st.sampled_from([Haps, Haps.published]),
+    xi=st.just("linear"),
+    sets=st.sampled_from(["auto", "equal", "lower", "upper", "shortest", 0.3]),
+    history=st.booleans(),
+)
 taus = st.sampled_from([0, 1.5, 3, 4.25])
 
 
@@ -60,7 +67,7 @@ def test_a_patients_outcome_does_not_reach_their_own_models(cohort, make):
     rows = cohort.to_frame()
     chosen = rows["id"].iloc[0]
     rows.loc[rows[rows["id"] == chosen].index[-1], "event"] ^= 1
-    options = {"horizon": 6.5} if make is Haps else {}
+    options = {"horizon": 6.5} if make.func is Haps else {}
     forecasts = [
         part.rules[0].forecaster.fitted.baseline
         for version in (cohort, Cohort.from_intervals(rows))

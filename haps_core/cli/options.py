@@ -43,7 +43,7 @@ class ModelOptions:
     xi: Annotated[str, text(f"HAPS-A's learner for ξ: {', '.join(XI_LEARNERS)}.", "NAME")] = (
         "forest"
     )
-    baseline_predictor: Annotated[str | None, text("The baselines' learner.", "NAME")] = None
+    baseline_predictor: Annotated[str, text("The baselines' learner.", "NAME")] = "same"
     seed: Annotated[int, Option(help="For the folds and the learners.")] = 0
 
     def arguments(self) -> dict[str, Any]:

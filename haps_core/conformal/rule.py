@@ -11,10 +11,12 @@ from haps_core.arrays import blocks
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import CalibrationCurve, Choice
 from haps_core.conformal.forecast import Forecaster
-from haps_core.conformal.sets import Sets
+from haps_core.conformal.sets import Sets, Tails
 
 CAPPED = "the upper end is only where the study's follow-up stops, not a limit on survival"
-EMPTY = "the patient has outlived the whole range given at entry, so the set is empty"
+EMPTY = "the patient has outlived the whole range given at entry, so none is left"
+LOWER_ONLY = "only a lower bound was asked for"
+NOT_UPDATED = "this baseline was calibrated at entry, not for patients alive at τ"
 Columns = dict[str, NDArray[Any]]
 
 
@@ -46,11 +48,16 @@ class Rule:
         for block in blocks(n):
             found = self.sets.candidates(self.forecaster, alive.take(block), np.array([choice.a]))
             lower[block], upper[block] = found.lower[:, 0], found.upper[:, 0]
-        note = np.full(n, choice.note, object)
+        said = [
+            choice.note,
+            LOWER_ONLY if self.sets == Tails(1.0) else "",
+            NOT_UPDATED if self.forecaster.tau < self.tau else "",
+        ]
+        note = np.full(n, "; ".join(filter(None, said)), object)
         if self.published:
-            note[upper == self.forecaster.latest] = "; ".join(filter(None, [choice.note, CAPPED]))
+            note[upper == self.forecaster.latest] = "; ".join(filter(None, [*said, CAPPED]))
+        note[upper < self.tau] = EMPTY
         if self.method == "trunc":
-            note[upper < self.tau] = EMPTY
             lower, upper = np.maximum(lower, self.tau), np.maximum(upper, self.tau)
         return {
             "id": alive.ids,

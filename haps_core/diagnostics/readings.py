@@ -48,6 +48,8 @@ def coverage_reading(row: pd.Series, alpha: float) -> str:
 
 def length_reading(row: pd.Series, horizon: float, clock: Clock) -> str:
     """How long the sets are, and how many have no upper end."""
+    if math.isinf(row["mean_length"]):
+        return "These are lower bounds, which have no length."
     length = f"The average range is {clock.near(row['mean_length'])} {clock.units} long"
     if math.isinf(horizon):
         return f"{length}. The published method gives no open end, even where follow-up runs out."

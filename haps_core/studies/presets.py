@@ -5,6 +5,7 @@ from typing import Any
 
 from haps_core.cohort.cohort import Cohort
 from haps_core.errors import HapsError
+from haps_core.models.gru import DeepHit
 from haps_core.settings import METHODS
 from haps_core.studies.design import OWN, Arm, Study
 from haps_core.studies.generators import MECHANISMS
@@ -13,6 +14,7 @@ VARIANTS = ["haps", "haps-dr", "haps-a"]
 SIMULATED: dict[str, Any] = {"landmarks": [0, 3, 6]}
 PAPER = SIMULATED | {"published": True, "methods": VARIANTS, "xi": "xgb"}
 FLEXIBLE = PAPER | {"predictor": "ddh", "censoring": "rsf", "outcome_model": "xgb"}
+SHORTEST = SIMULATED | {"published": True, "folds": 5, "sets": "shortest"}
 # For each variant and τ, its length over that of ipcw, trunc and lm.
 Ratios = dict[tuple[str, float], tuple[float, float, float]]
 
@@ -98,9 +100,16 @@ PRESETS = {
     "default-models": Preset(
         "Every prediction model in the default mode",
         tuple(
-            Arm(f"{name}, {p}", name, SIMULATED | {"predictor": p, "censoring": g}, n_test=2000)
-            for name, g in (("dgm1", "cox"), ("dgm2", "xgb"), ("dgm3", "xgb"))
+            Arm(f"{name}, {p}", name, SIMULATED | {"predictor": p}, n_test=2000)
+            for name in MECHANISMS
             for p in ("cox", "rsf", "ddh", "xgb", "aft", "km")
+        ),
+    ),
+    "shortest": Preset(
+        "The shortest sets with finite ends",
+        tuple(
+            Arm(label, "dgm1", SHORTEST | {"predictor": learner}, n_test=2000)
+            for label, learner in (("cox", "cox"), ("aft", "aft"), ("ddh", DeepHit()))
         ),
     ),
 }

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager
@@ -58,6 +59,8 @@ def _local(workers: int | None) -> Iterator[tuple[Executor, int]]:
     from joblib import cpu_count
     from joblib.externals.loky import ProcessPoolExecutor
 
+    # loky renews a worker whose memory grew, as it does when JAX compiles. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     count = workers or cpu_count()
     executor = ProcessPoolExecutor(
         count, env=ONE_THREAD, initializer=_exit_with, initargs=(os.getpid(),)

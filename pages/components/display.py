@@ -1,5 +1,6 @@
 """Putting text, tables and figures on a page."""
 
+import math
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -36,6 +37,11 @@ def table(rows: pd.DataFrame, columns: Columns) -> None:
         for name, (heading, write) in columns.items()
     }
     st.table(pd.DataFrame(shown), hide_index=True)
+
+
+def decimals(digits: int) -> Callable[[float], str]:
+    """A way to write numbers, with a dash where there is none."""
+    return lambda value: f"{value:,.{digits}f}" if math.isfinite(value) else "–"
 
 
 def notes(found: Sequence[str]) -> None:

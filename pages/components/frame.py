@@ -11,7 +11,7 @@ from haps_core.words import NOTICE
 from pages.components import session, sidebar
 from pages.components.display import md
 
-PAGES = ("patient", "data", "model", "diagnostics")
+PAGES = ("patient", "data", "model", "diagnostics", "studies")
 
 # The pages show a model's notes themselves.
 warnings.filterwarnings("ignore", category=HapsWarning)

@@ -7,8 +7,9 @@ import streamlit as st
 
 from haps_core import HapsError
 from haps_core.censoring.model import SCHEMES
+from haps_core.conformal.xi import XI_LEARNERS
 from haps_core.models.registry import LEARNERS, learner_names
-from haps_core.settings import METHODS, parse_times
+from haps_core.settings import METHODS, SETS, parse_times
 from pages.components import session
 from pages.components.display import md
 
@@ -57,6 +58,29 @@ def show() -> None:
                 "split, which switching to the published mode selects.",
             )  # fmt: skip
         with st.expander("More settings"):
+            new["history"] = st.checkbox(
+                "Use history features",
+                now["history"],
+                help="Adds each covariate's value at entry, last change and slope, or the time "
+                "since a switch. The network always reads the whole history.",
+            )
+            own_share = not isinstance(now["sets"], str)
+            kinds = SETS | {"share": "My own share of misses below"}
+            first = list(kinds).index("share" if own_share else now["sets"])
+            kind = st.selectbox(
+                "Kind of set", kinds, first, kinds.__getitem__,
+                help="Automatic is equal tails, or a lower bound only for a patient likely to "
+                "outlive the horizon.",
+            )  # fmt: skip
+            share = st.slider(
+                "Share of misses below", 0.0, 1.0, now["sets"] if own_share else 0.5, 0.05,
+                help="Used only with 'My own share of misses below'.",
+            )  # fmt: skip
+            new["sets"] = share if kind == "share" else kind
+            one("outcome_model", "HAPS-A: survival model S", _learners("outcome_model"))
+            one("xi", "HAPS-A: learner for ξ", {key: xi[0] for key, xi in XI_LEARNERS.items()})
+            same = {"same": "The prediction model; a forest in place of a network"}
+            one("baseline_predictor", "Baselines' model", same | _learners("predictor"))
             horizon = st.number_input(
                 f"Horizon ({units})",
                 0.0,

@@ -20,6 +20,11 @@ DEFAULTS: dict[str, Any] = {
     "folds": 5,
     "floor": 0.05,
     "seed": 0,
+    "sets": "auto",
+    "history": False,
+    "outcome_model": "cox",
+    "xi": "forest",
+    "baseline_predictor": "same",
 }
 
 state = st.session_state
@@ -68,12 +73,17 @@ def analysis(wanted: dict[str, Any] | None = None) -> Analysis:
     return found
 
 
+def alpha() -> float:
+    """The sidebar's α."""
+    return float(100 - state["level"]) / 100
+
+
 def view() -> View:
     """The current analysis, at the sidebar's τ, α and variant."""
     current, tau = analysis(), float(state["tau"])
     with progress_bar() as progress:
         model, evaluation = current.at(tau, progress)
-    return View(current, model, evaluation, tau, (100 - state["level"]) / 100, state["method"])
+    return View(current, model, evaluation, tau, alpha(), state["method"])
 
 
 def reset() -> None:

@@ -50,8 +50,8 @@ def show() -> None:
             format_func=METHODS.__getitem__,
             key="method",
             persist_state="session",
-            help="HAPS relies on the censoring model. HAPS-DR is never narrower, and also holds "
-            "if the prediction model is right. Add variants on the Model page.",
+            help="HAPS relies on the censoring model. HAPS-DR and HAPS-A also hold if a model of "
+            "survival is right. Baselines use values at entry only. Add more on the Model page.",
         )
         if options["published"]:
             st.warning("Published mode: the paper to the letter, not for use with patients.")

@@ -1,0 +1,102 @@
+"""Watching a study, and its results."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from haps_core.export import to_csv
+from haps_core.plots.studies import FIGURES, box_figure
+from haps_core.settings import METHODS
+from haps_core.studies import tables
+from haps_core.studies.generators import MECHANISMS
+from haps_core.studies.job import Job
+from pages.components import display
+from pages.components.display import md
+from pages.components.session import state
+
+TAU = ("τ", "{:g}".format)
+
+
+def watch(key: str) -> None:
+    """Show the job kept under ``key`` in the session, redrawing it while it runs."""
+    if job := state.get(key):
+        st.fragment(_show, run_every=1.5 if job.running else None)(key, job.running)
+
+
+def _show(key: str, was_running: bool) -> None:
+    job: Job = state[key]
+    if was_running and not job.running:
+        st.rerun()
+    results = job.results
+    errors, notes = tables.troubles(results)
+    count = f"{len(results)} of {job.total} replications finished, {errors.total()} failed"
+    if job.running:
+        left = "" if job.seconds_left is None else f"; about {job.seconds_left:,.0f} s left"
+        st.progress(len(results) / job.total, count + left)
+        st.button("Stop", on_click=job.stop, key=f"stop {key}")
+    else:
+        st.markdown(count + (". Start again to resume." if len(results) < job.total else "."))
+    if job.error:
+        st.error(md(job.error))
+    for error, times in errors.most_common(3):
+        st.error(md(f"{times} × {error}"))
+    table = tables.results_table(job.study, results)
+    if not table.empty:
+        _results(job, table, key)
+    display.notes([f"{times} × {note}" for note, times in notes.most_common()])
+
+
+def _results(job: Job, table: pd.DataFrame, key: str) -> None:
+    arms = {arm.label: arm for arm in job.study.arms}
+    label = next(iter(arms))
+    if len(arms) > 1:
+        label = st.selectbox("Setting", arms, key=f"arm {key} {job.study.name}", width=300)
+    arm, rows = arms[label], table[table["arm"] == label]
+    if rows.empty:
+        return
+    if arm.options.get("published") and arm.data not in MECHANISMS:
+        st.warning(
+            "The published coverage estimate counts only patients seen to have the event. True "
+            "coverage is at most the ceiling in the table."
+        )
+    for column, title in FIGURES.items():
+        if np.isfinite(rows[column]).any():
+            display.chart(box_figure(rows, column, arm.alpha), title, f"{key} {column}")
+    if not arm.options.get("published"):
+        st.caption("Lengths and upper ends are counted up to the horizon.")
+    summary = tables.summary_table(rows)
+    ratios = tables.ratio_table(job.study, summary)
+    if len(ratios):
+        _ratios(ratios)
+    share = display.decimals(3)
+    display.table(
+        summary,
+        {
+            "tau": TAU,
+            "method": ("Method", METHODS.__getitem__),
+            "coverage": ("Mean coverage", share),
+            "coverage_sd": ("SD", share),
+            **({"ceiling": ("Ceiling", share)} if "ceiling" in summary else {}),
+            "median_length": ("Median length", display.decimals(2)),
+        },
+    )
+    st.download_button(
+        "Download every replication (CSV)", lambda: to_csv(table), "study.csv", "text/csv",
+        key=f"download {key}", on_click="ignore",
+    )  # fmt: skip
+
+
+def _ratios(ratios: pd.DataFrame) -> None:
+    st.subheader("Length against each baseline")
+    st.caption("The variant's median length over the baseline's. Below 1 is shorter.")
+    write = display.decimals(2)
+    cells = [
+        write(ours) + ("" if np.isnan(paper) else f" (paper {write(paper)})")
+        for ours, paper in zip(ratios["ratio"], ratios["paper"], strict=True)
+    ]
+    wide = ratios.assign(cell=cells).pivot_table(
+        "cell", ["tau", "method"], "baseline", "first", sort=False
+    )
+    baselines = {str(name): (METHODS[str(name)], str) for name in wide.columns}
+    columns = {"tau": TAU, "method": ("Variant", METHODS.__getitem__), **baselines}
+    display.table(wide.reset_index(), columns)

@@ -1,0 +1,71 @@
+"""How does it behave over many samples, and does it match the paper?"""
+
+import streamlit as st
+
+from haps_core.studies.design import Arm, Study
+from haps_core.studies.generators import MECHANISMS
+from haps_core.studies.job import Job
+from haps_core.studies.presets import PRESETS, preset_study, splits_study
+from pages.components import frame, session, study_view
+from pages.components.session import state
+
+OWN = {"simulated": "My own settings, simulated", "splits": "My own settings, on this cohort"}
+# The Model page's settings that name the chosen cohort's times or columns.
+COHORT_BOUND = ("landmarks", "horizon", "covariates", "censoring_covariates")
+
+
+def show() -> None:
+    """Draw the page."""
+    st.title("How does it behave over many samples?")
+    st.caption(
+        "Each replication draws new patients, or a new 80/20 split, fits everything again and "
+        "scores patients that the models never saw."
+    )
+    titles = {name: preset.title for name, preset in PRESETS.items()} | OWN
+    with st.container(horizontal=True):
+        name = st.selectbox(
+            "Study",
+            titles,
+            format_func=titles.__getitem__,
+            key="study",
+            width=380,
+            persist_state="session",
+        )
+        replications = st.number_input(
+            "Replications", 1, 5000, 50, key="replications", persist_state="session"
+        )
+        seed = st.number_input("Seed", 0, key="study_seed", persist_state="session")
+    study = _own(name, seed) if name in OWN else preset_study(name, seed)
+    if name in PRESETS:
+        st.caption(
+            "Studies with a network, forests or boosting take seconds a replication. To keep a "
+            f"long one on disk: `haps study {name} --replications {replications} --seed {seed} "
+            "--out FOLDER`"
+        )
+    earlier = state.get("job")
+    if st.button("Start", type="primary", disabled=bool(earlier and earlier.running)):
+        state["job"] = Job(study, replications, earlier)
+        st.rerun()
+    if earlier:
+        st.header(titles[earlier.study.name])
+    study_view.watch("job")
+
+
+def _own(name: str, seed: int) -> Study:
+    options, alpha = session.options(), session.alpha()
+    st.caption("The models, variants and mode are those of the Model page, and α the sidebar's.")
+    if name == "splits":
+        return splits_study(session.source().cohort, options, alpha, seed)
+    with st.container(horizontal=True):
+        data = st.selectbox("Mechanism", MECHANISMS, format_func=str.upper)
+        n = st.number_input("Patients", 50, 100_000, 1000, 100)
+        rho = st.number_input("Correlation between visits, ρ", -1.0, 1.0, 0.3, 0.1)
+        end = st.number_input("Follow-up ends at", 6.5, 30.0, None, 0.5, placeholder="never")
+    options = {key: value for key, value in options.items() if key not in COHORT_BOUND}
+    options["landmarks"] = (0, 3, 6)
+    arm = Arm(data, data, options, alpha, n, rho=rho, follow_up=(end,) if end else None)
+    return Study(name, (arm,), seed)
+
+
+if __name__ == "__main__":
+    frame.route()
