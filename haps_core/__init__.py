@@ -13,6 +13,7 @@ from haps_core.models.cox import Cox
 from haps_core.models.forest import Forest
 from haps_core.models.gru import DeepHit
 from haps_core.models.km import KaplanMeier
+from haps_core.reading.reader import check_cohort, read_cohort
 from haps_core.studies.generators import simulate
 from haps_core.version import __version__
 
@@ -28,6 +29,8 @@ __all__ = [
     "KaplanMeier",
     "WeibullAFT",
     "__version__",
+    "check_cohort",
     "load_example",
+    "read_cohort",
     "simulate",
 ]

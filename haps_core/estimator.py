@@ -5,22 +5,28 @@ import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import product
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
+from haps_core import saving
 from haps_core.censoring.horizon import reaches
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.covariate import Covariate
-from haps_core.cohort.patients import conform
+from haps_core.cohort.patients import Patients, conform
+from haps_core.cohort.ranges import FAR, outside, value_ranges
 from haps_core.conformal.calibration import check_alpha
 from haps_core.conformal.procedure import Procedure, Progress
-from haps_core.conformal.rule import stack
+from haps_core.conformal.rule import add_note, stack
 from haps_core.diagnostics.evaluation import Evaluation, Part
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.errors import HapsError, HapsWarning
+from haps_core.files import write_atomically
 from haps_core.fit import Fit, horizon_notes, make_plan
+from haps_core.reading.reader import Reading, open_tables
+from haps_core.reading.scoring import read_for
+from haps_core.reading.table import Source
 from haps_core.settings import SetsChoice, Settings, as_landmarks, as_tuple
 
 
@@ -136,7 +142,9 @@ class Haps:
         calibration = None if calibration is None else conform(calibration, covariates)
         procedure = Procedure.start(plan, cohort, calibration)
         holdout = Holdout(procedure, cohort if calibration is None else None)
-        return self._calibrate(holdout, self.settings, covariates, cohort.time_unit, progress)
+        known = covariates, cohort.time_unit, value_ranges(cohort), float(cohort.time.max())
+        unruled = Fit(plan, *known, (), procedure.final.censoring(), [])
+        return self._calibrate(holdout, self.settings, unruled, progress)
 
     def at(
         self,
@@ -147,7 +155,7 @@ class Haps:
         progress: Progress | None = None,
     ) -> "Haps":
         """The same model at other landmarks, methods or sets, fitting only what is new."""
-        fit = self._fitted()
+        fit = self.fitted
         settings = replace(
             self.settings,
             landmarks=as_landmarks(landmarks),
@@ -155,33 +163,71 @@ class Haps:
             sets=self.settings.sets if sets is None else sets,
         )
         other = copy.copy(self)
-        return other._calibrate(self._training(), settings, fit.covariates, fit.time_unit, progress)
+        return other._calibrate(self._training(), settings, fit, progress)
 
     @property
     def horizon_(self) -> float:
         """The horizon h; infinite in published mode."""
-        return self._fitted().plan.horizon
+        return self.fitted.plan.horizon
 
     @property
     def notes_(self) -> list[str]:
         """Every fallback taken in fitting, and every weak calibration met in predicting."""
-        return self._fitted().notes
+        return self.fitted.notes
 
-    def predict(self, patients: Cohort | pd.DataFrame, alpha: float = 0.1) -> pd.DataFrame:
+    def predict(self, patients: Patients, alpha: float = 0.1) -> pd.DataFrame:
         """A row for each patient, landmark at which they are at risk, and method.
 
-        ``patients`` is a cohort, or a table of visits with no outcome (``id``, ``start`` and the
-        covariates), whose patients are taken to be alive at every landmark. Everyone is treated
-        as new. ``lower`` and ``upper`` count from the origin; ``upper`` is inf for an open set.
+        ``patients`` is a cohort, a table of visits with no outcome (``id``, ``start`` and the
+        covariates), or one patient's values by name; with no outcome, they are taken to be alive at
+        every landmark. Everyone is treated as new. ``lower`` and ``upper`` count from the origin;
+        ``upper`` is inf for an open set.
         """
         check_alpha(alpha)
-        fit = self._fitted()
+        fit = self.fitted
         cohort = fit.admit(patients)
         alive = {tau: cohort.at_risk(tau) for tau in self.settings.landmarks}
         for rule in fit.rules:
             if note := rule.choose(alpha).note:
                 self._record(f"{rule.method} at τ = {rule.tau:g}: {note}.")
-        return stack([rule.intervals(alive[rule.tau], alpha) for rule in fit.rules])
+        tables = [rule.intervals(alive[rule.tau], alpha) for rule in fit.rules]
+        # These name patients, so they stay out of the notes, which are saved with the model.
+        for doubt in (doubts := fit.doubts(cohort)):
+            warnings.warn(doubt, HapsWarning, stacklevel=2)
+        for rule, table in zip(fit.rules, tables, strict=True) if doubts else ():
+            patients = alive[rule.tau]
+            for rows, _ in outside(patients, fit.ranges, rule.tau, FAR):
+                far = np.isin(np.arange(len(patients)), patients.patient[rows])
+                add_note(table["note"], far, "a value is far outside the training data")
+        return stack(tables)
+
+    def check(self, source: Source, labs: Source | None = None, **options: Any) -> Reading:
+        """Read a file of patients to score or validate; ``.cohort`` is in this model's terms.
+
+        The arguments are those of :func:`haps_core.read_cohort`. Outcomes are optional.
+        """
+        return read_for(self.fitted, *open_tables(source, labs, **options))
+
+    def save(self, path: str | Path | IO[bytes]) -> None:
+        """Write the fitted model, without its patients. A crash leaves an older file whole."""
+        content = saving.to_bytes(self.fitted)
+        if not isinstance(path, str | Path):
+            path.write(content)
+            return
+        try:
+            write_atomically(Path(path), content)
+        except OSError as error:
+            raise HapsError(
+                f"{path} cannot be written: {error.strerror}. Check the path."
+            ) from None
+
+    @classmethod
+    def load(cls, path: str | Path | IO[bytes]) -> "Haps":
+        """A saved model, which predicts and evaluates as it did."""
+        model = cls()
+        model._fit = saving.load(path)
+        model.settings = model._fit.plan.settings
+        return model
 
     def calibration(self, alpha: float = 0.1) -> pd.DataFrame:
         """The level chosen for each landmark and method: ``a``, and the paper's ``theta``."""
@@ -197,7 +243,7 @@ class Haps:
                 "effective_size": rule.curve.effective_size,
                 "note": choice.note,
             }
-            for rule in self._fitted().rules
+            for rule in self.fitted.rules
         )
 
     def calibration_curves(self) -> pd.DataFrame:
@@ -206,7 +252,7 @@ class Haps:
             pd.DataFrame(
                 {"tau": r.tau, "method": r.method, "a": r.curve.grid, "score": r.curve.score}
             )
-            for r in self._fitted().rules
+            for r in self.fitted.rules
         )
         return pd.concat(tables, ignore_index=True)
 
@@ -224,7 +270,7 @@ class Haps:
         Another study has its own censoring, so G is fitted to ``cohort``. With ``same_study``,
         as for a random test split, the training patients' G is used.
         """
-        fit = self._fitted()
+        fit = self.fitted
         cohort = fit.admit(cohort)
         if np.isinf(cohort.time).any():
             raise HapsError("These patients have no outcomes to check against. Use predict.")
@@ -237,6 +283,7 @@ class Haps:
                 f"These patients were not followed to the model's horizon, {self.horizon_:.4g}, so "
                 "coverage cannot be estimated, only bounded. Fit with an earlier horizon."
             )
+        notes += fit.doubts(cohort)
         for note in notes:
             warnings.warn(note, HapsWarning, stacklevel=2)
         return Evaluation(cohort, fit.plan, (part,), tuple(notes))
@@ -245,8 +292,7 @@ class Haps:
         self,
         holdout: Holdout,
         settings: Settings,
-        covariates: tuple[Covariate, ...],
-        time_unit: str,
+        fit: Fit,
         progress: Progress | None,
     ) -> "Haps":
         procedure = holdout.procedure
@@ -262,9 +308,8 @@ class Haps:
             if progress:
                 progress(done / len(steps), f"Fitting and calibrating at τ = {tau:g}")
             rules.append(procedure.rule(method, tau, settings.sets))
-        censoring = procedure.final.censoring()
         self.settings, self._holdout = settings, holdout
-        self._fit = Fit(plan, covariates, time_unit, tuple(rules), censoring, [])
+        self._fit = replace(fit, plan=plan, rules=tuple(rules), notes=[])
         for note in [*horizon_notes(plan, procedure.final.train), *procedure.notes]:
             self._record(note)
         return self
@@ -276,15 +321,19 @@ class Haps:
         if again or not known:
             warnings.warn(note, HapsWarning, stacklevel=3)
 
-    def _fitted(self) -> "Fit":
+    @property
+    def fitted(self) -> Fit:
+        """The fitted parts. Internal: they may change between releases."""
         if self._fit is None:
             raise HapsError("The model is not fitted. Call fit(cohort) first.")
         return self._fit
 
     def _training(self) -> Holdout:
-        self._fitted()
         if self._holdout is None:
-            raise HapsError("This model does not hold its training patients. Fit it again.")
+            raise HapsError(
+                "This model holds no training patients: it was loaded, or is not fitted. "
+                "Call fit(cohort) first."
+            )
         return self._holdout
 
 

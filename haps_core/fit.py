@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from haps_core.arrays import Floats
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.columns import listed
 from haps_core.cohort.covariate import Covariate
-from haps_core.cohort.patients import conform, seen_covariates
+from haps_core.cohort.patients import Patients, conform, seen_covariates
+from haps_core.cohort.ranges import FAR, outside
 from haps_core.conformal.plan import Plan
 from haps_core.conformal.rule import Rule
 from haps_core.errors import HapsError
@@ -24,11 +26,13 @@ class Fit:
     plan: Plan
     covariates: tuple[Covariate, ...]
     time_unit: str
+    ranges: Floats  # (covariates, 2) of the training values
+    follow_up: float  # the longest
     rules: tuple[Rule, ...]
     censoring: CensoringModel
     notes: list[str]
 
-    def admit(self, patients: Cohort | pd.DataFrame) -> Cohort:
+    def admit(self, patients: Patients) -> Cohort:
         """``patients`` in this model's terms."""
         cohort = conform(patients, self.covariates)
         if self.time_unit and cohort.time_unit not in ("", self.time_unit):
@@ -37,6 +41,14 @@ class Fit:
                 f"{cohort.time_unit}. Convert their times to {self.time_unit}."
             )
         return cohort
+
+    def doubts(self, patients: Cohort, margin: float = FAR) -> list[str]:
+        """A warning for each covariate that leaves the training range by the last landmark."""
+        until = self.plan.settings.landmarks[-1]
+        return [
+            f"Patient {listed(pd.unique(patients.ids[patients.patient[rows]]))}: {words}."
+            for rows, words in outside(patients, self.ranges, until, margin)
+        ]
 
 
 def make_plan(
@@ -47,6 +59,10 @@ def make_plan(
         if not isinstance(given, Cohort):
             raise HapsError(
                 f"fit takes a Cohort, not {type(given).__name__}. Use Cohort.from_intervals."
+            )
+        if np.isinf(given.time).any():
+            raise HapsError(
+                "These patients have no outcomes, so they can be scored but not fitted."
             )
     if not cohort.event.any():
         raise HapsError(

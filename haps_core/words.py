@@ -6,6 +6,10 @@ from dataclasses import dataclass
 from haps_core.conformal.rule import CAPPED, EMPTY, LOWER_ONLY, NOT_UPDATED
 
 NOTICE = "HAPS is a research tool, not a medical device. Do not base a patient's care on it alone."
+PUBLISHED = (
+    "This model is in published mode, which assumes that follow-up never ends. Its intervals may "
+    "cover far fewer patients than asked for."
+)
 NAMED_UNITS = ("hours", "days", "weeks", "months", "years")
 
 

@@ -1,10 +1,10 @@
-"""What is in this cohort?"""
+"""What is in this cohort, and was my file read rightly?"""
 
 import streamlit as st
 
 from haps_core.cohort.summary import covariate_summary, numbers_at_risk, round_times
 from haps_core.plots.cohort import MAX_TRAJECTORIES, kaplan_meier_figure, trajectories_figure
-from pages.components import display, frame, session
+from pages.components import display, files, frame, session, upload
 from pages.components.analysis import Source
 from pages.components.display import md
 
@@ -14,6 +14,9 @@ COUNT = "{:,}".format
 def show() -> None:
     """Draw the page."""
     st.title("What is in this cohort?")
+    if display.tabs(["This cohort", "Upload your own"], "data_tab") != "This cohort":
+        upload.show()
+        return
     source = session.source()
     titles = session.titles()
     session.state["cohort_here"] = source.key
@@ -27,6 +30,9 @@ def show() -> None:
     )
     st.caption(md(source.about))
     _counts(source)
+    if source.report:
+        with st.expander("How the file was read", expanded=bool(source.report.of("warning"))):
+            files.report(source.report)
     _follow_up(source)
     _covariates(source)
 

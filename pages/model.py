@@ -2,11 +2,12 @@
 
 import streamlit as st
 
+from haps_core import recipe
 from haps_core.export import to_csv
 from haps_core.plots.diagnostics import by_landmark_figure, calibration_figure
 from haps_core.settings import METHODS
 from haps_core.words import percent, sentence
-from pages.components import display, frame, model_form, session, trust
+from pages.components import display, frame, model_form, scoring, session, trust
 from pages.components.analysis import View
 from pages.components.display import md
 
@@ -14,6 +15,25 @@ from pages.components.display import md
 def show() -> None:
     """Draw the page."""
     st.title("Which model, and how do the variants compare?")
+    tab = display.tabs(["Fit and compare", "Save, load and score", "Code"], "model_tab")
+    if tab == "Save, load and score":
+        scoring.show(session.view())
+    elif tab == "Code":
+        _code(session.view())
+    else:
+        _fit()
+
+
+def _code(view: View) -> None:
+    source = view.analysis.source
+    options = view.analysis.options | {"landmarks": view.model.settings.landmarks}
+    options = {key: value for key, value in options.items() if value != source.cohort.names}
+    st.markdown("Either of these gives the intervals of the current analysis.")
+    st.code(recipe.python_code(source.origin, options, view.alpha), "python", wrap_lines=True)
+    st.code(recipe.command(source.origin, options, view.alpha), "bash", wrap_lines=True)
+
+
+def _fit() -> None:
     model_form.show()
     view = session.view()
     display.notes(view.model.notes_)

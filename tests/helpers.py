@@ -1,3 +1,4 @@
+import io
 import subprocess
 import sys
 from pathlib import Path
@@ -6,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from haps_core import Cohort, simulate
+from haps_core import Cohort, check_cohort, simulate
 
 ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
 allow_notes = pytest.mark.filterwarnings("ignore::haps_core.HapsWarning")
 
 
@@ -21,6 +23,16 @@ def cohort_of(rows, covariates=()):
 def outcomes_cohort(time, event, **covariates):
     frame = {"id": np.arange(len(time)), "start": 0, "stop": time, "event": event, **covariates}
     return Cohort.from_intervals(pd.DataFrame(frame))
+
+
+def read(text, labs=None, **options):
+    """The reading of CSV typed in a test, with | between its lines."""
+    files = (io.StringIO(each.replace("|", "\n")) if each else None for each in (text, labs))
+    return check_cohort(*files, **options)
+
+
+def assert_same(found, expected):
+    pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame(), rtol=1e-12)
 
 
 def true_coverage(model, mechanism, seed, alpha=0.1, n=4000):

@@ -1,5 +1,6 @@
 """The ``haps`` command."""
 
+import io
 import sys
 import warnings
 
@@ -16,12 +17,23 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (serve.app, analyse.predict, study.study):
+for command in (
+    serve.app,
+    analyse.check,
+    analyse.fit,
+    analyse.predict,
+    analyse.validate,
+    study.study,
+):
     cli.command()(expand(command))
 
 
 def main() -> None:
     """Run the command line. Bad input ends in a message and exit code 1, with no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected output on Windows would otherwise fail on the first τ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8")
     warnings.simplefilter("default", HapsWarning)
     warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
     try:

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import csv
 import inspect
 import sys
 from collections.abc import Callable
@@ -73,8 +74,10 @@ def _share_or_name(typed: str) -> float | str:
 
 
 def names(typed: str | None) -> list[str] | None:
-    """A list typed with commas."""
-    return None if typed is None else [name.strip() for name in typed.split(",") if name.strip()]
+    """A list typed with commas. An item that holds one goes in double quotes."""
+    if typed is None:
+        return None
+    return [name.strip() for name in next(csv.reader([typed]), []) if name.strip()]
 
 
 def tell(message: str) -> None:

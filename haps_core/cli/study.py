@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+from haps_core.cli.data import DataOptions
 from haps_core.cli.options import ModelOptions, tell, text
-from haps_core.cohort.examples import load_example
 from haps_core.errors import HapsError
 from haps_core.export import to_csv
 from haps_core.files import write_atomically
@@ -27,9 +27,9 @@ SHOWN_NOTES = 5
 def study(
     name: Annotated[str, Argument(help=NAMES)],
     out: Annotated[Path, Option(help="The study's folder. Give the same one to resume.")],
+    data: DataOptions,
     options: ModelOptions,
     replications: Annotated[int, Option(min=1)] = 200,
-    example: Annotated[str | None, text("The cohort to split.", "NAME")] = None,
     alpha: Annotated[float | None, Option(help="The share that may be missed.")] = None,
     n: Annotated[int | None, Option(help="Simulated patients to fit.")] = None,
     rho: Annotated[float | None, Option(help="The correlation between visits.")] = None,
@@ -42,10 +42,12 @@ def study(
     given = {"alpha": alpha, "n": n, "rho": rho, "follow_up": ends}
     changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     if name == "splits":
-        if example is None:
-            raise HapsError("There is no cohort to split. Add --example.")
+        if set(changes) - {"alpha"}:
+            raise HapsError("--n, --rho and --follow-up are for simulations. Leave them out.")
         level = changes.get("alpha", 0.1)
-        chosen = splits_study(load_example(example), options.arguments(), level, options.seed)
+        chosen = splits_study(data.cohort(), options.arguments(), level, options.seed)
+    elif data != DataOptions():
+        raise HapsError(f"'{name}' has its own data. For yours, run 'haps study splits FILE'.")
     elif name in MECHANISMS:
         chosen = Study(name, (Arm(name, name, options.arguments(), **changes),), options.seed)
     else:

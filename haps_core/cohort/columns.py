@@ -102,10 +102,19 @@ def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate], rows: In
             text = column.astype(str)
             codes = pd.Index(covariate.levels).get_indexer(pd.Index(text))
             missing = column.isna().to_numpy()
+            if (codes < 0).any():
+                folded = {level.casefold(): k for k, level in enumerate(covariate.levels)}
+                near = text.str.strip().str.casefold().str.removesuffix(".0").map(folded)
+                codes = np.where(codes < 0, near.fillna(-1).to_numpy(int), codes)
             if ((codes < 0) & ~missing).any():
                 raise unseen_category(covariate, text[(codes < 0) & ~missing].unique())
             values[:, j] = np.where(missing, np.nan, codes)
             continue
+        if covariate.switch and not pd.api.types.is_numeric_dtype(column):
+            words = {word.casefold(): k for k, word in enumerate(covariate.switch)}
+            column = column.astype(object).map(
+                lambda cell, w=words: w.get(str(cell).casefold(), cell)
+            )
         found = numbers(column, rows, missing_ok=True)
         if name != covariate.name:
             if (found <= 0).any():

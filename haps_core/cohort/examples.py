@@ -104,4 +104,6 @@ def load_example(name: str) -> Cohort:
     """
     if name not in EXAMPLES:
         raise HapsError(f"There is no example '{name}'. Choose from: {', '.join(EXAMPLES)}.")
-    return EXAMPLES[name].prepare(pd.read_csv(home() / "data" / f"{name}.csv"))
+    return EXAMPLES[name].prepare(
+        pd.read_csv(home() / "data" / f"{name}.csv", float_precision="round_trip")
+    )

@@ -1,7 +1,8 @@
 """Putting the patients to be scored into a fitted model's terms."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
 from haps_core.errors import HapsError
 
+Patients = Cohort | pd.DataFrame | Mapping[str, Any]
 VISIT_TIME_COLUMNS = ("start", "visit_time", "time")
 
 
@@ -32,8 +34,11 @@ def seen_covariates(cohort: Cohort, names: Sequence[str]) -> tuple[Covariate, ..
     return tuple(found)
 
 
-def conform(patients: Cohort | pd.DataFrame, covariates: Sequence[Covariate]) -> Cohort:
+def conform(patients: Patients, covariates: Sequence[Covariate]) -> Cohort:
     """``patients`` with exactly these covariates, coded the same way."""
+    if isinstance(patients, Mapping):
+        several = any(pd.api.types.is_list_like(value) for value in patients.values())
+        patients = pd.DataFrame(dict(patients) if several else [patients])
     if isinstance(patients, pd.DataFrame):
         if not {"stop", "event"} <= set(patients.columns):
             return from_visits(patients, covariates)
@@ -42,7 +47,7 @@ def conform(patients: Cohort | pd.DataFrame, covariates: Sequence[Covariate]) ->
     if not isinstance(patients, Cohort):
         raise HapsError(
             f"Patients were given as {type(patients).__name__}. "
-            "Give a Cohort, or a data frame of visits."
+            "Give a Cohort, a data frame of visits, or one patient's values by name."
         )
     if set(covariates) <= set(patients.covariates):
         values = patients.values[:, [patients.covariates.index(c) for c in covariates]]

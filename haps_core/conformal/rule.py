@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.arrays import blocks
+from haps_core.arrays import Bools, Ints, blocks
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import CalibrationCurve, Choice
 from haps_core.conformal.forecast import Forecaster
@@ -57,6 +57,8 @@ class Rule:
         if self.published:
             note[upper == self.forecaster.latest] = "; ".join(filter(None, [*said, CAPPED]))
         note[upper < self.tau] = EMPTY
+        rows = alive.rows_at(self.forecaster.features.at)
+        self._note_missing(note, alive, rows)
         if self.method == "trunc":
             lower, upper = np.maximum(lower, self.tau), np.maximum(upper, self.tau)
         return {
@@ -65,9 +67,24 @@ class Rule:
             "method": np.full(n, self.method, object),
             "lower": lower,
             "upper": upper,
-            "last_visit": alive.start[alive.rows_at(self.forecaster.features.at)],
+            "last_visit": alive.start[rows],
             "note": note,
         }
+
+    def _note_missing(self, note: NDArray[Any], alive: Cohort, rows: Ints) -> None:
+        used = np.unique(self.forecaster.features.encoder.source)
+        missing = np.isnan(alive.values[rows][:, used])
+        if missing.any():
+            patterns, which = np.unique(missing, axis=0, return_inverse=True)
+            names = np.array([alive.covariates[j].source for j in used])
+            words = [f"not recorded, so taken as typical: {', '.join(names[p])}" for p in patterns]
+            some = missing.sum(axis=1) > 0
+            add_note(note, some, np.array(words, object)[which.ravel()[some]])
+
+
+def add_note(note: NDArray[Any], which: Bools, words: Any) -> None:
+    """Append to the notes of some rows, in place."""
+    note[which] = np.where(note[which] == "", "", note[which] + "; ") + words
 
 
 def stack(parts: list[Columns]) -> pd.DataFrame:

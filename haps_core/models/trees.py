@@ -17,6 +17,12 @@ class Trees:
     threshold: Floats
     children: Ints  # (nodes, 2); -1 at a leaf
 
+    def __post_init__(self) -> None:
+        inner = np.flatnonzero(~self.is_leaf)
+        # A loaded file could otherwise send a row round in circles.
+        if (self.children[inner] <= inner[:, None]).any():
+            raise ValueError("a tree's node comes before its parent")
+
     @classmethod
     def of(cls, trees: Iterable[tuple[Ints, Floats, Ints, Ints]]) -> "Trees":
         """From each tree's feature, threshold, left child and right child."""

@@ -13,6 +13,8 @@ from haps_core.censoring.horizon import auto_horizon
 from haps_core.conformal.procedure import Progress
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator import make_model
+from haps_core.reading.report import Report
+from haps_core.recipe import Origin
 from haps_core.words import Clock
 
 T = TypeVar("T")
@@ -43,6 +45,8 @@ class Source:
     about: str
     cohort: Cohort
     patient: Any  # the one to show first
+    origin: Origin
+    report: Report | None = None
     results: Recent = field(default_factory=lambda: Recent(8))
 
     @cached_property

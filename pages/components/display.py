@@ -39,6 +39,18 @@ def table(rows: pd.DataFrame, columns: Columns) -> None:
     st.table(pd.DataFrame(shown), hide_index=True)
 
 
+def preview(frame: pd.DataFrame) -> None:
+    """A few rows of users' data, in a grid that shows every cell as plain text."""
+    st.dataframe(frame.astype(object).where(frame.notna(), "").astype(str), hide_index=True)
+
+
+def tabs(names: Sequence[str], key: str) -> str:
+    """A row of tabs, and the open one. Only its content is computed, below them."""
+    st.session_state.setdefault(key, names[0])
+    st.tabs(names, key=key, on_change="rerun")
+    return str(st.session_state[key])
+
+
 def decimals(digits: int) -> Callable[[float], str]:
     """A way to write numbers, with a dash where there is none."""
     return lambda value: f"{value:,.{digits}f}" if math.isfinite(value) else "–"

@@ -6,6 +6,7 @@ import streamlit as st
 
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.cohort.summary import suggested_landmarks
+from haps_core.recipe import Origin
 from pages.components.analysis import Analysis, Recent, Source, View
 from pages.components.display import progress_bar
 
@@ -41,9 +42,15 @@ def source() -> Source:
     key, sources = state.setdefault("cohort", FIRST_COHORT), state.setdefault("sources", {})
     if key not in sources:
         example = EXAMPLES[key]
-        sources[key] = Source(key, example.title, example.about, load_example(key), example.patient)
+        cohort, origin = load_example(key), Origin(example=key)
+        sources[key] = Source(key, example.title, example.about, cohort, example.patient, origin)
     found: Source = sources[key]
     return found
+
+
+def add(own: Source) -> None:
+    """Switch to an uploaded cohort, which replaces any earlier upload."""
+    state["sources"][own.key], state["cohort"] = own, own.key
 
 
 def options() -> dict[str, Any]:

@@ -105,6 +105,11 @@ class App:
         self.main.get_by_role(role, name=name).first.click()
         self.settle()
 
+    def upload(self, label, path):
+        self.widget("stFileUploader", label).locator("input").set_input_files(path)
+        self.page.wait_for_timeout(500)
+        self.settle()
+
     def download(self, name):
         with self.page.expect_download() as started:
             self.main.get_by_role("button", name=name).click()

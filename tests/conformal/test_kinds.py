@@ -33,7 +33,7 @@ def test_one_sided_sets_have_one_end(make):
 
 
 def test_the_shortest_position_beats_equal_tails_under_each_patients_curve():
-    (rule,) = Haps.published([3]).fit(TRAIN)._fitted().rules
+    (rule,) = Haps.published([3]).fit(TRAIN).fitted.rules
     given = rule.forecaster, TEST.at_risk(3).take(slice(500)), np.array([0.1])
     equal, shortest = (sets.candidates(*given) for sets in (Tails(0.5), Shortest()))
     saved = (equal.upper - equal.lower) - (shortest.upper - shortest.lower)

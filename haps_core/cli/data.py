@@ -1,0 +1,78 @@
+"""The options that say which cohort to use, and how to read its file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from haps_core.cli.options import names, tell, text
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.examples import EXAMPLES, load_example
+from haps_core.errors import HapsError
+from haps_core.estimator import Haps
+from haps_core.reading.mapping import DAYS_IN, LAYOUTS, LISTS
+from haps_core.reading.reader import check_cohort
+
+Text = str | None
+
+
+def column(help: str) -> Any:
+    """An option that names a column."""
+    return text(help, "COLUMN")
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    """The arguments of :func:`haps_core.read_cohort`, as typed."""
+
+    file: Annotated[Path | None, Argument(help="CSV, Excel, Parquet, R, SAS, Stata or SPSS.")] = (
+        None
+    )
+    example: Annotated[Text, text(f"In place of a file: {' or '.join(EXAMPLES)}.", "NAME")] = None
+    labs: Annotated[Path | None, Option(help="A lab table to go with the patient table.")] = None
+    layout: Annotated[Text, text(", ".join(LAYOUTS), "NAME")] = None
+    id: Annotated[Text, column("The patient; '' if there is none.")] = None
+    start: Annotated[Text, column("When an interval starts.")] = None
+    stop: Annotated[Text, column("When it stops.")] = None
+    visit_time: Annotated[Text, column("When a visit or a lab test took place.")] = None
+    exit_time: Annotated[Text, column("When follow-up ended.")] = None
+    status: Annotated[Text, column("How it ended.")] = None
+    event_value: Annotated[Text, text("The status values that mean the event.", "VALUES")] = None
+    origin: Annotated[Text, column("The date of entry, if times are dates.")] = None
+    event_type: Annotated[Text, column("Which event a row is about.")] = None
+    outcome_type: Annotated[Text, text("The event type to predict.", "VALUE")] = None
+    intermediate: Annotated[Text, text("Events on the way: TIME or TIME:STATUS.", "LIST")] = None
+    lab_id: Annotated[Text, column("The patient, in the lab table.")] = None
+    lab_name: Annotated[Text, column("The test's name, in a long lab table.")] = None
+    lab_value: Annotated[Text, column("Its value.")] = None
+    covariates: Annotated[Text, text("Such as a,b,c.", "NAMES")] = None
+    log: Annotated[Text, text("Covariates to log-transform.", "NAMES")] = None
+    categories: Annotated[Text, text("Numeric covariates that are categories.", "NAMES")] = None
+    time_unit: Annotated[Text, text(f"The file's: {', '.join(DAYS_IN)}.", "UNIT")] = None
+    convert_to: Annotated[Text, text("The unit to work in, τ included.", "UNIT")] = None
+    before_entry: Annotated[bool, Option(help="Use the last value before time 0.")] = True
+    sheet: Annotated[Text, text("The sheet, or the R object.", "NAME")] = None
+    lab_sheet: Annotated[Text, text("The same, for the lab table.", "NAME")] = None
+    encoding: Annotated[Text, text("Such as cp1252.", "NAME")] = None
+    decimal: Annotated[Text, text("The decimal mark: . or ,", "MARK")] = None
+    date_order: Annotated[Text, text("dmy or mdy.", "ORDER")] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of ``check_cohort``."""
+        if self.file is None:
+            raise HapsError("No data were given. Name a file, or add --example pbcseq.")
+        given = {
+            k: v for k, v in vars(self).items() if v is not None and k not in ("file", "example")
+        }
+        return {"source": self.file} | {k: names(v) if k in LISTS else v for k, v in given.items()}
+
+    def cohort(self, model: Haps | None = None) -> Cohort:
+        """The cohort, in a fitted ``model``'s terms if one is given. Its report is told."""
+        if self.example is not None:
+            if self != DataOptions(example=self.example):
+                raise HapsError("--example takes no file and no columns. Give one or the other.")
+            return load_example(self.example)
+        reading = (model.check if model else check_cohort)(**self.arguments())
+        tell(str(reading.report))
+        return reading.cohort

@@ -1,0 +1,77 @@
+"""Coverage, length and weights of an evaluation: the cohort's own, or another's."""
+
+import pandas as pd
+import streamlit as st
+
+from haps_core.arrays import Floats
+from haps_core.diagnostics import readings
+from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.plots.diagnostics import by_landmark_figure, coverage_figure, weights_figure
+from haps_core.settings import METHODS
+from haps_core.words import Clock
+from pages.components import display
+from pages.components.display import md
+
+
+def coverage(rows: pd.DataFrame, tau: float, alpha: float, clock: Clock) -> None:
+    """``rows`` are one method's part of the coverage table."""
+    _read(tau, readings.coverage_reading(_at(rows, tau), alpha))
+    display.chart(coverage_figure(rows, alpha, clock), "Coverage by prediction time")
+    st.caption(
+        "The grey bars need no censoring model: they count every patient with an unknown outcome "
+        "first as missed, then as covered."
+    )
+
+
+def lengths(rows: pd.DataFrame, tau: float, horizon: float, clock: Clock) -> None:
+    """Mean lengths, and the share of open sets."""
+    _read(tau, readings.length_reading(_at(rows, tau), horizon, clock))
+    figures = {"mean_length": "Mean length", "open_share": "Share of open ranges"}
+    for place, (column, alt) in zip(st.columns(2), figures.items(), strict=True):
+        with place:
+            display.chart(by_landmark_figure(rows, column, clock), alt)
+
+
+def weights(table: pd.DataFrame, weight: Floats, tau: float) -> None:
+    """``table`` is that of ``Evaluation.weights``, and ``weight`` each patient's at ``tau``."""
+    _read(tau, readings.weight_reading(_at(table, tau)))
+    display.chart(weights_figure(weight), "Histogram of the weights")
+    whole = display.decimals(0)
+    display.table(
+        table,
+        {
+            "tau": ("τ", "{:g}".format),
+            "at_risk": ("At risk", whole),
+            "resolved": ("Known outcome", whole),
+            "effective_size": ("Effective sample size", whole),
+            "largest_weight": ("Largest weight", display.decimals(1)),
+        },
+    )
+
+
+def validation(evaluation: Evaluation, alpha: float, clock: Clock) -> None:
+    """All three, for a model's own landmarks and methods on another cohort."""
+    st.subheader("Coverage on these patients")
+    st.caption("This is a fair check only if the model was not fitted on them.")
+    display.notes(evaluation.notes)
+    table = evaluation.coverage(alpha)
+    with st.container(horizontal=True):
+        tau = st.selectbox("Landmark", table["tau"].unique(), format_func="{:g}".format)
+        method = st.selectbox(
+            "Variant to check", table["method"].unique(), format_func=METHODS.__getitem__
+        )
+    rows = table[table["method"] == method]
+    if warning := readings.ceiling_warning(_at(rows, tau), alpha, clock):
+        st.error(md(warning))
+    coverage(rows, tau, alpha, clock)
+    lengths(rows, tau, evaluation.horizon, clock)
+    weight = evaluation.only(tau, method).intervals(alpha)["weight"].to_numpy()
+    weights(evaluation.weights(), weight, tau)
+
+
+def _at(rows: pd.DataFrame, tau: float) -> pd.Series:
+    return rows[rows["tau"] == tau].iloc[0]
+
+
+def _read(tau: float, reading: str) -> None:
+    st.markdown(md(f"At τ = {tau:g}: {reading}"))

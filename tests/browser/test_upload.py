@@ -1,0 +1,110 @@
+import os
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from haps_core import Haps, check_cohort
+from haps_core.words import Clock, range_words
+from tests.browser.driver import App, serve
+from tests.helpers import ROOT, SAMPLES
+
+HOSTILE = "**b** <img src=x onerror=alert(1)> ![i](x) :smile: $a$ www.x.example"
+
+
+def upload(app, path):
+    app.click("Upload your own", "tab")
+    app.upload("Your cohort", path)
+
+
+def test_upload_map_fit_save_reload_and_score(open_app, tmp_path):
+    raw = pd.read_csv(ROOT / "data" / "pbcseq.csv")[
+        ["id", "day", "futime", "status", "age", "bili"]
+    ]
+    raw.rename(columns={"futime": "until"}).to_csv(
+        own := tmp_path / "own.csv", sep=";", index=False
+    )
+    app = open_app("data")
+    upload(app, own)
+    app.sees("which column is the exit time")
+    app.choose("Exit time", "until")
+    app.sees("does not show which value is meant")
+    app.choose("Event value", "2", "stMultiSelect")
+    app.choose("Take the logarithm of", "bili", "stMultiSelect")
+    app.choose("Convert to", "years")
+    app.sees("312 patients, 140 events")
+    app.click("Use this cohort")
+    app.sees("Your file, own.csv")
+    app.visit("Model")
+    app.type("Landmarks (years)", "0, 2")
+    app.click("Fit")
+    app.click("Code", "tab")
+    app.sees("haps predict own.csv --layout visits")
+    app.click("Save, load and score", "tab")
+    (saved := tmp_path / "own.haps").write_bytes(app.download("Save this model").read_bytes())
+
+    cohort = check_cohort(raw, event_value=2, log="bili", convert_to="years").cohort
+    row = Haps([2]).fit(cohort).predict({"age": 55, "bili": 6}, 0.2).iloc[0]
+    (new := tmp_path / "new.csv").write_text("id,day,age,bili\nnew,0,55,1\nnew,400,55,6")
+    later = open_app("model")
+    later.click("Save, load and score", "tab")
+    later.upload("A saved model, in place of the current one", saved)
+    later.upload("Patients to score", new)
+    later.sees(range_words(Clock("years", 14), 2, row["lower"], row["upper"]))
+
+
+def test_a_saved_model_is_validated_on_a_file_with_outcomes(open_app):
+    app = open_app("model")
+    app.click("Save, load and score", "tab")
+    app.upload("Patients to score", ROOT / "data" / "pbcseq.csv")
+    app.sees("Coverage on these patients")
+    app.sees("Effective sample size")
+
+
+def test_two_sessions_stay_apart_and_nothing_reaches_the_disk(browser, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    for name in ("lung", "heart"):
+        (tmp_path / name).mkdir()
+        # Padded past the size at which a web server spools an upload to a temporary file.
+        text = (SAMPLES / f"{name}.csv").read_text() + (" " * 1000 + "\n") * 2000
+        (tmp_path / name / "data.csv").write_text(text)
+    environment = os.environ | {"TMPDIR": str(scratch), "HOME": str(scratch)}
+    with serve(cwd=scratch, env=environment) as (address, _):
+        first, second, third = (App(browser, address, "data").settle() for _ in range(3))
+        for app, name in ((first, "lung"), (second, "heart")):
+            upload(app, tmp_path / name / "data.csv")
+        for app in (first, second):
+            app.click("Use this cohort")
+        for app, count in ((first, "228"), (second, "103"), (third, "312")):
+            app.visit("Patient")
+            app.visit("Data")
+            expect(app.page.get_by_test_id("stMetricValue").first).to_have_text(count)
+        assert "data.csv" not in third.page.inner_text("body")
+        written = b"".join(path.read_bytes() for path in scratch.rglob("*") if path.is_file())
+        assert b"ph.karno" not in written
+
+
+def test_a_bad_upload_leaves_the_analysis_in_place(open_app, tmp_path):
+    (bad := tmp_path / "bad.xlsx").write_bytes(b"PK\x03\x04 not a workbook")
+    app = open_app("data")
+    upload(app, bad)
+    app.sees("could not be read")
+    app.visit("Patient")
+    app.sees("Alive at year 3.")
+
+
+def test_users_text_stays_text(open_app, tmp_path):
+    rows = pd.read_csv(SAMPLES / "heart.csv")
+    rows = rows.assign(
+        id="<b>" + rows["id"].astype(str),
+        transplant=rows["transplant"].map({0: "<i>a", 1: HOSTILE}),
+    )
+    rows.rename(columns={"transplant": HOSTILE}).to_csv(path := tmp_path / "*x*.csv", index=False)
+    app = open_app("data")
+    upload(app, path)
+    app.click("Use this cohort")
+    assert HOSTILE in app.main.inner_text().replace("\u2060", "")
+    for name in ("Patient", "Model", "Diagnostics", "Data"):
+        app.visit(name)
+        assert app.main.locator("img, .katex, a[href*=example]").count() == 0
+        assert "😄" not in app.main.inner_text()
+    assert not any(url.endswith("/x") for url in app.requests)
