@@ -15,10 +15,10 @@ from haps_core import saving
 from haps_core.censoring.horizon import reaches
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import Patients, conform
-from haps_core.cohort.ranges import FAR, outside, value_ranges
+from haps_core.cohort.ranges import FAR, value_ranges
 from haps_core.conformal.calibration import check_alpha
 from haps_core.conformal.procedure import Procedure, Progress
-from haps_core.conformal.rule import add_note, stack
+from haps_core.conformal.rule import Rule, add_note, stack
 from haps_core.diagnostics.evaluation import Evaluation, Part
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.errors import HapsError, HapsWarning
@@ -196,7 +196,7 @@ class Haps:
             warnings.warn(doubt, HapsWarning, stacklevel=2)
         for rule, table in zip(fit.rules, tables, strict=True) if doubts else ():
             patients = alive[rule.tau]
-            for rows, _ in outside(patients, fit.ranges, rule.tau, FAR):
+            for rows, _ in fit.outside(patients, rule.tau, FAR):
                 far = np.isin(np.arange(len(patients)), patients.patient[rows])
                 add_note(table["note"], far, "a value is far outside the training data")
         return stack(tables)
@@ -263,6 +263,14 @@ class Haps:
         for note in holdout.notes:
             self._record(note, again=False)
         return evaluation
+
+    def rule(self, method: str, tau: float, sets: SetsChoice | None, held_out: Any) -> Rule:
+        """Internal: a new patient's rule, or the one made without the patient ``held_out``."""
+        holdout = self._training()
+        rule = holdout.rule(method, tau, self.settings.sets if sets is None else sets, held_out)
+        for note in holdout.procedure.notes + holdout.notes:
+            self._record(note, again=False)
+        return rule
 
     def evaluate(self, cohort: Cohort, *, same_study: bool = False) -> Evaluation:
         """Intervals and coverage for other patients with outcomes.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Floats
+from haps_core.arrays import Floats, Ints
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.cohort.cohort import Cohort
@@ -42,12 +42,16 @@ class Fit:
             )
         return cohort
 
-    def doubts(self, patients: Cohort, margin: float = FAR) -> list[str]:
-        """A warning for each covariate that leaves the training range by the last landmark."""
+    def outside(self, patients: Cohort, until: float, margin: float) -> list[tuple[Ints, str]]:
+        """The rows, and words, for each covariate that leaves the training range by ``until``."""
+        return list(outside(self.admit(patients), self.ranges, until, margin))
+
+    def doubts(self, patients: Cohort) -> list[str]:
+        """A warning for each covariate that is far from the training range by the last τ."""
         until = self.plan.settings.landmarks[-1]
         return [
             f"Patient {listed(pd.unique(patients.ids[patients.patient[rows]]))}: {words}."
-            for rows, words in outside(patients, self.ranges, until, margin)
+            for rows, words in self.outside(patients, until, FAR)
         ]
 
 

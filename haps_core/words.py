@@ -53,6 +53,17 @@ class Clock:
         return f"{self.down(lower)} to {self.up(upper)}"
 
 
+def bound_words(clock: Clock, time: float, is_lower: bool, end: float, shift: float) -> str:
+    """A percentile, counted from ``shift``. Past the ``end`` of follow-up it has no number."""
+    if math.isnan(time):
+        return "too few patients to say"
+    if time >= end:
+        last = float(clock.down(end - shift).replace(",", ""))
+        return f"beyond {last:,g} more {clock.units}" if shift else f"beyond {clock.moment(last)}"
+    number = (clock.down if is_lower else clock.up)(time - shift)
+    return f"{number} {'more ' if shift else ''}{clock.units}"
+
+
 def percent(share: float) -> str:
     """A share as a whole percentage, or a dash where there is none."""
     return "–" if math.isnan(share) else f"{share:.0%}"

@@ -1,24 +1,57 @@
-"""Can I trust these intervals?"""
+"""Can I trust these intervals, and for whom not?"""
 
+import pandas as pd
 import streamlit as st
 
-from pages.components import display, frame, panels, session, trust
+from haps_core import recipe
+from haps_core.plots.report import analysis_report
+from pages.components import checks, display, frame, panels, session, trust
+from pages.components.analysis import View
+from pages.components.display import md
 
 
 def show() -> None:
     """Draw the page."""
     st.title("Can I trust these intervals?")
     view = session.view()
-    trust.warn_of_ceiling(view)
+    tabs = {
+        "Overview": _overview,
+        "For whom": checks.for_whom,
+        "Model fit": checks.model_fit,
+        "Sensitivity": checks.assumptions,
+        "Repeated splits": checks.repeated_splits,
+    }
+    st.markdown(f"**At {md(view.clock.moment(view.tau))}**")
+    trust.line(view)
+    tabs[display.tabs(list(tabs), "diagnostics_tab")](view)
     display.notes(view.model.notes_)
-    rows = view.coverage[view.coverage["method"] == view.method]
+    title, code = view.analysis.source.title, recipe.python_code(*view.recipe)
+    st.download_button(
+        "Download the analysis as a report",
+        lambda: analysis_report(
+            view.model, view.tau, view.alpha, view.method, view.clock, title, code
+        ),
+        "report.html",
+        "text/html",
+        on_click="ignore",
+    )
+
+
+def _overview(view: View) -> None:
+    verdicts = {tau: view.verdict(tau) for tau in view.model.settings.landmarks}
+    listed = {
+        "τ": [f"{tau:g}" for tau in verdicts],
+        "Verdict": [trust.badge(each) for each in verdicts.values()],
+        "Why": [md(" ".join(each.reasons)) for each in verdicts.values()],
+    }
+    st.table(pd.DataFrame(listed), hide_index=True)
+    rows = pd.DataFrame([each.row for each in verdicts.values()]).assign(method=view.method)
     st.subheader("Coverage", help=trust.HELD_OUT)
     panels.coverage(rows, view.tau, view.alpha, view.clock)
     st.subheader("Length")
     panels.lengths(rows, view.tau, view.model.horizon_, view.clock)
     st.subheader("Weights", help="Patients with a known outcome stand in for censored ones: 1/G.")
-    weight = view.keep("weight", lambda: view.here.intervals(view.alpha)["weight"].to_numpy())
-    panels.weights(view.everything.weights(), weight, view.tau)
+    panels.weights(view.everything.weights(), view.rows["weight"].to_numpy(), view.tau)
 
 
 if __name__ == "__main__":

@@ -25,12 +25,9 @@ def show() -> None:
 
 
 def _code(view: View) -> None:
-    source = view.analysis.source
-    options = view.analysis.options | {"landmarks": view.model.settings.landmarks}
-    options = {key: value for key, value in options.items() if value != source.cohort.names}
     st.markdown("Either of these gives the intervals of the current analysis.")
-    st.code(recipe.python_code(source.origin, options, view.alpha), "python", wrap_lines=True)
-    st.code(recipe.command(source.origin, options, view.alpha), "bash", wrap_lines=True)
+    st.code(recipe.python_code(*view.recipe), "python", wrap_lines=True)
+    st.code(recipe.command(*view.recipe), "bash", wrap_lines=True)
 
 
 def _fit() -> None:

@@ -53,3 +53,15 @@ def covariate_summary(cohort: Cohort) -> pd.DataFrame:
             typical = f"median {middle}, range {least} to {most}"
         rows.append((covariate.title, typical, len(entry) - len(known), bool(cohort.varies[j])))
     return pd.DataFrame(rows, columns=["covariate", "at_entry", "missing", "varies"])
+
+
+def patient_table(cohort: Cohort, tau: float) -> pd.DataFrame:
+    """A row a patient: their outcome, and their latest values by ``tau`` in natural units."""
+    latest = cohort.first_row + np.bincount(cohort.patient[cohort.start <= tau]) - 1
+    table = {"id": cohort.ids, "time": cohort.time, "cause": cohort.cause}
+    for j, covariate in enumerate(cohort.covariates):
+        value = cohort.values[latest, j]
+        words = np.array([*covariate.words, None], object)
+        codes = np.where(np.isin(value, range(len(words) - 1)), value, -1).astype(int)
+        table[f"x{j}"] = words[codes] if covariate.words else covariate.natural(value)
+    return pd.DataFrame(table)

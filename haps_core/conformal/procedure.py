@@ -55,9 +55,13 @@ class Procedure:
         in_folds = dict.fromkeys(note for training, _ in self.folds for note in training.notes)
         return [*final, *(f"{n[:-1]} (in cross-fitting)." for n in in_folds if n not in final)]
 
+    def models(self, fold: int | None) -> Training:
+        """The models fitted without a ``fold``; for None, those for new patients."""
+        return self.final if fold is None else self.folds[fold][0]
+
     def rule(self, method: str, tau: float, sets: SetsChoice, fold: int | None = None) -> Rule:
         """The rule for new patients or, for a ``fold``'s own, the rule made without them."""
-        training = self.final if fold is None else self.folds[fold][0]
+        training = self.models(fold)
         basis = Basis.of(method, tau)
         forecaster = training.forecaster(basis)
         if (basis, sets) not in self._curves:

@@ -30,18 +30,24 @@ def wilson(share: float, n: float) -> tuple[float, float]:
     return max((centre - half) / (1 + Z**2 / n), 0.0), min((centre + half) / (1 + Z**2 / n), 1.0)
 
 
+def weighted_share(which: Bools, weight: Floats) -> tuple[float, float, float]:
+    """The share and its confidence interval; NaN if nobody has a weight."""
+    if not (size := effective_size(weight)):
+        return np.nan, np.nan, np.nan
+    share = float(weight @ which / weight.sum())
+    return share, *wilson(share, size)
+
+
 def summarise(rows: pd.DataFrame, horizon: float) -> dict[str, float]:
     """The coverage figures of a group of rows from :meth:`Evaluation.intervals`."""
     weight, covered, lower, upper = (
         rows[name].to_numpy(float) for name in ("weight", "covered", "lower", "upper")
     )
-    size = effective_size(weight)
-    estimate = float(weight @ (covered == 1) / weight.sum()) if size else np.nan
-    low, high = wilson(estimate, size) if size else (np.nan, np.nan)
+    estimate, low, high = weighted_share(covered == 1, weight)
     return {
         "at_risk": len(rows),
         "resolved": int(np.count_nonzero(weight)),
-        "effective_size": size,
+        "effective_size": effective_size(weight),
         "coverage": estimate,
         "ci_low": low,
         "ci_high": high,

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Floats
+from haps_core.arrays import Floats, blocks
+from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import effective_size, followed_to_exit, resolved, weights_of
 from haps_core.cohort.cohort import Cohort
@@ -17,7 +19,7 @@ from haps_core.conformal.plan import Plan
 from haps_core.conformal.rule import Columns, Rule, stack
 from haps_core.diagnostics.coverage import ceiling, summarise, verdicts
 from haps_core.errors import HapsError
-from haps_core.models.km import kaplan_meier
+from haps_core.models.km import KaplanMeierFit, kaplan_meier
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,38 @@ class Evaluation:
     def horizon(self) -> float:
         """The model's horizon."""
         return self.plan.horizon
+
+    @property
+    def tau(self) -> float:
+        """The first landmark: the only one, after :meth:`only`."""
+        return self.parts[0].rules[0].tau
+
+    @cached_property
+    def end(self) -> float:
+        """The horizon or, in published mode, the one that the default would take."""
+        return self.horizon if np.isfinite(self.horizon) else auto_horizon(self.cohort)
+
+    @cached_property
+    def survival(self) -> KaplanMeierFit:
+        """The cohort's Kaplan-Meier curve."""
+        return kaplan_meier(self.cohort.time, self.cohort.event)
+
+    @cached_property
+    def risk(self) -> Floats:
+        """Each patient's predicted chance of the event by halfway from :attr:`tau` to the end."""
+        return 1 - self.predicted(np.array([(self.tau + self.end) / 2]))[:, 0]
+
+    def predicted(self, times: Floats) -> Floats:
+        """The prediction model's survival for the patients at risk at :attr:`tau`, by id."""
+        ids, found = [], []
+        for part in self.parts:
+            alive = part.patients.at_risk(self.tau)
+            for block in blocks(len(alive)):
+                curves = part.rules[0].forecaster.forecast(alive.take(block)).curves
+                survival = curves.survival(np.append(self.tau, times)[None])
+                found.append(survival[:, 1:] / np.maximum(survival[:, :1], 1e-300))
+            ids.append(alive.ids)
+        return np.concatenate(found)[np.argsort(np.concatenate(ids))]
 
     def only(self, tau: float | None = None, method: str | None = None) -> "Evaluation":
         """The same evaluation for one landmark, one method, or both."""
@@ -99,12 +133,11 @@ class Evaluation:
         ``bound_low`` and ``bound_high`` need no censoring model. ``ceiling`` is the most that
         the Kaplan-Meier curve allows these sets to cover.
         """
-        survival = kaplan_meier(self.cohort.time, self.cohort.event)
         table = []
         for _, rows in self.intervals(alpha).groupby(["tau", "method"], sort=False):
             tau, method = rows["tau"].iloc[0], rows["method"].iloc[0]
             figures = summarise(rows, self.horizon)
-            most = ceiling(survival, tau, rows["upper"].max())
+            most = ceiling(self.survival, tau, rows["upper"].max())
             table.append({"tau": tau, "method": method, **figures, "ceiling": most})
         if not table:
             raise HapsError("None of these patients is at risk at a landmark. Use an earlier τ.")

@@ -64,3 +64,17 @@ def weight_reading(row: pd.Series) -> str:
         f"outcome. Weighted, they are worth {row['effective_size']:,.0f}, and the heaviest "
         f"stands for {row['largest_weight']:.1f} patients.{floored}"
     )
+
+
+def miss_reading(misses: pd.DataFrame) -> str:
+    """On which side the misses fall."""
+    below, above = (
+        "{} ({} to {})".format(*map(percent, row))
+        for row in misses[["share", "ci_low", "ci_high"]].to_numpy()
+    )
+    return f"The event came before the range for {below} of patients, and after it for {above}."
+
+
+def ratio_words(row: pd.Series) -> str:
+    """A hazard ratio with its 95% interval."""
+    return "{:.3g} ({:.3g} to {:.3g})".format(*row[["ratio", "ci_low", "ci_high"]])

@@ -71,6 +71,17 @@ class Cox:
         return CoxFit(coefficients, centre, sets.times, best.baseline, tuple(notes))
 
 
+def standard_errors(data: SurvivalData, fit: CoxFit) -> Floats:
+    """From the information at the fit, for equally weighted rows; NaN for a column left out."""
+    sets, used = RiskSets(data), fit.coefficients != 0
+    x = (data.x - fit.centre)[:, used]
+    spread = x.std(axis=0)
+    information = _information(sets, sets.likelihood(x @ fit.coefficients[used]), x / spread)
+    errors = np.full(len(used), np.nan)
+    errors[used] = np.sqrt(np.abs(np.diag(np.linalg.pinv(information)))) / spread
+    return errors
+
+
 def usable_columns(data: SurvivalData) -> tuple[Floats, Floats, Bools, list[str]]:
     """Each column's mean and spread, which columns are not constant, and a note on the rest."""
     centre, spread = data.x.mean(axis=0), data.x.std(axis=0)

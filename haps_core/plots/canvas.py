@@ -10,6 +10,8 @@ import plotly.graph_objects as go
 CALIBRATED = "#1B84CC"
 OUTCOME = "#DD5F12"
 HISTORY = "#009E73"
+ESTIMATE = "#8E6FD1"
+WHAT_IF = "#D99400"
 NEUTRAL = "#858B94"
 METHOD_COLOURS = {
     "haps": CALIBRATED,

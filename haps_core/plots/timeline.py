@@ -1,7 +1,5 @@
 """One patient: their interval at every landmark, above their covariate history."""
 
-import math
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -9,6 +7,7 @@ import plotly.graph_objects as go
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.rule import CAPPED
 from haps_core.plots.canvas import CALIBRATED, HISTORY, NEUTRAL, OUTCOME, Canvas, faded, plain
+from haps_core.plots.ranges import draw_range
 from haps_core.words import Clock, outcome_words
 
 MAX_PANELS = 6
@@ -70,22 +69,6 @@ def timeline_figure(
             panel=2, domain="xy", xanchor="right", yanchor="bottom",
         )  # fmt: skip
     return canvas.figure()
-
-
-def draw_range(
-    canvas: Canvas, y: float, lower: float, upper: float, end: float, colour: str, words: str
-) -> None:
-    """A bar with its words above it, ending in an arrow at ``end`` if it is open."""
-    is_open = math.isinf(upper)
-    stop = 0.972 * end if is_open else max(upper, lower + 0.003 * end)
-    canvas.line([lower, stop], [y, y], colour, width=8, hover=[words] * 2)
-    if is_open:
-        canvas.points([stop + 0.005 * end], [y], colour, size=15, symbol="triangle-right")
-    late = lower > 0.72 * end
-    canvas.label(
-        0.965 * end if late else lower, y, words,
-        xanchor="right" if late else "left", yanchor="bottom", yshift=3,
-    )  # fmt: skip
 
 
 def _draw_marks(canvas: Canvas, patient: Cohort, horizon: float, clock: Clock, end: float) -> None:

@@ -45,13 +45,13 @@ class Mechanism:
     share_b: float | None = None
 
 
-_EVENT = Weibull((4, 4, 5), (-8, -8, -5), (1, 2, 3), b=(0.7, 0.9, 1.1))
+EVENT = Weibull((4, 4, 5), (-8, -8, -5), (1, 2, 3), b=(0.7, 0.9, 1.1))
 MECHANISMS = {
-    "dgm1": Mechanism(_EVENT, Weibull((3, 3, 3), (-6, -6, -5), (2, 2, 2))),
+    "dgm1": Mechanism(EVENT, Weibull((3, 3, 3), (-6, -6, -5), (2, 2, 2))),
     "dgm2": Mechanism(
-        _EVENT, Weibull((3, 3, 3), (-8, -7.5, -7), (0.5, 0.6, 0.7), (0.4, 0.5, 0.6)), 0.5
+        EVENT, Weibull((3, 3, 3), (-8, -7.5, -7), (0.5, 0.6, 0.7), (0.4, 0.5, 0.6)), 0.5
     ),
-    "dgm3": Mechanism(_EVENT, Weibull((1, 1, 1), (-2.8, -2.6, -2.4), (-0.8, -1, -1.2)), 0.4),
+    "dgm3": Mechanism(EVENT, Weibull((1, 1, 1), (-2.8, -2.6, -2.4), (-0.8, -1, -1.2)), 0.4),
 }
 
 
@@ -83,7 +83,14 @@ def simulate(
     if follow_up is not None and not (len(ends) in (1, 2) and 0 < ends[0] <= ends[-1] < np.inf):
         raise HapsError(f"follow_up is {follow_up}. Give a positive time, or two in order.")
 
-    mechanism, rng = MECHANISMS[name], np.random.default_rng(seed)
+    return draw(MECHANISMS[name], n, seed, rho, ends, censored)
+
+
+def draw(
+    mechanism: Mechanism, n: int, seed: int, rho: float, ends: Floats, censored: bool
+) -> Cohort:
+    """As :func:`simulate`, from any mechanism. ``ends`` holds none, one or two times."""
+    rng = np.random.default_rng(seed)
     z = rng.standard_normal((n, len(VISITS)))
     for k in range(1, len(VISITS)):
         z[:, k] = rho * z[:, k - 1] + np.sqrt(1 - rho**2) * z[:, k]

@@ -12,6 +12,7 @@ from haps_core import Cohort, Haps
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.conformal.procedure import Progress
 from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.diagnostics.verdict import Verdict, verdict
 from haps_core.estimator import make_model
 from haps_core.reading.report import Report
 from haps_core.recipe import Origin
@@ -61,7 +62,8 @@ class Analysis:
     def __init__(self, source: Source, options: dict[str, Any], progress: Progress) -> None:
         self.source, self.options = source, options
         self.model = make_model(options).fit(source.cohort, progress=progress)
-        self.results = Recent(40)
+        self.results = Recent(60)
+        self.large = Recent(4)
         self._views = Recent(3)
         self.at(self.model.settings.landmarks[0], progress)
 
@@ -100,7 +102,7 @@ class View:
     @property
     def here(self) -> Evaluation:
         """The held-out evaluation at this τ and variant."""
-        return self.everything.only(self.tau, self.method)
+        return self._only(self.tau)
 
     def keep(self, name: Hashable, make: Callable[[], T]) -> T:
         """A result that depends on this τ, α and variant, made once."""
@@ -115,4 +117,28 @@ class View:
     @property
     def coverage_here(self) -> pd.Series:
         """Its row for this τ and variant."""
-        return self.keep("coverage", lambda: self.here.coverage(self.alpha).iloc[0])
+        return self.verdict(self.tau).row
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """Every patient's interval and outcome at this τ and variant."""
+        key = (self.tau, self.alpha, self.method)
+        return self.analysis.large.get(key, lambda: self.here.intervals(self.alpha))
+
+    def verdict(self, tau: float) -> Verdict:
+        """The verdict at one of the landmarks, for this α and variant."""
+        key = ("verdict", tau, self.alpha, self.method)
+        return self.analysis.results.get(
+            key, lambda: verdict(self._only(tau), self.alpha, self.clock)
+        )
+
+    @property
+    def recipe(self) -> tuple[Origin, dict[str, Any], float]:
+        """What ``haps_core.recipe`` needs to reproduce this analysis."""
+        options = self.analysis.options | {"landmarks": self.model.settings.landmarks}
+        own = {key: value for key, value in options.items() if value != self.cohort.names}
+        return self.analysis.source.origin, own, self.alpha
+
+    def _only(self, tau: float) -> Evaluation:
+        key = ("only", tau, self.method)
+        return self.analysis.large.get(key, lambda: self.everything.only(tau, self.method))

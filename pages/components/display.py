@@ -16,13 +16,16 @@ from haps_core.conformal.procedure import Progress
 PATIENCE = 0.3  # seconds of work before a progress bar appears
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner breaks them up.
 _FOUND_ANYWAY = re.compile(r"(:(?=\S)|@|(?i:www)(?=\.)|[-<>~](?=[->=]))")
+# Screen readers get a label as it is written, so only what Markdown would act on is escaped.
+_MARKUP = re.compile(r"([`*_\[\]<>#|~$&]|^[-+=])")
+_LIST_NUMBER = re.compile(r"^(\d+)([.)])(?= |$)")
 Columns = Mapping[str, tuple[str, Callable[[Any], str]]]
 
 
 def md(text: object) -> str:
     """Any text as Markdown that shows exactly that text."""
     joined = _FOUND_ANYWAY.sub("\\1\u2060", " ".join(str(text).split()))
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+    return _MARKUP.sub(r"\\\1", _LIST_NUMBER.sub(r"\1\\\2", joined.replace("\\", "\\\\")))
 
 
 def chart(figure: go.Figure, alt: str, key: str | None = None) -> None:

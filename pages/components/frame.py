@@ -11,7 +11,8 @@ from haps_core.words import NOTICE
 from pages.components import session, sidebar
 from pages.components.display import md
 
-PAGES = ("patient", "data", "model", "diagnostics", "studies")
+PAGES = ("patient", "data", "model", "diagnostics", "studies", "learn")
+_LESS_MARGIN = "<style>[data-testid=stMainBlockContainer] { padding: 3rem 2.5rem 2rem }</style>"
 
 # The pages show a model's notes themselves.
 warnings.filterwarnings("ignore", category=HapsWarning)
@@ -24,7 +25,8 @@ def page(name: str) -> "st.Page":
 
 def route() -> None:
     """Show the page that the address asks for; Patient at the root."""
-    st.set_page_config(page_title="HAPS", layout="wide")
+    st.set_page_config(page_title="HAPS", layout="wide", initial_sidebar_state=260)
+    st.html(_LESS_MARGIN)
     root = st.Page(partial(_show, PAGES[0]), title="HAPS", default=True, visibility="hidden")
     pages = [page(name) for name in PAGES]
     chosen = st.navigation([root, *pages])

@@ -64,7 +64,7 @@ def options() -> dict[str, Any]:
             "censoring_covariates": chosen.cohort.names,
         }
         state["options_for"] = chosen
-        for key in ("tau", "patient"):
+        for key in ("tau", "patient", "new_patient", "playing"):
             state.pop(key, None)
     return dict(state["options"])
 

@@ -17,6 +17,8 @@ def show() -> None:
     landmarks, methods = options["landmarks"], options["methods"]
     end = clock.scale if options["horizon"] == "auto" else min(options["horizon"], clock.scale)
     times = sorted({*landmarks, *(float(t) for t in round_times(end, 40) if t < end)})
+    if "next_tau" in state:
+        state["tau"] = state.pop("next_tau")
     if state.get("tau") not in times:
         state["tau"] = landmarks[min(3, len(landmarks) // 2)]
     if state.get("method") not in methods:

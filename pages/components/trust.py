@@ -3,7 +3,7 @@
 import streamlit as st
 
 from haps_core.diagnostics.readings import ceiling_warning
-from haps_core.words import percent
+from haps_core.diagnostics.verdict import CARE, SUPPORTED, UNSUPPORTED, Verdict
 from pages.components.analysis import View
 from pages.components.display import md
 
@@ -11,6 +11,13 @@ HELD_OUT = (
     "How often the range held the true survival time, among patients alive at τ who had no part "
     "in making their own range. Censored patients are accounted for by weighting."
 )
+_BADGES = {SUPPORTED: ("green", "✓"), CARE: ("orange", "!"), UNSUPPORTED: ("red", "✕")}
+
+
+def badge(verdict: Verdict) -> str:
+    """The verdict as Markdown, with a sign as well as a colour."""
+    colour, sign = _BADGES[verdict.level]
+    return f":{colour}-badge[**{sign} {verdict.level}**]"
 
 
 def warn_of_ceiling(view: View) -> None:
@@ -19,15 +26,11 @@ def warn_of_ceiling(view: View) -> None:
         st.error(md(warning))
 
 
-def coverage_card(view: View) -> None:
-    """The held-out coverage at this τ."""
-    row = view.coverage_here
-    if row["ceiling"] < 1 - view.alpha:
-        st.metric("True coverage", f"≤ {percent(row['ceiling'])}", help="The Kaplan–Meier ceiling.")
-        st.caption(f"The published estimate is {percent(row['coverage'])}.")
-        return
-    st.metric("Held-out coverage", percent(row["coverage"]), help=HELD_OUT)
-    st.caption(
-        f"{percent(row['ci_low'])} to {percent(row['ci_high'])} (95% interval), "
-        f"from {row['at_risk']:,} patients"
-    )
+def line(view: View) -> None:
+    """The verdict at this τ with its reasons, the held-out coverage among them."""
+    verdict = view.verdict(view.tau)
+    reasons = md(" ".join(verdict.reasons))
+    if verdict.level == UNSUPPORTED:
+        st.error(f"{badge(verdict)} {reasons}")
+    else:
+        st.markdown(f"{badge(verdict)} {reasons}", help=HELD_OUT)

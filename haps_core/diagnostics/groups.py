@@ -1,0 +1,80 @@
+"""Coverage within groups of patients, on each side, and over α: what an average can hide.
+
+Each function takes an evaluation of one landmark and method.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from haps_core.arrays import Bools, Floats
+from haps_core.cohort.cohort import Cohort
+from haps_core.diagnostics.coverage import summarise, weighted_share
+from haps_core.diagnostics.evaluation import Evaluation
+
+RISK_GROUPS = ("Lowest quarter", "Second quarter", "Third quarter", "Highest quarter")
+RISK = "Predicted risk"
+NOMINAL = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
+MAX_LEVELS = 6
+
+
+def by_risk(rows: pd.DataFrame, risk: Floats, horizon: float) -> pd.DataFrame:
+    """Coverage in each quarter of predicted risk. ``rows`` are the evaluation's intervals."""
+    quarter = np.searchsorted(np.quantile(risk, [0.25, 0.5, 0.75]), risk)
+    return _table(rows, ((RISK, name, quarter == k) for k, name in enumerate(RISK_GROUPS)), horizon)
+
+
+def by_covariate(rows: pd.DataFrame, cohort: Cohort, horizon: float) -> pd.DataFrame:
+    """Coverage by each covariate's value at τ: its commonest values, or its thirds."""
+    return _table(rows, _covariate_groups(cohort, rows["tau"].iloc[0]), horizon)
+
+
+def misses(rows: pd.DataFrame) -> pd.DataFrame:
+    """The weighted shares whose event came before their range, and after it."""
+    missed, early = rows["covered"] == 0, rows["time"] < rows["lower"]
+    sides = {"below": missed & early, "above": missed & ~early}
+    found = [
+        (side, *weighted_share(which.to_numpy(), rows["weight"].to_numpy()))
+        for side, which in sides.items()
+    ]
+    return pd.DataFrame(found, columns=["side", "share", "ci_low", "ci_high"])
+
+
+def over_alpha(evaluation: Evaluation) -> pd.DataFrame:
+    """The coverage achieved at each of several levels asked for."""
+    return pd.DataFrame(
+        {"nominal": level, **summarise(evaluation.intervals(1 - level), evaluation.horizon)}
+        for level in NOMINAL
+    )
+
+
+def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[str, str, Bools]]:
+    for covariate, value in zip(
+        cohort.covariates, cohort.values[cohort.rows_at(tau)].T, strict=True
+    ):
+        known = value[~np.isnan(value)]
+        distinct, counts = np.unique(known, return_counts=True)
+        if covariate.words or len(distinct) <= 4:
+            common = np.sort(distinct[np.argsort(-counts, kind="stable")[:MAX_LEVELS]])
+            for each in common:
+                yield covariate.title, covariate.show(each), value == each
+            yield covariate.title, "other", np.isin(value, np.setdiff1d(distinct, common))
+        else:
+            third = np.searchsorted(np.quantile(known, [1 / 3, 2 / 3]), value)
+            for k in range(3):
+                if (which := (third == k) & ~np.isnan(value)).any():
+                    ends = map(covariate.show, (value[which].min(), value[which].max()))
+                    yield covariate.title, " to ".join(ends), which
+        yield covariate.title, "not recorded", np.isnan(value)
+
+
+def _table(
+    rows: pd.DataFrame, groups: Iterator[tuple[str, str, Bools]], horizon: float
+) -> pd.DataFrame:
+    needed = rows[["weight", "covered", "lower", "upper"]]
+    return pd.DataFrame(
+        {"by": by, "group": group, **summarise(needed[which], horizon)}
+        for by, group, which in groups
+        if which.any()
+    )

@@ -1,0 +1,135 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+from haps_core import Cohort, Haps
+from haps_core.diagnostics.verdict import verdict
+from haps_core.patient.case import Case
+from haps_core.patient.scenario import edited, up_to
+from haps_core.plots.summary import patient_summary
+from haps_core.words import Clock, range_words
+from tests.helpers import allow_notes
+
+YEARS = Clock("years", 11.98)
+
+
+def printed(app, html):
+    """The text of a document, and its number of pages on the smaller of A4 and Letter."""
+    page = app.context.new_page()
+    page.on("request", lambda request: app.requests.append("from the document"))
+    page.set_content(html)
+    assert "from the document" not in app.requests
+    pdfs = (page.pdf(format=size) for size in ("A4", "Letter"))
+    return page.inner_text("body"), max(len(re.findall(rb"/Type\s*/Page\b", pdf)) for pdf in pdfs)
+
+
+def test_what_if(open_app, pbcseq):
+    case = Case(Haps([3]).fit(pbcseq), up_to(pbcseq.subset([242]), 3), "haps", 0.2, 242)
+    changed = edited(case.patient, {case.patient.start[-1]: {"log_bili": 1.2}}, ~pbcseq.varies)
+    expected = replace(case, patient=changed).range(3)
+    app = open_app()
+    app.click("What if", "tab")
+    app.sees("association, not the effect of a treatment")
+    app.type("Bilirubin (mg/dl)", 1.2)
+    app.sees(range_words(YEARS, 3, expected.lower, expected.upper))
+    app.click("Keep this scenario")
+    app.type("Albumin (g/dl)", 30)
+    app.sees("Albumin (g/dl) of 30 is outside the training data")
+    app.sees("Scenario 1 (Bilirubin 1.2")
+    app.type("Bilirubin (mg/dl)", -1)
+    app.sees("Give a value above 0")
+    app.click("Reset")
+    expect(app.main).not_to_contain_text("Scenario 1")
+    expect(app.page.get_by_label("Bilirubin (mg/dl)", exact=True)).to_have_value("14.5")
+
+
+@allow_notes
+def test_a_new_patient_with_a_recurrence(open_app, colon):
+    visits = {"age": 60, "sex": 1, "rx": "Obs", "node4": 0, "start": [0, 2], "recurrence": [0, 1]}
+    row = Haps([3]).fit(colon).predict(visits, 0.2).iloc[0]
+    app = open_app()
+    app.choose("Cohort", "Colon cancer (colon)")
+    app.main.get_by_text("New patient").click()
+    app.sees("The range appears once a value is typed in")
+    app.type("Age at entry (years)", 60)
+    app.sees("taken as typical")
+    for label, value in [
+        ("Sex", "male"),
+        ("Treatment", "Obs"),
+        ("More than 4 positive nodes", "no"),
+    ]:
+        app.choose(label, value)
+    app.type("New visit at (years)", 2)
+    app.click("Add this visit")
+    app.choose("Recurrence", "yes")
+    app.sees(range_words(YEARS, 3, row["lower"], row["upper"]))
+    expect(app.main).not_to_contain_text("taken as typical")
+
+
+def test_the_summary_prints_on_one_page(open_app):
+    app = open_app()
+    text, pages = printed(app, app.download("Printable summary").read_text())
+    assert pages == 1
+    for part in ("3.2 to 6.2 years", "Held-out coverage is 84%", "14.5", "assumes", "HAPS 0."):
+        assert part in text
+
+
+@allow_notes
+def test_so_does_a_crowded_one(open_app, pbcseq):
+    rows, rng = pbcseq.to_frame(), np.random.default_rng(0)
+    for width in (3, 60):
+        extra = {
+            f"a long name for the measurement {k}" * 2: rng.normal(size=len(rows))
+            for k in range(width)
+        }
+        cohort = Cohort.from_intervals(pd.concat([rows, pd.DataFrame(extra)], axis=1))
+        model = Haps(range(9)).fit(cohort)
+        case, found = (
+            Case(model, cohort.subset([32]), "haps", 0.2, 32),
+            verdict(model.held_out().only(8), 0.2, YEARS),
+        )
+        assert printed(open_app("learn"), patient_summary(case, 8, found, YEARS, "x" * 200))[1] == 1
+
+
+def test_play_steps_through_the_landmarks(open_app):
+    app = open_app()
+    app.choose("Patient", "3")
+    app.main.get_by_role("button", name="Play").click()
+    for year in (0, 1, 2):
+        app.sees(f"Alive at year {year}.")
+    app.sees("Play")
+
+
+def test_a_click_in_the_table_opens_the_patient(open_app):
+    app = open_app()
+    app.click("Find a patient", "tab")
+    app.type("Id contains", "205")
+    app.sees("1 found")
+    app.main.locator(".dvn-scroller").click(position={"x": 120, "y": 52})
+    expect(app.widget("stSelectbox", "Patient").locator("input")).to_have_value("205")
+    app.sees("Each bar is the range given at that τ")
+
+
+def test_a_lesson(open_app):
+    app = open_app("learn")
+    app.click("2. Calibration", "tab")
+    app.sees("Too narrow")
+    app.slide("Level a", -18)
+    app.sees("wider than it need be")
+
+
+def test_every_tab_draws_in_a_narrow_dark_window(open_app):
+    app = open_app(width=820, color_scheme="dark")
+    for name in ("Patient", "Diagnostics", "Learn"):
+        app.visit(name)
+        for tab in app.main.get_by_role("tab").all_inner_texts():
+            app.click(tab, "tab")
+            assert not re.search(r"\b(inf|nan|None)\b", app.main.inner_text()), tab
+            assert app.main.evaluate("e => e.scrollWidth <= e.clientWidth"), tab
+    app.visit("Diagnostics")
+    report = app.context.new_page()
+    report.set_content(app.download("Download the analysis").read_text())
+    expect(report.locator(".js-plotly-plot")).to_have_count(8)
