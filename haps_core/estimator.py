@@ -272,6 +272,10 @@ class Haps:
             self._record(note, again=False)
         return rule
 
+    def keep(self, landmarks: Iterable[float]) -> None:
+        """Internal: free the models that :meth:`at` has fitted for any other landmarks."""
+        self._training().keep({0.0, *landmarks})
+
     def evaluate(self, cohort: Cohort, *, same_study: bool = False) -> Evaluation:
         """Intervals and coverage for other patients with outcomes.
 

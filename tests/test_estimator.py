@@ -71,6 +71,9 @@ def test_alpha_and_new_landmarks_refit_nothing_already_fitted():
     assert Counting.fits == 12
     pd.testing.assert_frame_equal(later.predict(cohort), Haps([0, 3]).fit(cohort).predict(cohort))
     assert model.settings.landmarks == (0,)
+    model.keep([0])
+    pd.testing.assert_frame_equal(model.at([0, 3]).predict(cohort), later.predict(cohort))
+    assert Counting.fits == 13
 
 
 def test_too_few_patients_give_the_widest_set_and_say_why(pbcseq):

@@ -1,6 +1,6 @@
 """Who trains and who calibrates: a single split, or cross-fitting."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from functools import reduce
 from operator import add
@@ -54,6 +54,11 @@ class Procedure:
         final = dict.fromkeys(self.final.notes)
         in_folds = dict.fromkeys(note for training, _ in self.folds for note in training.notes)
         return [*final, *(f"{n[:-1]} (in cross-fitting)." for n in in_folds if n not in final)]
+
+    def keep(self, landmarks: Container[float]) -> None:
+        """Drop the models of other landmarks. Their curves are small, and stay."""
+        for training in (self.final, *(training for training, _ in self.folds)):
+            training.keep(landmarks)
 
     def models(self, fold: int | None) -> Training:
         """The models fitted without a ``fold``; for None, those for new patients."""

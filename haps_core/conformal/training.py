@@ -1,5 +1,6 @@
 """The models fitted on one set of training patients."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,6 +49,14 @@ class Training:
             which = "The baselines' prediction model" if basis.static else which
             self.notes += [f"{which}: {note}." for note in made.fitted.notes]
         return self._forecasters[key]
+
+    def keep(self, landmarks: Container[float]) -> None:
+        """Drop the models of other landmarks. They are fitted again if they are asked for."""
+        self._forecasters = {k: v for k, v in self._forecasters.items() if k[1] in landmarks}
+        self._censoring = {
+            k: v for k, v in self._censoring.items() if not k[1] or k[1] in landmarks
+        }
+        self._augmentation = None
 
     def sets(self, basis: Basis, choice: SetsChoice) -> Sets:
         """The family of candidate sets."""

@@ -1,5 +1,6 @@
 """Holding each of the training cohort's patients out of their own interval."""
 
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
@@ -53,6 +54,11 @@ class Holdout:
             for procedure, fold, unseen in self._groups()[1]
             if patient in unseen.ids
         )
+
+    def keep(self, landmarks: Container[float]) -> None:
+        """Drop the models of other landmarks."""
+        for procedure in (self.procedure, *(outer for outer, _ in self._outer)):
+            procedure.keep(landmarks)
 
     def _groups(self) -> tuple[Cohort, list[tuple[Procedure, int | None, Cohort]]]:
         """The cohort; and each part of it, with the procedure and fold that never saw it."""

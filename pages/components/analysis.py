@@ -28,6 +28,11 @@ class Recent:
         self.size = size
         self.items: OrderedDict[Hashable, Any] = OrderedDict()
 
+    @property
+    def keys(self) -> list[Any]:
+        """Those of the results that are remembered."""
+        return list(self.items)
+
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         """The result for ``key``, made now if it is not remembered."""
         found: T = self.items.pop(key) if key in self.items else make()
@@ -72,6 +77,7 @@ class Analysis:
         landmarks = tuple(sorted({*self.model.settings.landmarks, tau}))
 
         def make() -> tuple[Haps, Evaluation]:
+            self.model.keep({*landmarks, *(t for kept in self._views.keys for t in kept)})
             model = self.model.at(landmarks, progress=progress)
             return model, model.held_out(progress=progress)
 

@@ -1,0 +1,41 @@
+"""``make bench``: print the figures as a Markdown table."""
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from benchmarks import browser, growth, library
+from benchmarks.measure import Figure, yardstick
+from haps_core import HapsWarning
+
+
+def main() -> None:
+    """Run the chosen groups, or all of them."""
+    groups: dict[str, Callable[[float], Iterator[Figure]]] = {
+        "fits": library.fits,
+        "studies": library.studies,
+        "latency": browser.latency,
+        "growth": growth.growth,
+        "crowd": browser.crowd,
+        "large": browser.large_cohort,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(groups)}, nafld")
+    parser.add_argument("--nafld", type=Path, help="a folder with nafld1.csv.gz and nafld2.csv.gz")
+    given = parser.parse_args()
+    if given.nafld:
+        groups["nafld"] = partial(growth.registry, folder=given.nafld)
+    if unknown := set(given.groups) - set(groups):
+        parser.error(f"no group {', '.join(unknown)}; nafld needs --nafld FOLDER")
+    warnings.simplefilter("ignore", HapsWarning)
+    y = yardstick()
+    print(f"Y = {y:.3f} s\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
+    for name in given.groups or groups:
+        for figure in groups[name](y):
+            print(figure, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,154 @@
+"""The app in Chromium, against a server on loopback."""
+
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import Browser, sync_playwright
+
+from benchmarks.measure import Figure, seconds
+from haps_core import Haps, load_example, simulate
+from haps_core.words import Clock, range_words
+from tests.browser.driver import FLAGS, App, find_chromium, serve
+
+FIGURE = "document.querySelector('.js-plotly-plot .infolayer')?.textContent"
+
+
+@contextmanager
+def _chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+
+
+def _redraw(app: App, act: Callable[[], object]) -> float:
+    """From ``act`` until the first figure's labels have changed on the screen."""
+    before, started = app.page.evaluate(FIGURE), time.perf_counter()
+    act()
+    app.page.wait_for_function(f"before => ({FIGURE} || before) !== before", arg=before)
+    taken = time.perf_counter() - started
+    app.settle()
+    return taken
+
+
+def _patient(app: App, patient: int) -> float:
+    box = app.widget("stSelectbox", "Patient").locator("input")
+    box.click()
+    box.fill(str(patient))
+    app.page.get_by_role("option", name=str(patient), exact=True).hover()
+    return _redraw(app, lambda: (app.page.mouse.down(), app.page.mouse.up()))
+
+
+def _drag(app: App, label: str, pixels: int) -> float:
+    """Timed from letting go of the slider."""
+    slider = app.page.get_by_test_id("stSlider").filter(has_text=label)
+    slider.get_by_test_id("stSliderThumbValue").hover()
+    box = slider.get_by_test_id("stSliderThumbValue").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] + 5
+    app.page.mouse.move(x, y)
+    app.page.mouse.down()
+    app.page.mouse.move(x + pixels, y)
+    return _redraw(app, app.page.mouse.up)
+
+
+def _what_if(app: App, value: int) -> float:
+    box = app.page.get_by_label("Bilirubin (mg/dl)", exact=True)
+    box.fill(str(value))
+    return _redraw(app, partial(app.page.keyboard.press, "Enter"))
+
+
+def latency(y: float) -> Iterator[Figure]:
+    """From a cold start, and from each kind of change, to the redrawn figure."""
+    with _chromium() as browser:
+        started = time.perf_counter()
+        with serve() as (address, _):
+            app = App(browser, address)
+            app.page.wait_for_function(FIGURE)
+            yield Figure(
+                "Cold server to the first figure", (time.perf_counter() - started) / y, "Y", 20
+            )
+            app.settle()
+            times = [_patient(app, patient) for patient in (2, 4, 7, 9, 11, 13, 15)]
+            yield Figure("Browser: another patient", statistics.median(times) / y, "Y", 1.5)
+            times = [_drag(app, "Coverage asked for", -13) for _ in range(7)]
+            yield Figure("Browser: another α", statistics.median(times) / y, "Y", 1.5)
+            times = [_drag(app, "Prediction time", 9) for _ in range(7)]
+            yield Figure("Browser: a new τ", statistics.median(times) / y, "Y", 3)
+            app.click("What if", "tab")
+            times = [_what_if(app, value) for value in range(2, 9)]
+            yield Figure("Browser: a what-if value", statistics.median(times) / y, "Y", 1.5)
+
+
+def crowd(y: float) -> Iterator[Figure]:
+    """Ten sessions take the tour at once, each with its own answer; then many refits."""
+    with _chromium() as browser, serve() as (address, server):
+        started, expected = time.perf_counter(), []
+        apps = [App(browser, address) for _ in range(10)]
+        for k, app in enumerate(apps):
+            app.settle()
+            cohort = load_example("colon" if k % 2 else "pbcseq")
+            patient = cohort.at_risk(3).ids[k]
+            row = Haps([3]).fit(cohort).held_out().intervals((20 - k) / 100, [patient]).iloc[0]
+            expected.append(range_words(Clock("years", 10), 3, row["lower"], row["upper"]))
+            if k % 2:
+                app.choose("Cohort", "Colon cancer (colon)")
+            app.choose("Patient", str(patient))
+        for step in range(10):
+            for app in apps[step + 1 :]:
+                app.page.get_by_role("slider", name="Coverage asked for").press("ArrowRight")
+        for name in ("Data", "Model", "Diagnostics", "Patient"):
+            for app in apps:
+                app.page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
+            for app in apps:
+                app.settle()
+        wrong = sum(
+            words not in app.main.inner_text() for app, words in zip(apps, expected, strict=True)
+        )
+        yield Figure(
+            "Ten sessions at once: the whole tour", (time.perf_counter() - started) / y, "Y"
+        )
+        yield Figure("Ten sessions at once: wrong answers", wrong, "", 0)
+
+        for app in apps[1:]:
+            app.context.close()
+        apps[0].visit("Model")
+        apps[0].main.get_by_text("More settings").click()
+        memory = []
+        for seed in range(1, 41):
+            apps[0].main.get_by_label("Seed", exact=True).fill(str(seed))
+            apps[0].click("Fit")
+            memory.append(psutil.Process(server.pid).memory_info().rss)
+        yield Figure("Server memory after 40 refits, against 10", memory[-1] / memory[9], "×", 1.1)
+
+
+def large_cohort(y: float) -> Iterator[Figure]:
+    """The app with an upload of 100,000 patients."""
+    with (
+        _chromium() as browser,
+        serve() as (address, server),
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        simulate("dgm2", 100_000).to_frame().to_csv(path := Path(folder) / "large.csv", index=False)
+        app = App(browser, address, "data").settle()
+        app.click("Upload your own", "tab")
+        steps: dict[str, Callable[[], object]] = {
+            "upload and check": lambda: (
+                app.upload("Your cohort", path),
+                app.sees("100,000 patients"),
+            ),
+            "Data page": lambda: app.click("Use this cohort"),
+            "first fit, to the Patient page": lambda: app.visit("Patient"),
+            "another patient": lambda: app.type("Patient", 77),
+            "another α": lambda: app.slide("Coverage asked for", 1),
+            "a new τ": lambda: app.slide("Prediction time", 1),
+            "the cohort table": lambda: app.click("Find a patient", "tab"),
+            "Diagnostics page": lambda: app.visit("Diagnostics"),
+        }
+        for name, step in steps.items():
+            yield Figure(f"App, 100,000 patients: {name}", seconds(step) / y, "Y")
+        memory = psutil.Process(server.pid).memory_info().rss / 1e9
+        yield Figure("App, 100,000 patients: server memory", memory, "GB", 2)

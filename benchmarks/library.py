@@ -1,0 +1,56 @@
+"""The library on 1,000 patients, three landmarks and 500 test patients."""
+
+import statistics
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+from benchmarks.measure import Figure, seconds, warm
+from haps_core import Haps, load_example, simulate
+from haps_core.patient.case import Case
+from haps_core.patient.scenario import edited, up_to
+from haps_core.studies import runner
+from haps_core.studies.design import Study
+from haps_core.studies.presets import PRESETS, preset_study
+
+LANDMARKS = [0, 3, 6]
+
+
+def fits(y: float) -> Iterator[Figure]:
+    """Fitting and predicting, and one patient's answer."""
+    cohort, test = simulate("dgm1", 1000), simulate("dgm1", 500, 1, censored=False)
+
+    def fit_and_predict(model: Haps) -> object:
+        return model.fit(cohort).predict(test)
+
+    for work, model, most in (
+        ("Published HAPS, Cox and Cox: fit and predict", Haps.published(LANDMARKS), 0.1),
+        ("Default mode, five folds: fit and predict", Haps(LANDMARKS), 0.5),
+        ("Published HAPS-A, linear ξ", Haps.published(LANDMARKS, "haps-a", xi="linear"), 0.7),
+    ):
+        yield Figure(work, warm(partial(fit_and_predict, model), 15) / y, "Y", most)
+
+    pbcseq = load_example("pbcseq")
+    model, patient = Haps([0, 3, 5]).fit(pbcseq), pbcseq.subset([242])
+    yield Figure(
+        "One patient at a new α", warm(lambda: model.predict(patient, 0.15), 50) / y, "Y", 0.03
+    )
+    case, edits = Case(model, up_to(patient, 3), "haps", 0.2, 242), {3.0: {"log_bili": 2.0}}
+
+    def what_if() -> object:
+        return replace(case, patient=edited(case.patient, edits, ~pbcseq.varies)).outlook(3)
+
+    yield Figure("A what-if: range, percentiles and curve", warm(what_if, 50) / y, "Y", 0.03)
+
+
+def studies(y: float) -> Iterator[Figure]:
+    """A Setup B replication in a one-thread worker, and a study's gain from a second core."""
+    study = Study("b", PRESETS["network-size"].arms[:1])
+    results = runner.run(study, runner.pending(study, 6, []), workers=1)
+    _, *times = (seconds(partial(next, results)) for _ in range(6))
+    yield Figure("One Setup B replication, three variants", statistics.median(times) / y, "Y", 30)
+
+    study = preset_study("setup-a")
+    tasks = runner.pending(study, 24, [])
+    one, two = (seconds(partial(list, runner.run(study, tasks, workers))) for workers in (1, 2))
+    yield Figure("Setup A, 24 replications: two cores against one", one / two, "×", least=1.7)
