@@ -109,7 +109,7 @@ PRESETS = {
         "The shortest sets with finite ends",
         tuple(
             Arm(label, "dgm1", SHORTEST | {"predictor": learner}, n_test=2000)
-            for label, learner in (("cox", "cox"), ("aft", "aft"), ("ddh", DeepHit()))
+            for label, learner in (("cox", "cox"), ("aft", "aft"), ("ddh", DeepHit(epochs=12)))
         ),
     ),
 }
