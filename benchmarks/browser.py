@@ -46,7 +46,6 @@ def _patient(app: App, patient: int) -> float:
 def _drag(app: App, label: str, pixels: int) -> float:
     """Timed from letting go of the slider."""
     slider = app.page.get_by_test_id("stSlider").filter(has_text=label)
-    slider.get_by_test_id("stSliderThumbValue").hover()
     box = slider.get_by_test_id("stSliderThumbValue").bounding_box()
     x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] + 5
     app.page.mouse.move(x, y)

@@ -69,6 +69,11 @@ def percent(share: float) -> str:
     return "–" if math.isnan(share) else f"{share:.0%}"
 
 
+def shortened(text: str, most: int) -> str:
+    """Text of at most this length, with an ellipsis if it was cut."""
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def sentence(text: str) -> str:
     """A note, with a capital and a full stop."""
     return f"{text[:1].upper()}{text[1:].removesuffix('.')}."

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 
 from haps_core.patient.outlook import Range
 from haps_core.plots.canvas import NEUTRAL, Canvas, plain
-from haps_core.words import Clock
+from haps_core.words import Clock, shortened
 
 Bar = tuple[str, Range, str]  # a name, a range and a colour
 
@@ -52,8 +52,14 @@ def ranges_figure(bars: Sequence[Bar], tau: float, horizon: float, clock: Clock)
         draw_range(
             canvas, y, each.lower, each.upper, end, colour, clock.span(each.lower, each.upper)
         )
-        short = name if len(name) <= 56 else name[:55] + "…"
-        canvas.label(0, y, f"<b>{plain(short)}</b>", xanchor="left", yanchor="bottom", yshift=18)
+        canvas.label(
+            0,
+            y,
+            f"<b>{plain(shortened(name, 56))}</b>",
+            xanchor="left",
+            yanchor="bottom",
+            yshift=18,
+        )
     canvas.shade(0, tau)
     draw_horizon(canvas, horizon, clock)
     canvas.axis(

@@ -11,7 +11,7 @@ from haps_core.diagnostics.verdict import Verdict
 from haps_core.patient.case import Case
 from haps_core.plots.canvas import CALIBRATED, NEUTRAL
 from haps_core.plots.document import ASSUMPTIONS, bullets, document, model_words, table, tag
-from haps_core.words import Clock, result_words
+from haps_core.words import Clock, result_words, shortened
 
 VISITS, RANGES, TABLED, INPUTS, NOTES = 5, 4, 8, 30, 3
 WIDTH, LEFT, ROW = 680, 64, 34
@@ -20,18 +20,20 @@ WIDTH, LEFT, ROW = 680, 64, 34
 def patient_summary(case: Case, tau: float, verdict: Verdict, clock: Clock, cohort: str) -> str:
     """Only what was known at ``tau`` is shown. ``cohort`` names the data behind the model."""
     now, rows = case.range(tau), case.ranges()
-    who = "A new patient" if case.held_out is None else f"Patient {_cut(str(case.held_out), 40)}"
+    who = (
+        "A new patient" if case.held_out is None else f"Patient {shortened(str(case.held_out), 40)}"
+    )
     notes = [*case.doubts(tau), *case.model.notes_]
     more = [f"{len(notes) - NOTES} more are shown in the app."] if len(notes) > NOTES else []
     parts = [
         tag(
             "p",
-            f"Based on {_cut(cohort, 60)}. {model_words(case.model, case.method, clock)}",
+            f"Based on {shortened(cohort, 60)}. {model_words(case.model, case.method, clock)}",
             "small",
         ),
         tag(
             "p",
-            result_words(clock, tau, case.alpha, now.lower, now.upper, _cut(now.note, 240)),
+            result_words(clock, tau, case.alpha, now.lower, now.upper, shortened(now.note, 240)),
             "answer",
         ),
         _picture(rows[rows["tau"] <= tau].tail(RANGES), case.model.horizon_, clock),
@@ -41,13 +43,9 @@ def patient_summary(case: Case, tau: float, verdict: Verdict, clock: Clock, coho
         _inputs(case, tau, clock),
         tag("h2", "What it assumes"),
         bullets(ASSUMPTIONS),
-        tag("p", " ".join([*(_cut(note, 170) for note in notes[:NOTES]), *more]), "small"),
+        tag("p", " ".join([*(shortened(note, 170) for note in notes[:NOTES]), *more]), "small"),
     ]
     return document(f"{who}: survival range at {clock.moment(tau)}", parts)
-
-
-def _cut(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _inputs(case: Case, tau: float, clock: Clock) -> str:
@@ -58,14 +56,15 @@ def _inputs(case: Case, tau: float, clock: Clock) -> str:
     if len(columns) > TABLED:
         latest = patient.values[rows[-1]]
         values = [
-            f"{_cut(c.title, 24)}: {_cut(c.show(latest[j]), 16)}" for j, c in columns[:INPUTS]
+            f"{shortened(c.title, 24)}: {shortened(c.show(latest[j]), 16)}"
+            for j, c in columns[:INPUTS]
         ]
         rest = f", and {len(columns) - INPUTS} more" if len(columns) > INPUTS else ""
         return tag("p", f"Latest values. {'; '.join(values)}{rest}.", "small")
     shown = sorted({0, *rows[-VISITS + 1 :].tolist()})
     headings = [f"Visit ({clock.units})", *(clock.near(patient.start[r]) for r in shown)]
     cells = [
-        [_cut(c.title, 28), *(_cut(c.show(patient.values[r, j]), 13) for r in shown)]
+        [shortened(c.title, 28), *(shortened(c.show(patient.values[r, j]), 13) for r in shown)]
         for j, c in columns
     ]
     left_out = (

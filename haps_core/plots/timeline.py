@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.rule import CAPPED
 from haps_core.plots.canvas import CALIBRATED, HISTORY, NEUTRAL, OUTCOME, Canvas, faded, plain
+from haps_core.plots.diagnostics import segments
 from haps_core.plots.ranges import draw_range
-from haps_core.words import Clock, outcome_words
+from haps_core.words import Clock, outcome_words, shortened
 
 MAX_PANELS = 6
 ROW, PANEL, GAP, MARGINS = 36, 50, 26, 100
@@ -26,7 +27,7 @@ def timeline_figure(
     history = history[:MAX_PANELS]
     top = ROW * max(len(intervals), 2) + 14
     inner = top + len(history) * (PANEL + GAP)
-    canvas = Canvas(inner + MARGINS, margin={"l": 10, "r": 10, "t": 44, "b": 56}, showlegend=False)
+    canvas = Canvas(inner + MARGINS, margin={"l": 64, "r": 10, "t": 44, "b": 56}, showlegend=False)
     times = np.r_[horizon, patient.time, patient.start, intervals["upper"], clock.scale, tau]
     end = float(times[np.isfinite(times)].max()) * 1.14
     for panel in range(1, len(history) + 2):
@@ -49,11 +50,13 @@ def timeline_figure(
         tickvals=list(range(len(ticks))),
         range=[max(len(ticks), 2) - 0.5, -0.9],
     )
+    places = np.arange(len(intervals))
+    rows, lived = segments(places, 0 * places, intervals["tau"])
+    canvas.line(lived, rows, faded(NEUTRAL, 0.6), width=1, dash="dot")
+    canvas.points(intervals["tau"], places, NEUTRAL, size=6)
     for y, row in enumerate(intervals.to_dict("records")):
         colour = faded(NEUTRAL, 0.45) if row["tau"] > tau else faded(CALIBRATED, 0.5)
         now = row["tau"] == tau
-        canvas.line([0, row["tau"]], [y, y], faded(NEUTRAL, 0.6), width=1, dash="dot")
-        canvas.points([row["tau"]], [y], NEUTRAL, size=6)
         words = clock.span(row["lower"], row["upper"])
         words += ", where follow-up stops" if CAPPED in row["note"] else ""
         words = f"<b>{words}</b>" if now else words
@@ -68,6 +71,10 @@ def timeline_figure(
             1, 1, "shaded: after τ, not used", NEUTRAL,
             panel=2, domain="xy", xanchor="right", yanchor="bottom",
         )  # fmt: skip
+    # With margins that fit already, the browser lays the panels out once and not several times.
+    for name, axis in canvas.layout.items():
+        if name[1:5] == "axis":
+            axis |= {"automargin": False, "fixedrange": True}
     return canvas.figure()
 
 
@@ -102,7 +109,8 @@ def _draw_history(
     pad = 0.25 * (float(np.ptp(places)) or 1.0) if len(places) else 1.0
     canvas.axis(
         "y", panel=panel, domain=domain, anchor=f"x{panel}", showgrid=False,
-        tickvals=places.tolist(), ticktext=[plain(covariate.show(mark)) for mark in marks],
+        tickvals=places.tolist(),
+        ticktext=[plain(shortened(covariate.show(mark), 8)) for mark in marks],
         range=[places.min() - pad, places.max() + pad] if len(places) else [0, 1],
     )  # fmt: skip
     now = min(tau, exit_time)
@@ -118,5 +126,7 @@ def _draw_history(
         ]
         canvas.points(patient.start[which], value[which], colour, size=6, panel=panel, hover=hover)
     canvas.shade(tau, end, panel)
-    title = f"{plain(covariate.title[:40])}: <b>{plain(covariate.show(stored[used][-1]))}</b>"
+    title = (
+        f"{plain(shortened(covariate.title, 40))}: <b>{plain(covariate.show(stored[used][-1]))}</b>"
+    )
     canvas.label(0, 1, title, panel=panel, domain="xy", xanchor="left", yanchor="bottom")

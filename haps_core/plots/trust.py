@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from haps_core.plots.canvas import CALIBRATED, ESTIMATE, NEUTRAL, Canvas, plain
 from haps_core.plots.diagnostics import coverage_hover, draw_target, error_bars
-from haps_core.words import Clock, percent
+from haps_core.words import Clock, percent, shortened
 
 
 def groups_figure(table: pd.DataFrame, alpha: float) -> go.Figure:
@@ -13,12 +13,12 @@ def groups_figure(table: pd.DataFrame, alpha: float) -> go.Figure:
     ticks: list[str] = []
     places = []
     for k, row in enumerate(rows := table.to_dict("records")):
-        heading = f"<b>{plain(row['by'][:30])}</b>"
+        heading = f"<b>{plain(shortened(row['by'], 30))}</b>"
         if row["group"] and (k == 0 or row["by"] != rows[k - 1]["by"]):
             ticks.append(heading)
         count = f" ({row['at_risk']:,})" if table["at_risk"].nunique() > 1 else ""
         places.append(len(ticks))
-        ticks.append(plain(row["group"][:30]) + count if row["group"] else heading)
+        ticks.append(plain(shortened(row["group"], 30)) + count if row["group"] else heading)
     canvas = Canvas(110 + 22 * len(ticks))
     canvas.points(
         table["coverage"], places, CALIBRATED, error_x=error_bars(table),

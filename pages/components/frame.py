@@ -18,17 +18,14 @@ _LESS_MARGIN = "<style>[data-testid=stMainBlockContainer] { padding: 3rem 2.5rem
 warnings.filterwarnings("ignore", category=HapsWarning)
 
 
-def page(name: str) -> "st.Page":
-    """The page at ``/name``."""
-    return st.Page(partial(_show, name), title=name.capitalize(), url_path=name)
-
-
 def route() -> None:
     """Show the page that the address asks for; Patient at the root."""
     st.set_page_config(page_title="HAPS", layout="wide", initial_sidebar_state=260)
     st.html(_LESS_MARGIN)
-    root = st.Page(partial(_show, PAGES[0]), title="HAPS", default=True, visibility="hidden")
-    pages = [page(name) for name in PAGES]
+    root = st.Page(partial(show_page, PAGES[0]), title="HAPS", default=True, visibility="hidden")
+    pages = [
+        st.Page(partial(show_page, name), title=name.capitalize(), url_path=name) for name in PAGES
+    ]
     chosen = st.navigation([root, *pages])
     if not chosen.url_path:
         st.switch_page(pages[0])
@@ -36,7 +33,8 @@ def route() -> None:
     chosen.run()
 
 
-def _show(name: str) -> None:
+def show_page(name: str) -> None:
+    """Draw a page, or the reason why it cannot be drawn."""
     try:
         import_module(f"pages.{name}").show()
     except HapsError as error:
