@@ -196,9 +196,10 @@ class Haps:
             warnings.warn(doubt, HapsWarning, stacklevel=2)
         for rule, table in zip(fit.rules, tables, strict=True) if doubts else ():
             patients = alive[rule.tau]
+            far = np.zeros(len(patients), bool)
             for rows, _ in fit.outside(patients, rule.tau, FAR):
-                far = np.isin(np.arange(len(patients)), patients.patient[rows])
-                add_note(table["note"], far, "a value is far outside the training data")
+                far[patients.patient[rows]] = True
+            add_note(table["note"], far, "a value is far outside the training data")
         return stack(tables)
 
     def check(self, source: Source, labs: Source | None = None, **options: Any) -> Reading:

@@ -12,6 +12,7 @@ from haps_core.cohort.examples import load_example
 from haps_core.errors import HapsWarning
 from haps_core.estimator import Haps
 from haps_core.models.forest import Forest
+from haps_core.settings import METHODS
 from haps_core.studies.generators import EVENT, Mechanism, Weibull, draw, simulate
 
 ALPHA = 0.2
@@ -63,7 +64,10 @@ def censoring_handled(approach: str) -> pd.DataFrame:
             [3], methods, censoring=censoring, outcome_model=Forest(20, 40), xi="linear", folds=2
         )
         rows = _scored(model.fit(cohort), simulate("dgm1", 30_000, 1, censored=False))
-    return rows.groupby("method", sort=False)["covered"].mean().reset_index(name="coverage")
+    table = rows.groupby("method", sort=False)["covered"].mean().reset_index(name="coverage")
+    return table.assign(
+        name="No weights" if approach == "ignored" else table["method"].map(METHODS)
+    )
 
 
 @lru_cache(32)

@@ -1,5 +1,6 @@
 """The settings of an analysis, checked once."""
 
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -116,6 +117,8 @@ def as_landmarks(given: Any) -> tuple[float, ...]:
 
 def parse_times(typed: str) -> tuple[float, ...]:
     """Landmarks typed with commas or spaces between them."""
+    if re.search(r"\d,\d+;?\s+\d|\d\s+\d+,\d", typed):
+        raise HapsError(f"'{typed}' seems to have decimal commas. Write them as points: 0.5, 1.5.")
     try:
         return as_landmarks(typed.replace(",", " ").split())
     except HapsError:

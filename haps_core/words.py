@@ -88,7 +88,13 @@ def range_words(clock: Clock, tau: float, lower: float, upper: float) -> str:
 
 
 def result_words(
-    clock: Clock, tau: float, alpha: float, lower: float, upper: float, note: str
+    clock: Clock,
+    tau: float,
+    alpha: float,
+    lower: float,
+    upper: float,
+    note: str,
+    supported: bool = True,
 ) -> str:
     """What to tell a patient alive at ``tau``, with whatever limits the answer."""
     opening = f"Alive at {clock.moment(tau)}."
@@ -99,6 +105,9 @@ def result_words(
         return f"{opening}{caveat}"
     if math.isinf(upper) and LOWER_ONLY not in note:
         caveat = f" The study's follow-up is too short to give an upper end.{caveat}"
+    if not supported:
+        found = range_words(clock, tau, lower, upper)
+        return f"{opening} The method gives {found}, but the checks do not support it.{caveat}"
     claim = "is meant to fall" if CAPPED in note or NOT_UPDATED in note else "falls"
     return (
         f"{opening} For {100 * (1 - alpha):g} in 100 such patients, survival {claim} within the "

@@ -4,7 +4,6 @@ import streamlit as st
 
 from haps_core import lessons
 from haps_core.plots import lessons as figures
-from haps_core.settings import METHODS
 from haps_core.words import percent
 from pages.components import display, frame
 
@@ -88,7 +87,9 @@ def _censoring() -> None:
         st.caption(
             "HAPS-DR only widens a range to the prediction model's own, which here is no wider."
         )
-    found = ", ".join(f"{METHODS[method]} {share:.1%}" for method, share in table.to_numpy())
+    found = ", ".join(
+        f"{name} {share:.1%}" for name, share in table[["name", "coverage"]].to_numpy()
+    )
     st.info(f"True coverage at year 3: {found}. Chance alone moves these by about one point.")
 
 

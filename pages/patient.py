@@ -6,11 +6,12 @@ import numpy as np
 import streamlit as st
 
 from haps_core import Cohort
+from haps_core.diagnostics.verdict import UNSUPPORTED
 from haps_core.patient.case import Case
 from haps_core.patient.scenario import blank_patient
 from haps_core.plots.summary import patient_summary
 from haps_core.plots.timeline import MAX_PANELS, timeline_figure
-from haps_core.words import outcome_words, result_words, sentence
+from haps_core.words import outcome_words, sentence
 from pages.components import display, finder, frame, patient_views, player, session, trust, what_if
 from pages.components.analysis import View
 from pages.components.display import md
@@ -84,8 +85,9 @@ def _typed_in(view: View) -> Cohort | None:
 def _answer(view: View, case: Case, at_risk: bool) -> None:
     clock, patient = view.clock, case.patient
     if at_risk:
-        now = case.range(view.tau)
-        st.info(md(result_words(clock, view.tau, view.alpha, now.lower, now.upper, now.note)))
+        verdict = view.verdict(view.tau)
+        show = st.info if verdict.level != UNSUPPORTED else st.warning
+        show(md(case.words(view.tau, verdict, clock)))
         for doubt in case.doubts(view.tau):
             st.warning(md(sentence(doubt)))
     else:
@@ -107,10 +109,10 @@ def _timeline(view: View, case: Case) -> None:
         if len(varying) > MAX_PANELS
         else ""
     )
-    st.caption(md(
-        "Each bar is the range given at that τ; grey ones come later. The horizon is where the "
-        f"study's follow-up runs out.{fixed}{more}"
-    ))  # fmt: skip
+    horizon = "" if view.model.settings.published else " The horizon is where follow-up runs out."
+    st.caption(
+        md(f"Each bar is the range given at that τ; grey ones come later.{horizon}{fixed}{more}")
+    )
 
 
 if __name__ == "__main__":

@@ -19,7 +19,10 @@ def show() -> None:
     st.title("How does it behave over many samples?")
     st.caption(
         "Each replication draws new patients, or a new 80/20 split, fits everything again and "
-        "scores patients that the models never saw."
+        "scores patients that the models never saw. DGM1 to DGM3 are the paper's simulated "
+        "cohorts, "
+        "measured at years 0, 3 and 6: in DGM1 a Cox model describes who drops out, and in the "
+        "other two it does not. A preset has its own data and coverage, not the sidebar's."
     )
     titles = {name: preset.title for name, preset in PRESETS.items()} | OWN
     with st.container(horizontal=True):

@@ -29,6 +29,7 @@ def test_the_published_mode_warns():
         (["--example", "lung", "--tau", "1"], "no example 'lung'"),
         (["--example", "colon", "--tau", "soon"], "such as 0,3,5"),
         (["--example", "colon", "--tau", "8"], "past the horizon"),
+        (["--example", "colon", "--tau", "0,5 1,5"], "decimal commas"),
         (["absent.csv", "--tau", "1"], "cannot be opened"),
         (["README.md", "--tau", "1"], "Error: "),
         (["data/colon.csv", "--model", "README.md"], "not a HAPS model"),
@@ -39,6 +40,16 @@ def test_bad_input_is_a_message(arguments, message):
     assert (run.returncode, run.stdout) == (1, "")
     assert message in run.stderr
     assert "Traceback" not in run.stderr
+
+
+def distance(times, survival, covariates):
+    return abs(times - times[abs(survival - 0.5).argmin(axis=1), None])
+
+
+def test_a_users_own_score(pbcseq):
+    run = haps("predict", "--example", "pbcseq", "--tau", 3, "--sets", "tests.test_cli:distance")
+    expected = Haps([3], sets=distance).fit(pbcseq).held_out().intervals()["lower"]
+    pd.testing.assert_series_equal(pd.read_csv(io.StringIO(run.stdout))["lower"], expected)
 
 
 def test_check_reports_as_json():

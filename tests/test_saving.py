@@ -160,7 +160,7 @@ def test_times_in_an_unnamed_wrong_unit_are_refused(model):
 def test_a_far_value_warns_and_a_missing_one_is_noted(model):
     with pytest.warns(HapsWarning, match=r"Albumin \(g/dl\) of 32 is far outside"):
         assert "far outside" in model.predict(PATIENT | {"albumin": 32})["note"][0]
-    assert "taken as typical: bili" in model.predict(PATIENT | {"bili": None})["note"][0]
+    assert "taken as typical: Bilirubin" in model.predict(PATIENT | {"bili": None})["note"][0]
 
 
 @allow_notes

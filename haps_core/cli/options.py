@@ -2,6 +2,8 @@
 
 import csv
 import inspect
+import os
+import pkgutil
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
@@ -12,7 +14,7 @@ from typer import Option
 
 from haps_core.conformal.xi import XI_LEARNERS
 from haps_core.errors import HapsError
-from haps_core.models.registry import learner_names
+from haps_core.models.registry import ROLES, learner_names
 from haps_core.settings import METHODS, SETS, parse_times
 
 Alpha = Annotated[float, Option(help="The share of patients that may be missed: 0.2 gives 80%.")]
@@ -58,7 +60,8 @@ class ModelOptions:
             "methods": ("methods", names),
             "prediction_covariates": ("covariates", names),
             "censoring_covariates": ("censoring_covariates", names),
-            "sets": ("sets", _share_or_name),
+            "sets": ("sets", _share_or_own),
+            **{role: (role, _own) for role in (*ROLES, "baseline_predictor")},
         }
         typed = {
             name: read(given.pop(key)) for key, (name, read) in readers.items() if key in given
@@ -66,11 +69,22 @@ class ModelOptions:
         return typed | given
 
 
-def _share_or_name(typed: str) -> float | str:
+def _share_or_own(typed: str) -> Any:
     try:
         return float(typed)
     except ValueError:
+        return _own(typed)
+
+
+def _own(typed: str) -> Any:
+    """A name as it is; for module:name, the user's own object, looked for in this folder too."""
+    if ":" not in typed:
         return typed
+    sys.path.append(os.getcwd())
+    try:
+        return pkgutil.resolve_name(typed)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise HapsError(f"'{typed}' cannot be imported: {error}. Give module:name.") from None
 
 
 def names(typed: str | None) -> list[str] | None:

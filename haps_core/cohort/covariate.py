@@ -31,10 +31,14 @@ class Covariate:
         return self.name.removeprefix(LOG_PREFIX) if self.log else self.name
 
     @property
+    def short(self) -> str:
+        """The label, or the column's name if there is none."""
+        return self.label or self.source
+
+    @property
     def title(self) -> str:
         """The label with its unit."""
-        label = self.label or self.source
-        return f"{label} ({self.unit})" if self.unit else label
+        return f"{self.short} ({self.unit})" if self.unit else self.short
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -52,4 +56,4 @@ class Covariate:
         if self.words and stored in range(len(self.words)):
             return self.words[int(stored)]
         value = float(self.natural(np.asarray(stored)))
-        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+        return f"{value:.0f}" if abs(value) >= 999.5 else f"{value:.3g}"

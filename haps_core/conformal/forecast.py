@@ -55,6 +55,11 @@ class Forecaster:
         curves = self.fitted.curves(self.features.of(patients))
         return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
 
+    def onward(self, patients: Cohort, tau: float, times: Floats) -> Floats:
+        """Survival to ``times`` for patients alive at ``tau``, (patients, times)."""
+        survival = self.forecast(patients).curves.survival(np.append(tau, times)[None])
+        return survival[:, 1:] / np.maximum(survival[:, :1], 1e-300)
+
 
 def landmark_data(
     alive: Cohort, features: Current, tau: float, horizon: float, weight: Floats | None = None

@@ -76,7 +76,7 @@ class Rule:
         missing = np.isnan(alive.values[rows][:, used])
         if missing.any():
             patterns, which = np.unique(missing, axis=0, return_inverse=True)
-            names = np.array([alive.covariates[j].source for j in used])
+            names = np.array([alive.covariates[j].short for j in used])
             words = [f"not recorded, so taken as typical: {', '.join(names[p])}" for p in patterns]
             some = missing.sum(axis=1) > 0
             add_note(note, some, np.array(words, object)[which.ravel()[some]])

@@ -13,7 +13,7 @@ def discrimination(evaluation: Evaluation) -> pd.DataFrame:
     """Time-dependent ``auc`` and ``brier`` within the horizon, for one landmark and method.
 
     ``brier_km`` is the score of a model with no covariates. Both measures weight by the
-    Kaplan-Meier curve of censoring. The table is empty if there are too few events.
+    Kaplan-Meier curve of censoring. The table is empty if there is nothing to measure.
     """
     from sksurv.metrics import brier_score, cumulative_dynamic_auc
     from sksurv.util import Surv
@@ -23,7 +23,7 @@ def discrimination(evaluation: Evaluation) -> pd.DataFrame:
     times = np.linspace(tau, end, TIMES + 2)[1:-1]
     events = np.sort(alive.time[alive.event])
     times = times[(np.searchsorted(events, times) >= 5) & (times < alive.time.max())]
-    if not len(times):
+    if not len(times) or not evaluation.ranks_patients:
         return pd.DataFrame(columns=["time", "auc", "brier", "brier_km"])
     # Later events play no part, and their weights could be infinite.
     outcome = Surv.from_arrays(alive.event & (alive.time <= times[-1]), alive.time)

@@ -56,7 +56,10 @@ def _effects(cohort: Cohort, encoder: Encoder, data: SurvivalData) -> pd.DataFra
             wide = data.x[:, j].std() > 0.3
             step, per = (np.log(2), "doubling") if wide else (np.log(1.1), "each 10% more")
         else:
-            step = float(f"{data.x[:, j].std():.1g}")
+            values = np.unique(data.x[:, j])
+            step = (
+                np.diff(values).min() if len(values) <= 10 else float(f"{data.x[:, j].std():.1g}")
+            )
             per = f"each {step:g} more"
         ends = (fit.coefficients[j] + np.array([0, -Z, Z]) * errors[j]) * step
         rows[j] = [covariate.title, per, fit.coefficients[j], *np.exp(np.clip(ends, -50, 50))]

@@ -68,20 +68,29 @@ class Evaluation:
         """The cohort's Kaplan-Meier curve."""
         return kaplan_meier(self.cohort.time, self.cohort.event)
 
+    @property
+    def risk_time(self) -> float:
+        """Halfway from :attr:`tau` to the end."""
+        return (self.tau + self.end) / 2
+
     @cached_property
     def risk(self) -> Floats:
-        """Each patient's predicted chance of the event by halfway from :attr:`tau` to the end."""
-        return 1 - self.predicted(np.array([(self.tau + self.end) / 2]))[:, 0]
+        """Each patient's predicted chance of the event by :attr:`risk_time`."""
+        return 1 - self.predicted(np.array([self.risk_time]))[:, 0]
+
+    @property
+    def ranks_patients(self) -> bool:
+        """False if each part's model gives everyone one curve: risks then differ by fold alone."""
+        alive = pd.Index(self.cohort.ids[self.cohort.time > self.tau])
+        own = (self.risk[alive.isin(part.patients.ids)] for part in self.parts)
+        return any(len(risks) and np.ptp(risks) > 0 for risks in own)
 
     def predicted(self, times: Floats) -> Floats:
         """The prediction model's survival for the patients at risk at :attr:`tau`, by id."""
         ids, found = [], []
         for part in self.parts:
-            alive = part.patients.at_risk(self.tau)
-            for block in blocks(len(alive)):
-                curves = part.rules[0].forecaster.forecast(alive.take(block)).curves
-                survival = curves.survival(np.append(self.tau, times)[None])
-                found.append(survival[:, 1:] / np.maximum(survival[:, :1], 1e-300))
+            alive, forecaster = part.patients.at_risk(self.tau), part.rules[0].forecaster
+            found += [forecaster.onward(alive.take(b), self.tau, times) for b in blocks(len(alive))]
             ids.append(alive.ids)
         return np.concatenate(found)[np.argsort(np.concatenate(ids))]
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Bools, Floats
+from haps_core.arrays import Bools
 from haps_core.cohort.cohort import Cohort
 from haps_core.diagnostics.coverage import summarise, weighted_share
 from haps_core.diagnostics.evaluation import Evaluation
@@ -19,10 +19,17 @@ NOMINAL = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 MAX_LEVELS = 6
 
 
-def by_risk(rows: pd.DataFrame, risk: Floats, horizon: float) -> pd.DataFrame:
-    """Coverage in each quarter of predicted risk. ``rows`` are the evaluation's intervals."""
-    quarter = np.searchsorted(np.quantile(risk, [0.25, 0.5, 0.75]), risk)
-    return _table(rows, ((RISK, name, quarter == k) for k, name in enumerate(RISK_GROUPS)), horizon)
+def by_risk(rows: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
+    """Coverage in each quarter of predicted risk, ``above`` one risk and ``up_to`` another.
+
+    ``rows`` are the evaluation's intervals. A model that tells nobody apart has no such groups.
+    """
+    risk = evaluation.risk
+    edges = np.r_[-np.inf, np.quantile(risk, [0.25, 0.5, 0.75]), np.inf]
+    ends = pd.DataFrame({"group": RISK_GROUPS, "above": edges[:-1], "up_to": edges[1:]})
+    quarters = ((RISK, name, (low < risk) & (risk <= high)) for name, low, high in ends.to_numpy())
+    table = _table(rows, quarters, evaluation.horizon).merge(ends)
+    return table if evaluation.ranks_patients else table[:0]
 
 
 def by_covariate(rows: pd.DataFrame, cohort: Cohort, horizon: float) -> pd.DataFrame:
@@ -65,7 +72,7 @@ def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[str, str, Bo
             for k in range(3):
                 if (which := (third == k) & ~np.isnan(value)).any():
                     ends = map(covariate.show, (value[which].min(), value[which].max()))
-                    yield covariate.title, " to ".join(ends), which
+                    yield covariate.title, " to ".join(dict.fromkeys(ends)), which
         yield covariate.title, "not recorded", np.isnan(value)
 
 

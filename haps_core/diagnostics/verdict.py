@@ -1,7 +1,8 @@
 """Whether the ranges at one τ can be used, and why."""
 
 import math
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -25,6 +26,9 @@ class Verdict:
     level: str
     reasons: tuple[str, ...]
     row: pd.Series
+    # The coverage of each span of risk, by risk_time, that falls short.
+    weak: dict[tuple[float, float], float] = field(default_factory=dict)
+    risk_time: float = math.nan
 
 
 def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
@@ -36,7 +40,9 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
     row = pd.Series({"tau": tau, **summarise(rows, evaluation.horizon), "ceiling": most})
     reading, size = coverage_reading(row, alpha), row["effective_size"]
     choices = [rule.choose(alpha) for rule in rules]
-    widest = [choice.note for choice in choices if choice.a == 0]
+    # Each fold has its own count of patients, which would only confuse here.
+    notes = [re.sub(r" \(.*?\)", "", choice.note) for choice in choices]
+    widest = [note for note, choice in zip(notes, choices, strict=True) if choice.a == 0]
     short = row["ci_high"] < target and row["coverage"] < target - SHORTFALL
     few = f"The check rests on few patients: weighted, they are worth only {int(size)}."
     fatal = {
@@ -50,26 +56,30 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
 
     weight = rows["weight"].to_numpy()
     floored = weight[rows["g"] < settings.floor].sum() / weight.sum()
-    by_risk = groups.by_risk(rows, evaluation.risk, evaluation.horizon)
+    by_risk = groups.by_risk(rows, evaluation)
     doubts = {
         f"True coverage could be as low as {percent(row['ci_low'])}.": row["ci_low"]
         < target - DOUBT,
         few: size < FEW,
-        f"Patients whose weight was capped carry {percent(floored)} of it all.": floored > FLOORED,
+        f"A few rarely followed patients make up {percent(floored)} of the check.": floored
+        > FLOORED,
         "The published mode assumes that follow-up never ends.": settings.published,
         "This baseline was calibrated at entry, not at τ.": rules[0].forecaster.tau < tau,
         "The horizon was set past what the follow-up supports.": (
             settings.horizon != "auto" and evaluation.horizon > clock.scale
         ),
     }
-    for note in {choice.note.split(" (")[0] for choice in choices} - {""}:
+    for note in set(notes) - {""}:
         doubts[f"For some patients: {note}."] = True
     for note in {n for rule in rules for n in rule.forecaster.fitted.notes if "left out" not in n}:
         doubts[f"The prediction model fell back: {note}."] = True
-    for group in by_risk[by_risk["ci_high"] < target - SHORTFALL].to_dict("records"):
+    weak = by_risk[by_risk["ci_high"] < target - SHORTFALL].to_dict("records")
+    for group in weak:
         doubts[
             f"In the {group['group'].lower()} of predicted risk, coverage is only "
             f"{percent(group['coverage'])}."
         ] = True
     reasons = tuple(sorted(reason for reason, holds in doubts.items() if holds))
-    return Verdict(CARE if reasons else SUPPORTED, (reading, *reasons), row)
+    short_of = {(group["above"], group["up_to"]): group["coverage"] for group in weak}
+    level = CARE if reasons else SUPPORTED
+    return Verdict(level, (reading, *reasons), row, short_of, evaluation.risk_time)

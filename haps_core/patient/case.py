@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from haps_core.cohort.cohort import Cohort
-from haps_core.conformal.rule import CAPPED, LOWER_ONLY, Rule, stack
-from haps_core.conformal.sets import Tails
+from haps_core.conformal.rule import CAPPED, Rule, stack
+from haps_core.conformal.sets import OPEN_ABOVE, Tails
+from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict
 from haps_core.estimator import Haps
 from haps_core.patient import outlook
 from haps_core.patient.outlook import LOWER_LEVELS, UPPER_LEVELS, Outlook, Range
 from haps_core.patient.scenario import up_to
+from haps_core.words import Clock, percent, result_words
 
 CURVE_POINTS = 160
 
@@ -37,6 +39,21 @@ class Case:
         """The range at ``tau``, at which the patient must be at risk."""
         return self._range(self.rule(tau, method), self.alpha)
 
+    def words(self, tau: float, verdict: Verdict, clock: Clock) -> str:
+        """The answer in sentences, which promise no more than the ``verdict`` supports."""
+        now, supported = self.range(tau), verdict.level != UNSUPPORTED
+        words = result_words(clock, tau, self.alpha, now.lower, now.upper, now.note, supported)
+        if verdict.weak:
+            forecaster, patient = self.rule(tau).forecaster, self.model.fitted.admit(self.patient)
+            risk = 1 - forecaster.onward(patient, tau, np.array([verdict.risk_time])).item()
+            for (low, high), coverage in verdict.weak.items():
+                if low < risk <= high:
+                    words += (
+                        " Take care: among patients at this level of risk, the range held only "
+                        f"{percent(coverage)} of the time."
+                    )
+        return words
+
     def ranges(self) -> pd.DataFrame:
         """The range at every landmark at which the patient is at risk."""
         patient = self.model.fitted.admit(self.patient)
@@ -52,7 +69,7 @@ class Case:
         upper = math.inf if CAPPED in interval.note else interval.upper
         claimed = replace(interval, upper=upper)
         below = self.alpha * self._lower_share(rule, claimed)
-        open_by_data = math.isinf(upper) and LOWER_ONLY not in interval.note
+        open_by_data = math.isinf(upper) and forecast.beyond.item() > OPEN_ABOVE
         found = {p: self._percentile(tau, p) for p in LOWER_LEVELS + UPPER_LEVELS}
         q = outlook.agreeing_percentiles(found, claimed, self.alpha, below, open_by_data)
         at_most = [(interval.lower, below), *((q[p], p) for p in LOWER_LEVELS)]
@@ -68,21 +85,21 @@ class Case:
             tau, end, interval, q, times, outlook.agreeing_curve(times, dead, at_most, at_least)
         )
 
-    def moves(self, since: float, tau: float) -> list[tuple[int | None, Range]]:
-        """The range at ``tau`` had nothing changed after ``since`` (None), and then had only one
-        covariate changed (its position), for each one that the model uses and that did."""
+    def moves(self, since: float, tau: float) -> tuple[Range, dict[int, Range]]:
+        """The range at ``tau`` had nothing changed after ``since``; and, by position, had only one
+        covariate changed, for each of the model's whose change could matter."""
         now = up_to(self.patient, tau)
         frozen = now.values.copy()
         frozen[now.start > since] = now.values[now.rows_at(since)]
-        moved = ~np.isclose(frozen, now.values, equal_nan=True).all(axis=0)
-        used = np.isin(now.names, self.model.fitted.plan.covariates)
-        histories: dict[int | None, np.ndarray] = {None: frozen}
-        for j in np.flatnonzero(moved & used).tolist():
-            histories[j] = np.where(np.arange(len(used)) == j, now.values, frozen)
-        return [
-            (j, replace(self, patient=replace(now, values=values)).range(tau))
-            for j, values in histories.items()
-        ]
+
+        def with_only(j: int) -> Range:
+            values = np.where(np.arange(frozen.shape[1]) == j, now.values, frozen)
+            return replace(self, patient=replace(now, values=values)).range(tau)
+
+        differs, waited = ~np.isclose(frozen, now.values, equal_nan=True), with_only(-1)
+        used = differs.any(axis=0) & np.isin(now.names, self.model.fitted.plan.covariates)
+        found = {j: with_only(j) for j in np.flatnonzero(used).tolist()}
+        return waited, {j: each for j, each in found.items() if differs[-1, j] or each != waited}
 
     def doubts(self, tau: float, margin: float = 0) -> list[str]:
         """Words for each value, up to ``tau``, that lies outside the training data."""

@@ -61,7 +61,7 @@ def edit_words(patient: Cohort, edits: Edits, fixed: np.ndarray, clock: Clock) -
             covariate = patient.covariates[j]
             shown = replace(covariate, log=False).show(value)
             when = "" if fixed[j] else f" at {clock.near(time)}"
-            words.append(f"{covariate.label or covariate.source} {shown}{when}")
+            words.append(f"{covariate.short} {shown}{when}")
     return ", ".join(words)
 
 

@@ -10,7 +10,6 @@ from haps_core.models.km import kaplan_meier
 from haps_core.plots.canvas import CALIBRATED, METHOD_COLOURS, NEUTRAL, OUTCOME, Canvas, faded
 from haps_core.plots.diagnostics import draw_target, segments
 from haps_core.plots.ranges import draw_range
-from haps_core.settings import METHODS
 from haps_core.words import Clock, percent
 
 SHOWN = 18
@@ -73,7 +72,7 @@ def handled_figure(table: pd.DataFrame) -> go.Figure:
         canvas.points([share], [y], colour, size=14)
         canvas.label(share, y, f"{share:.1%}", yanchor="bottom", yshift=8)
     draw_target(canvas, "x", ALPHA)
-    names = [METHODS[method] for method in table["method"]]
+    names = table["name"].tolist()
     canvas.axis("x", "True coverage", tickformat=".0%", range=[0.66, 0.88])
     canvas.axis(
         "y",

@@ -52,7 +52,9 @@ def analysis_report(
         tag("h2", f"A closer look at τ = {tau:g}"),
         tag("p", readings.weight_reading(weights[weights["tau"] == tau].iloc[0])),
         tag("p", readings.miss_reading(groups.misses(rows))),
-        _figure(trust.groups_figure(groups.by_risk(rows, here.risk, here.horizon), alpha)),
+        _figure(trust.groups_figure(groups.by_risk(rows, here), alpha))
+        if here.ranks_patients
+        else "",
         _figure(trust.groups_figure(groups.by_covariate(rows, cohort, here.horizon), alpha))
         if cohort.names
         else "",

@@ -11,7 +11,7 @@ from haps_core.diagnostics.verdict import Verdict
 from haps_core.patient.case import Case
 from haps_core.plots.canvas import CALIBRATED, NEUTRAL
 from haps_core.plots.document import ASSUMPTIONS, bullets, document, model_words, table, tag
-from haps_core.words import Clock, result_words, shortened
+from haps_core.words import Clock, shortened
 
 VISITS, RANGES, TABLED, INPUTS, NOTES = 5, 4, 8, 30, 3
 WIDTH, LEFT, ROW = 680, 64, 34
@@ -19,7 +19,7 @@ WIDTH, LEFT, ROW = 680, 64, 34
 
 def patient_summary(case: Case, tau: float, verdict: Verdict, clock: Clock, cohort: str) -> str:
     """Only what was known at ``tau`` is shown. ``cohort`` names the data behind the model."""
-    now, rows = case.range(tau), case.ranges()
+    rows = case.ranges()
     who = (
         "A new patient" if case.held_out is None else f"Patient {shortened(str(case.held_out), 40)}"
     )
@@ -33,7 +33,7 @@ def patient_summary(case: Case, tau: float, verdict: Verdict, clock: Clock, coho
         ),
         tag(
             "p",
-            result_words(clock, tau, case.alpha, now.lower, now.upper, shortened(now.note, 240)),
+            shortened(case.words(tau, verdict, clock), 560),
             "answer",
         ),
         _picture(rows[rows["tau"] <= tau].tail(RANGES), case.model.horizon_, clock),

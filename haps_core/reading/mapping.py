@@ -8,7 +8,7 @@ from haps_core.reading.report import option
 
 LAYOUTS = {
     "intervals": "Start–stop rows",
-    "visits": "A row a visit, with exit time and status",
+    "visits": "A row a visit",
     "events": "A row a patient and event type",
     "patients": "A row a patient",
     "labs": "A patient table and a lab table",

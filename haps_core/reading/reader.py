@@ -18,6 +18,8 @@ from haps_core.reading.report import CHANGED, KINDS, LEFT_OUT, READ, WARNING, Re
 from haps_core.reading.selection import add_covariates
 from haps_core.reading.table import Source, Table, read_table
 
+FEW_EVENTS = 10
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -81,6 +83,8 @@ def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
         raise HapsError(
             f"There are no events. Check the {option('status')} and {option('event_value')}."
         )
+    if (events := int(cohort.event.sum())) < FEW_EVENTS:
+        report.add(WARNING, f"The number of events, {events}, is too small for useful ranges")
     if cohort.event.all():
         report.add(WARNING, "There is no censoring, so every weight is 1. Check the event value")
     if name:

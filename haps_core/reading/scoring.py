@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from haps_core.cohort.columns import listed
 from haps_core.errors import HapsError
 from haps_core.fit import Fit
 from haps_core.reading.guess import guess_parts, status_beside
 from haps_core.reading.known import recognise
-from haps_core.reading.mapping import AFTER, DAYS_IN, Mapping
+from haps_core.reading.mapping import AFTER, DAYS_IN, Intermediate, Mapping
 from haps_core.reading.reader import Reading, read_mapped, read_tables
 from haps_core.reading.report import READ, WARNING, option
 from haps_core.reading.table import Table
@@ -26,6 +27,13 @@ def read_for(fit: Fit, table: Table, labs: Table | None, given: Mapping) -> Read
     if mapping.intermediate is None:
         mapping = replace(mapping, intermediate=_intermediates(table, names))
     mapping = guess_parts(table, labs, mapping, living=True)
+    if labs is None and mapping.layout != "events":
+        switches = [Intermediate.parse(each).name for each in mapping.intermediate or ()]
+        if absent := [name for name in names if not table.has(name) and name not in switches]:
+            raise HapsError(
+                f"{table.name} lacks {listed(absent, 30)}, which the model needs. Add or rename "
+                "those columns."
+            )
     assumed = not mapping.time_unit
     if fit.time_unit in DAYS_IN:
         unit = mapping.time_unit or fit.time_unit

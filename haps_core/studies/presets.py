@@ -6,6 +6,7 @@ from typing import Any
 from haps_core.cohort.cohort import Cohort
 from haps_core.errors import HapsError
 from haps_core.models.gru import DeepHit
+from haps_core.models.registry import LEARNERS
 from haps_core.settings import METHODS
 from haps_core.studies.design import OWN, Arm, Study
 from haps_core.studies.generators import MECHANISMS
@@ -17,6 +18,14 @@ FLEXIBLE = PAPER | {"predictor": "ddh", "censoring": "rsf", "outcome_model": "xg
 SHORTEST = SIMULATED | {"published": True, "folds": 5, "sets": "shortest"}
 # For each variant and τ, its length over that of ipcw, trunc and lm.
 Ratios = dict[tuple[str, float], tuple[float, float, float]]
+TABLE_1A: Ratios = {
+    ("haps", 3): (0.79, 0.79, 0.91),
+    ("haps-dr", 3): (0.81, 0.81, 0.95),
+    ("haps-a", 3): (0.77, 0.77, 0.90),
+    ("haps", 6): (0.25, 0.29, 0.32),
+    ("haps-dr", 6): (0.25, 0.29, 0.33),
+    ("haps-a", 6): (0.25, 0.29, 0.32),
+}
 
 
 @dataclass(frozen=True)
@@ -38,20 +47,14 @@ def _real(name: str, at_3: tuple[float, float, float], at_5: tuple[float, float,
 
 PRESETS = {
     "quick": Preset(
-        "Setup A with linear ξ (quick)",
+        "Setup A, quick: Cox models on DGM1",
         (Arm("dgm1", "dgm1", PAPER | {"methods": list(METHODS), "xi": "linear"}),),
+        TABLE_1A,
     ),
     "setup-a": Preset(
         "Setup A: Cox models on DGM1",
         (Arm("dgm1", "dgm1", PAPER | {"methods": list(METHODS)}),),
-        {
-            ("haps", 3): (0.79, 0.79, 0.91),
-            ("haps-dr", 3): (0.81, 0.81, 0.95),
-            ("haps-a", 3): (0.77, 0.77, 0.90),
-            ("haps", 6): (0.25, 0.29, 0.32),
-            ("haps-dr", 6): (0.25, 0.29, 0.33),
-            ("haps-a", 6): (0.25, 0.29, 0.32),
-        },
+        TABLE_1A,
     ),
     "setup-b": Preset(
         "Setup B: a network and forests on DGM2",
@@ -103,6 +106,14 @@ PRESETS = {
             Arm(f"{name}, {p}", name, SIMULATED | {"predictor": p}, n_test=2000)
             for name in MECHANISMS
             for p in ("cox", "rsf", "ddh", "xgb", "aft", "km")
+        ),
+    ),
+    "tuning": Preset(
+        "The default mode's lighter tuning against the paper's",
+        tuple(
+            Arm(f"{name}, {which}", "dgm1", SIMULATED | {"predictor": learner}, n_test=2000)
+            for name in ("rsf", "ddh", "xgb")
+            for which, learner in (("light", name), ("paper", LEARNERS[name].paper["predictor"]))
         ),
     ),
     "shortest": Preset(

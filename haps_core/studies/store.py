@@ -16,7 +16,7 @@ class Store:
 
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder = folder / "replications"
-        wanted = json.loads(json.dumps({"format": FORMAT, **study.settings()}))
+        wanted = json.loads(json.dumps({"format": FORMAT, **study.settings()}, default=_named))
         manifest = folder / "study.json"
         if manifest.exists():
             if difference := _difference(_read(manifest), wanted, "settings"):
@@ -38,6 +38,11 @@ class Store:
         """Keep one replication."""
         name = f"{result['arm']:02}-{result['replication']:05}.json"
         write_atomically(self.folder / name, json.dumps(result).encode())
+
+
+def _named(own: Any) -> str:
+    """A user's own score or estimator, in words that stay the same from run to run."""
+    return str(getattr(own, "__qualname__", None) or repr(own))
 
 
 def _read(path: Path) -> Any:

@@ -28,11 +28,16 @@ def for_whom(view: View) -> None:
     tables = view.keep(
         "groups",
         lambda: [
-            groups.by_risk(rows, view.here.risk, horizon),
+            groups.by_risk(rows, view.here),
             groups.by_covariate(rows, view.cohort, horizon),
         ],
     )
-    display.chart(figures.groups_figure(pd.concat(tables), view.alpha), "Coverage in each group")
+    if tables := [table for table in tables if len(table)]:
+        display.chart(
+            figures.groups_figure(pd.concat(tables), view.alpha), "Coverage in each group"
+        )
+    else:
+        st.info("With no covariates, there are no groups.")
     st.subheader("Misses below and above")
     st.markdown(md(readings.miss_reading(groups.misses(rows))))
     st.subheader("At other levels")
@@ -47,7 +52,7 @@ def model_fit(view: View) -> None:
     st.subheader("Telling patients apart")
     scores = view.keep("scores", lambda: discrimination(here))
     if scores.empty:
-        st.info("There are too few events after τ to measure this.")
+        st.info("The model gives everyone the same curve, or there are too few events after τ.")
     else:
         for place, measure in zip(st.columns(2), ("auc", "brier"), strict=True):
             with place:
@@ -60,7 +65,7 @@ def model_fit(view: View) -> None:
     _effects(
         table,
         {
-            "coefficient": ("Coefficient", "{:.3g}".format),
+            "coefficient": ("Coefficient per unit, or per log unit", "{:.3g}".format),
             "ph_p": (
                 "Proportional hazards, p",
                 lambda p: "< 0.001" if p < 0.001 else display.decimals(3)(p),

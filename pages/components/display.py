@@ -28,6 +28,11 @@ def md(text: object) -> str:
     return _MARKUP.sub(r"\\\1", _LIST_NUMBER.sub(r"\1\\\2", joined.replace("\\", "\\\\")))
 
 
+def message(text: object) -> str:
+    """A library's message as Markdown, without the flags that it names for the command line."""
+    return md(re.sub(r" \(--[a-z-]+\)", "", str(text)))
+
+
 def chart(figure: go.Figure, alt: str, key: str | None = None) -> None:
     """A figure, with its description for screen readers."""
     st.plotly_chart(figure, config={"displayModeBar": False}, alt=alt, key=key or alt)
@@ -54,9 +59,11 @@ def tabs(names: Sequence[str], key: str) -> str:
     return str(st.session_state[key])
 
 
-def decimals(digits: int) -> Callable[[float], str]:
+def decimals(digits: int, percent: bool = False) -> Callable[[float], str]:
     """A way to write numbers, with a dash where there is none."""
-    return lambda value: f"{value:,.{digits}f}" if math.isfinite(value) else "–"
+    return lambda value: (
+        f"{value:,.{digits}{'%' if percent else 'f'}}" if math.isfinite(value) else "–"
+    )
 
 
 def notes(found: Sequence[str]) -> None:
@@ -76,6 +83,7 @@ def progress_bar() -> Iterator[Progress]:
             slot.progress(share, md(step))
 
     try:
-        yield update
+        with st.spinner("Working"):
+            yield update
     finally:
         slot.empty()

@@ -12,7 +12,7 @@ from haps_core.reading.formats import WhichSheet
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Report
 from haps_core.reading.table import Table, read_table
 from pages.components.analysis import Recent
-from pages.components.display import md
+from pages.components.display import md, message
 from pages.components.session import state
 
 FORMATS = (
@@ -34,25 +34,54 @@ class Opened:
     results: Recent = field(default_factory=lambda: Recent(3))
 
 
+def uploader(label: str, key: str, help: str | None = None) -> Any:
+    """The uploaded file. Streamlit forgets one when its page or tab is left, so it is kept here."""
+    kept = f"kept {key}"
+    st.file_uploader(
+        label,
+        key=key,
+        help=help,
+        max_upload_size=limits.MAX_MEGABYTES,
+        on_change=lambda: state.update({kept: state[key]}),
+    )
+    if state.get(kept) is not None and state[key] is None:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(md(f"Still open: {state[kept].name}"), width="content")
+            st.button("Close it", key=f"close {key}", on_click=state.pop, args=(kept,))
+    return state.get(kept)
+
+
 def choose(key: str, label: str) -> Opened | None:
     """The uploaders and the reading options; the tables, once there is a file."""
-    size = limits.MAX_MEGABYTES
-    file = st.file_uploader(label, key=f"{key} file", help=FORMATS, max_upload_size=size)
+    file = uploader(label, f"{key} file", FORMATS)
     if file is None:
         state.pop(f"{key} tables", None)
         return None
     with st.expander("A lab table, and reading options"):
-        labs = st.file_uploader("Lab table", key=f"{key} labs", max_upload_size=size)
+        labs = uploader("Lab table", f"{key} labs")
         with st.container(horizontal=True):
             options = {
                 "date_order": st.selectbox(
-                    "Date order", ORDERS, 0, ORDERS.__getitem__, f"{key} order"
+                    "Date order",
+                    ORDERS,
+                    0,
+                    ORDERS.__getitem__,
+                    f"{key} order",
+                    persist_state="session",
                 ),
                 "decimal": st.selectbox(
-                    "Decimal mark", DECIMALS, 0, DECIMALS.__getitem__, f"{key} mark"
+                    "Decimal mark",
+                    DECIMALS,
+                    0,
+                    DECIMALS.__getitem__,
+                    f"{key} mark",
+                    persist_state="session",
                 ),
                 "encoding": st.text_input(
-                    "Encoding", key=f"{key} encoding", placeholder="Automatic"
+                    "Encoding",
+                    key=f"{key} encoding",
+                    persist_state="session",
+                    placeholder="Automatic",
                 ),
             }
     kept: Recent = state.setdefault(f"{key} tables", Recent(5))
@@ -82,7 +111,12 @@ def _table(
 
     found, sheet = kept.get((file.file_id, "", *options.values()), lambda: read("")), ""
     if isinstance(found, tuple):
-        sheet = st.selectbox(label, found, None, key=f"sheet {file.file_id}", width=320) or ""
+        sheet = (
+            st.selectbox(
+                label, found, None, key=f"sheet {file.file_id}", persist_state="session", width=320
+            )
+            or ""
+        )
         found = kept.get((file.file_id, sheet, *options.values()), lambda: read(sheet))
     return (found if isinstance(found, Table) else None), sheet
 
@@ -90,7 +124,7 @@ def _table(
 def report(findings: Report) -> None:
     """What was read, changed and left out. Row numbers are the file's own."""
     for each in findings.of(WARNING):
-        st.warning(md(each))
+        st.warning(message(each))
     for kind in (READ, CHANGED, LEFT_OUT):
-        if lines := [f"- {md(each)}" for each in findings.of(kind)]:
+        if lines := [f"- {message(each)}" for each in findings.of(kind)]:
             st.markdown("\n".join([f"**{kind.capitalize()}**", *lines]))

@@ -59,8 +59,15 @@ def table(view: View, back_to: str) -> None:
         .fillna("not known")
         .mask(shown["lower"].isna(), "")
     )
+
+    def open_patient() -> None:
+        chosen = shown["id"].tolist()[state["open"]["row"]]
+        state.update(patient=chosen, new_patient=False, patient_tab=back_to)
+
     number = st.column_config.NumberColumn
     columns: dict[str, Any] = {
+        # A button, since selecting a cell would also open a patient whom Tab only passes over.
+        "open": st.column_config.ButtonColumn("", width=70, on_click=open_patient, key="open"),
         "id": "Patient",
         "range": "Range at τ",
         "lower": number("Lower end", format=f"%.{clock.digits + 1}f"),
@@ -69,30 +76,14 @@ def table(view: View, back_to: str) -> None:
         "held": "Range held",
         **{f"x{j}": c.title for j, c in enumerate(cohort.covariates)},
     }
-    key = f"table {state.get('opened', 0)}"
-
-    def open_patient() -> None:
-        selection = state[key]["selection"]
-        if clicked := [*selection["rows"], *(row for row, _ in selection["cells"])]:
-            state.update(
-                patient=shown["id"].tolist()[clicked[0]], new_patient=False, patient_tab=back_to
-            )
-            state["opened"] = state.get("opened", 0) + 1
-
     limit = (
         f" Only the first {MAX_LISTED:,} are listed and sorted; filter to see others."
         if len(rows) > MAX_LISTED
         else ""
     )
-    st.caption(
-        f"{len(rows):,} found, with their latest values by τ. Click one to open it, or a "
-        f"heading to sort.{limit}"
-    )
-    st.dataframe(
-        shown.assign(range=ranges, held=held)[list(columns)].round(3), column_config=columns,
-        hide_index=True, placeholder="", key=key, on_select=open_patient,
-        selection_mode=["single-row", "single-cell"],
-    )  # fmt: skip
+    st.caption(f"{len(rows):,} found, with their latest values by τ. A heading sorts.{limit}")
+    cells = shown.assign(open="Open", range=ranges, held=held)[list(columns)].round(3)
+    st.dataframe(cells, column_config=columns, hide_index=True, placeholder="")
 
 
 def _filters(view: View, rows: pd.DataFrame) -> np.ndarray:

@@ -46,6 +46,7 @@ class _Controls:
             lambda c: names.get(c, c),
             key,
             width=220,
+            persist_state="session",
             **{"placeholder": "None", **more},
         )
         return chosen or ""
@@ -57,7 +58,16 @@ class _Controls:
         first = [each for each in guess or () if each in listed]
         key = f"{self.opened.key} {label} {first} {listed}"
         return tuple(
-            st.multiselect(label, listed, first, key=key, help=help, wrap=True, placeholder="None")
+            st.multiselect(
+                label,
+                listed,
+                first,
+                key=key,
+                help=help,
+                wrap=True,
+                persist_state="session",
+                placeholder="None",
+            )
         )
 
     def guessed(self, mapping: Mapping) -> Mapping:
@@ -76,6 +86,7 @@ def show(opened: Opened) -> Mapping:
         LAYOUTS.__getitem__,
         f"{opened.key} layout",
         width=440,
+        persist_state="session",
     )
     mapping = ask.guessed(Mapping(layout))
     parts: dict[str, Any] = {}
@@ -115,7 +126,12 @@ def _meanings(ask: _Controls, mapping: Mapping) -> Mapping:
             "Such as a recurrence. Each becomes a covariate that switches on at that time.",
         )  # fmt: skip
     if mapping.layout in ("labs", "visits"):
-        new["before_entry"] = st.checkbox("Use the last value before time 0 as the baseline", True)
+        new["before_entry"] = st.checkbox(
+            "Use the last value before time 0 as the baseline",
+            True,
+            "before entry",
+            persist_state="session",
+        )
     return replace(mapping, **new)
 
 

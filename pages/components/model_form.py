@@ -42,8 +42,11 @@ def show() -> None:
                 help="The prediction times that every figure shows. The sidebar's τ joins them.",
             )
             one("predictor", "Prediction model", _learners("predictor"))
-            some("covariates", "Covariates for prediction", covariates)
-            some("methods", "Variants to compare", METHODS)
+            one(
+                "folds", "Calibration", SPLITS,
+                "Folds use every patient and vary less. The paper's theorem covers the single "
+                "split, which switching to the published mode selects.",
+            )  # fmt: skip
         with right:
             one(
                 "published", "Mode", MODES,
@@ -51,12 +54,9 @@ def show() -> None:
                 "cover far fewer patients than it reports.",
             )  # fmt: skip
             one("censoring", "Censoring model", _learners("censoring"), "Who leaves, and when: G.")
-            some("censoring_covariates", "Covariates for censoring", covariates)
-            one(
-                "folds", "Calibration", SPLITS,
-                "Folds use every patient and vary less. The paper's theorem covers the single "
-                "split, which switching to the published mode selects.",
-            )  # fmt: skip
+        some("methods", "Variants to compare", METHODS)
+        some("covariates", "Covariates for prediction", covariates)
+        some("censoring_covariates", "Covariates for censoring", covariates)
         with st.expander("More settings"):
             new["history"] = st.checkbox(
                 "Use history features",

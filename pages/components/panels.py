@@ -52,7 +52,7 @@ def weights(table: pd.DataFrame, weight: Floats, tau: float) -> None:
 def validation(evaluation: Evaluation, alpha: float, clock: Clock) -> None:
     """All three, for a model's own landmarks and methods on another cohort."""
     st.subheader("Coverage on these patients")
-    st.caption("This is a fair check only if the model was not fitted on them.")
+    st.info("They count as held out, which is true only if the model was not fitted on them.")
     display.notes(evaluation.notes)
     table = evaluation.coverage(alpha)
     with st.container(horizontal=True):

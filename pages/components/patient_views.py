@@ -1,5 +1,7 @@
 """Other views of one answer, and what moved it."""
 
+import math
+
 import streamlit as st
 
 from haps_core.cohort.summary import round_times
@@ -34,28 +36,28 @@ def outlook(view: View, case: Case) -> None:
         else CALIBRATED_MARK
     )
     st.markdown(f"**Worst, typical and best case** {mark}")
+    q = found.percentiles
+    longer = "At most 10 in 100 live longer." if q[0.9] < found.end else "Follow-up gives no limit."
     cases = {
-        "Worst case": (worst, "At least 90 in 100 live this long."),
+        "Worst case": (worst, "At least 90 in 100 live this long.", q[0.1]),
         "Typical": (
             low if low == high else f"{low} to {high}",
             "At most 25 in 100 fall on each side.",
+            q[0.25] + q[0.75],
         ),
-        "Best case": (
-            best,
-            "At most 10 in 100 live longer."
-            if found.percentiles[0.9] < found.end
-            else "The follow-up gives no limit.",
-        ),
+        "Best case": (best, longer, q[0.9]),
     }
-    for place, (name, (words, meaning)) in zip(
+    for place, (name, (words, meaning, time)) in zip(
         st.columns(3, border=True), cases.items(), strict=True
     ):
-        place.markdown(f"{name}  \n**{words}**  \n:small[{meaning}]")
+        known = f"**{words}**  \n:small[{meaning}]"
+        place.markdown(f"{name}  \n{'Too few patients to say.' if math.isnan(time) else known}")
     st.markdown(f"**Survival curve** {ESTIMATE_MARK}")
     display.chart(outlook_figure(found, clock, bool(shift)), "The survival curve and the range")
     st.caption(
         "Each percentile is calibrated by itself, as a cautious one-sided bound, so it can lie off "
-        "the curve. The curve is adjusted only where it would contradict a calibrated bound."
+        "the curve, and is widened to the range if need be. The curve is adjusted only where it "
+        "would contradict a calibrated bound."
     )
     _hundred(view, found, shift)
 
@@ -89,49 +91,32 @@ def moves(view: View, case: Case) -> None:
         return
     since = earlier[-1]
     before, now = (patient.values[patient.rows_at(t)[0]] for t in (since, tau))
-    (_, waited), *changes = case.moves(since, tau)
-    changes.sort(key=lambda change: -abs(change[1].lower - waited.lower))
+    waited, changes = case.moves(since, tau)
+    order = sorted(changes, key=lambda j: -abs(changes[j].lower - waited.lower))[:MAX_MOVES]
+    names = {j: patient.covariates[j].short for j in order}
     bars = [
         (f"At {clock.moment(since)}", case.range(since), faded(CALIBRATED, 0.5)),
         (f"Alive at {clock.moment(tau)}, values unchanged", waited, NEUTRAL),
     ]
-    for j, moved in changes[:MAX_MOVES]:
-        if j is not None:
-            c = patient.covariates[j]
-            bars.append(
-                (
-                    f"… and only {c.label or c.source}: {c.show(before[j])} to {c.show(now[j])}",
-                    moved,
-                    HISTORY,
-                )
-            )
-    bars.append(("Now, with every change", case.range(tau), CALIBRATED))
+    for j in order:
+        old, new = map(patient.covariates[j].show, (before[j], now[j]))
+        how = f"{old} to {new}" if old != new else "changed, and back"
+        bars.append((f"… and only {names[j]}: {how}", changes[j], HISTORY))
     with st.spinner("Fitting the static baseline"):
-        bars.append(
-            (
-                "Static baseline: values at entry, never updated",
-                case.range(tau, "ipcw"),
-                METHOD_COLOURS["ipcw"],
-            )
-        )
-    lead = (
-        f"No recorded value changed after {clock.moment(since)}: only survival itself moved the "
-        "range."
-    )
-    if changes and changes[0][0] is not None:
-        c, gain = patient.covariates[changes[0][0]], changes[0][1].lower - waited.lower
-        lead = f"Since {clock.moment(since)}, no single change moved the lower end."
-        if gain:
-            how = f"{clock.near(abs(gain))} {clock.units} {'later' if gain > 0 else 'earlier'}"
-            lead = (
-                f"Since {clock.moment(since)}, {c.label or c.source} moved the lower end most: "
-                f"{how}."
-            )
-    st.markdown(md(lead))
-    display.chart(
-        ranges_figure(bars, tau, view.model.horizon_, clock), "The range, change by change"
-    )
+        static = case.range(tau, "ipcw")
+    bars += [
+        ("Now", case.range(tau), CALIBRATED),
+        ("Static baseline: values at entry, never updated", static, METHOD_COLOURS["ipcw"]),
+    ]
+    lead = "no change in a recorded value has moved the lower end"
+    if order and (gain := changes[order[0]].lower - waited.lower):
+        how = f"{clock.near(abs(gain))} {clock.units} {'later' if gain > 0 else 'earlier'}"
+        lead = f"{names[order[0]]} moved the lower end most: {how}"
+    st.markdown(md(f"Since {clock.moment(since)}, {lead}."))
+    figure = ranges_figure(bars, tau, view.model.horizon_, clock)
+    display.chart(figure, "The range, change by change")
     st.caption(
-        "Each green bar applies one change alone, so they need not add up. Each τ also has its own "
-        "fitted model, which moves a range a little even when nothing else does."
+        ("Each green bar applies one change alone, so they need not add up. " if order else "")
+        + "Each τ, and the baseline, is fitted and calibrated by itself, which moves a range a "
+        "little even when nothing else does."
     )

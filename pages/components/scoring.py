@@ -37,11 +37,14 @@ def show(view: View) -> None:
     try:
         model = _model(view)
         fit = model.fitted
-        st.caption(md(
-            f"Landmarks: {listed(f'{tau:g}' for tau in model.settings.landmarks)} {fit.time_unit}. "
-            f"Columns needed: {listed([c.source for c in fit.covariates], 30) or 'none'}. "
-            "A file with outcomes is also checked for coverage."
-        ))  # fmt: skip
+        landmarks = ", ".join(f"{tau:g}" for tau in model.settings.landmarks)
+        needed = listed([covariate.source for covariate in fit.covariates], 30) or "none"
+        st.caption(
+            md(
+                f"Landmarks: {landmarks} {fit.time_unit}".strip()
+                + f". Columns needed: {needed}. A file with outcomes is also checked for coverage."
+            )
+        )
         if opened := files.choose("score", "Patients to score"):
             mapping = _mapping(opened)
             reading = opened.results.get(
@@ -51,7 +54,7 @@ def show(view: View) -> None:
                 files.report(reading.report)
             _results(model, reading.cohort, view.alpha, opened.results)
     except HapsError as error:
-        st.error(md(error))
+        st.error(display.message(error))
 
 
 def _saved(model: Haps) -> bytes:
@@ -60,7 +63,7 @@ def _saved(model: Haps) -> bytes:
 
 
 def _model(view: View) -> Haps:
-    file = st.file_uploader("A saved model, in place of the current one", key="saved model")
+    file = files.uploader("A saved model, in place of the current one", "saved model")
     if file is None:
         return view.model
     kept: Recent = session.state.setdefault("loaded", Recent(1))

@@ -68,7 +68,8 @@ def _results(job: Job, table: pd.DataFrame, key: str) -> None:
     ratios = tables.ratio_table(job.study, summary)
     if len(ratios):
         _ratios(ratios)
-    share = display.decimals(3)
+    st.subheader("Over all replications")
+    share = display.decimals(1, percent=True)
     display.table(
         summary,
         {

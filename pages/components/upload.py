@@ -12,7 +12,6 @@ from haps_core.reading.templates import TEMPLATES
 from haps_core.recipe import Origin
 from pages.components import display, files, mapping_form, session
 from pages.components.analysis import Source
-from pages.components.display import md
 from pages.components.session import state
 
 PREVIEW_ROWS = 8
@@ -24,7 +23,7 @@ def show() -> None:
         if opened := files.choose("cohort", "Your cohort"):
             _map(opened)
     except HapsError as error:
-        st.error(md(error))
+        st.error(display.message(error))
     with st.expander("Templates for the five layouts"):
         for layout, templates in TEMPLATES.items():
             st.markdown(f"**{LAYOUTS[layout]}**")

@@ -50,7 +50,14 @@ def show(view: View, case: Case) -> None:
         note = f" {sentence(outlook.range.note)}" if outlook.range.note else ""
         said.append(f"**{name}** {md(f'({words}): {found}.{note}')}")
         said += [f":orange-badge[! Warning] {md(sentence(doubt))}" for doubt in other.doubts(tau)]
-    st.markdown("  \n".join(said) or "Change a value above to see the range move.")
+    st.markdown(
+        "  \n".join(said)
+        or (
+            "Change a value above to see the range move."
+            if view.model.fitted.plan.covariates
+            else "This model has no covariates to change."
+        )
+    )
     display.chart(ranges_figure(bars, tau, view.model.horizon_, clock), "The calibrated ranges")
     display.chart(curves_figure(outlooks, clock), "The survival curves")
     st.caption("The ranges are calibrated. The curves are only the model's estimate.")

@@ -108,7 +108,12 @@ def test_a_click_in_the_table_opens_the_patient(open_app):
     app.click("Find a patient", "tab")
     app.type("Id contains", "205")
     app.sees("1 found")
-    app.main.locator(".dvn-scroller").click(position={"x": 120, "y": 52})
+    for _ in range(8):
+        app.page.keyboard.press("Tab")
+    app.settle()
+    expect(app.widget("stSelectbox", "Patient").locator("input")).to_have_value("242")
+    app.main.locator(".dvn-scroller").hover(position={"x": 35, "y": 52})
+    app.main.locator(".dvn-scroller").click(position={"x": 35, "y": 52})
     expect(app.widget("stSelectbox", "Patient").locator("input")).to_have_value("205")
     app.sees("Each bar is the range given at that τ")
 

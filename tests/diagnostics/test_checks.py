@@ -50,10 +50,16 @@ def test_groups_and_sides_match_plain_counts_when_nobody_is_censored():
     sides = [(rows.time < rows.lower).mean(), (rows.time > rows.upper).mean()]
     assert groups.misses(rows)["share"].tolist() == pytest.approx(sides)
     highest = evaluation.risk > np.quantile(evaluation.risk, 0.75)
-    found = groups.by_risk(rows, evaluation.risk, np.inf).iloc[-1]
+    found = groups.by_risk(rows, evaluation).iloc[-1]
     assert found["coverage"] == pytest.approx(rows["covered"][highest].mean())
     levels = groups.over_alpha(evaluation)
     assert levels["coverage"].tolist() == pytest.approx(levels["nominal"].tolist(), abs=0.04)
+
+
+def test_a_model_with_no_covariates_has_no_risk_groups(pbcseq):
+    evaluation = Haps([3], predictor="km").fit(pbcseq).held_out()
+    assert groups.by_risk(evaluation.intervals(), evaluation).empty
+    assert discrimination(evaluation).empty
 
 
 def test_auc_and_brier_match_their_definitions_when_nobody_is_censored():

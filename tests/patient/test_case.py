@@ -6,13 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from haps_core import Haps, load_example, simulate
+from haps_core import Haps, check_cohort, load_example, simulate
+from haps_core.diagnostics.verdict import verdict
 from haps_core.patient.case import Case
 from haps_core.patient.scenario import edited, up_to
 from haps_core.words import Clock, bound_words
-from tests.helpers import allow_notes
+from tests.helpers import SAMPLES, allow_notes
 
 pytestmark = allow_notes
+YEARS = Clock("years", 12)
 
 
 @cache
@@ -37,7 +39,8 @@ def test_a_cohort_patient_gets_their_held_out_ranges_even_in_an_empty_what_if(pu
 def test_the_recurrence_is_what_moved_it():
     cohort, model = fitted("colon")
     case = case_of(cohort, model, 1)
-    (_, waited), (j, moved) = case.moves(2, 3)
+    waited, changes = case.moves(2, 3)
+    ((j, moved),) = changes.items()
     assert cohort.names[j] == "recurrence"
     assert moved == case.range(3)
     assert moved.lower < waited.lower - 3
@@ -67,8 +70,32 @@ def test_the_views_never_contradict_each_other(name, sets, published, tau, alpha
     assert found.alive_at(lower) - outliving(upper) >= 1 - alpha - 1e-9
     for p, time in q.items():
         assert found.alive_at(time) >= 1 - p - 1e-9 if p < 0.5 else outliving(time) <= 1 - p + 1e-9
-    if sets == "auto" and np.isinf(upper) and 0.9 in q:
+    if sets == "auto" and np.isinf(upper) and 0.9 in q and found.survival[-1] > 0.11:
         assert np.isinf(q[0.9])
+
+
+def test_asking_for_more_coverage_leaves_the_percentiles_alone():
+    cohort, model = fitted("pbcseq")
+    usual, extreme = (case_of(cohort, model, 242, alpha).outlook(3) for alpha in (0.1, 0.01))
+    assert np.isinf(extreme.range.upper)
+    assert extreme.percentiles == usual.percentiles
+
+
+def test_the_sentence_promises_no_more_than_the_verdict():
+    cohort, model = fitted("pbcseq", published=True)
+    found = verdict(model.held_out().only(3), 0.2, YEARS)
+    words = case_of(cohort, model, 242).words(3, found, YEARS)
+    assert "do not support it" in words
+    assert "80 in 100" not in words
+
+
+def test_a_patient_in_a_poorly_covered_quarter_is_told():
+    cohort = check_cohort(SAMPLES / "mgus2.csv").cohort
+    model = Haps([0]).fit(cohort)
+    found = verdict(model.held_out(), 0.2, YEARS)
+    young, old = (cohort.ids[pick(cohort.landmark(0)["age"])] for pick in (np.argmin, np.argmax))
+    assert "Take care" in case_of(cohort, model, young).words(0, found, YEARS)
+    assert "Take care" not in case_of(cohort, model, old).words(0, found, YEARS)
 
 
 def test_each_percentile_holds_as_a_one_sided_bound():

@@ -112,7 +112,7 @@ def test_an_event_value_that_never_occurs_is_refused():
 
 
 def test_no_censoring_warns():
-    assert "no censoring" in str(read("time,status|3,1|4,1").report.of("warning")[0])
+    assert "no censoring" in str(read("time,status|3,1|4,1").report.of("warning")[-1])
 
 
 @pytest.mark.parametrize(("order", "days"), [("dmy", 2), ("mdy", 60)])
