@@ -30,9 +30,10 @@ def main() -> None:
     if unknown := set(given.groups) - set(groups):
         parser.error(f"no group {', '.join(unknown)}; nafld needs --nafld FOLDER")
     warnings.simplefilter("ignore", HapsWarning)
-    y = yardstick()
-    print(f"Y = {y:.3f} s\n\n| Work | Measured | Target | Met |\n|---|---|---|---|")
+    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
     for name in given.groups or groups:
+        # A shared machine's speed drifts, so each group gets a fresh yardstick.
+        print(f"| **{name}** | Y = {(y := yardstick()):.2f} s | | |")
         for figure in groups[name](y):
             print(figure, flush=True)
 

@@ -161,17 +161,26 @@ class Cohort:
 
     def take(self, which: Bools | Ints | slice) -> "Cohort":
         """The patients at these positions, in the cohort's order."""
-        keep = np.zeros(len(self), bool)
-        keep[which] = True
-        if keep.all():
-            return self
-        rows = keep[self.patient]
+        keep: Bools | slice
+        rows: Bools | slice
+        if isinstance(which, slice) and which.step is None:
+            # A block's rows lie together, so going through a cohort in blocks stays linear.
+            first, end, _ = which.indices(len(self))
+            keep, rows = which, slice(*np.searchsorted(self.patient, [first, end]))
+            patient = self.patient[rows] - first
+        else:
+            keep = np.zeros(len(self), bool)
+            keep[which] = True
+            if keep.all():
+                return self
+            rows = keep[self.patient]
+            patient = (np.cumsum(keep) - 1)[self.patient[rows]]
         return replace(
             self,
             ids=self.ids[keep],
             event=self.event[keep],
             cause=self.cause[keep],
-            patient=(np.cumsum(keep) - 1)[self.patient[rows]],
+            patient=patient,
             start=self.start[rows],
             stop=self.stop[rows],
             values=self.values[rows],

@@ -6,8 +6,9 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 FLAGS = [
@@ -17,7 +18,10 @@ FLAGS = [
     "--disable-sync",
     "--no-first-run",
 ]
-PATIENCE = 30_000
+PATIENCE = 60_000
+DRAWN = """!!document.querySelector('[data-test-script-state=notRunning]')
+    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+    && document.body.textContent.includes('research tool')"""
 expect.set_options(timeout=PATIENCE)
 
 
@@ -55,15 +59,22 @@ class App:
         self.page.set_default_timeout(PATIENCE)
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
+        self.awaiting = False
+        self.page.on("websocket", self._follow)
         self.page.goto(f"{address}/{path}")
         self.main = self.page.get_by_test_id("stMain")
 
+    def _follow(self, socket):
+        socket.on("framesent", lambda _: setattr(self, "awaiting", True))
+        socket.on("framereceived", lambda _: setattr(self, "awaiting", False))
+
     def settle(self):
-        """Wait for the page to be drawn, and check that it holds no error."""
-        for _ in range(2):
-            self.page.wait_for_timeout(150)
-            self.page.wait_for_selector("[data-test-script-state=notRunning]")
-            self.sees("research tool")
+        """Wait for the server's answer to be drawn, and check that it holds no error."""
+        deadline, calm = time.monotonic() + PATIENCE / 1000, 0
+        while calm < 3:
+            assert time.monotonic() < deadline, "The page did not settle."
+            self.page.wait_for_timeout(60)
+            calm = calm + 1 if self.page.evaluate(DRAWN) and not self.awaiting else 0
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
         return self
 
@@ -81,9 +92,16 @@ class App:
 
     def choose(self, label, option, kind="stSelectbox"):
         box = self.widget(kind, label).locator("input")
-        box.click()
-        box.fill(option)
-        self.page.get_by_role("option", name=option, exact=True).click()
+        wanted = self.page.get_by_role("option", name=option, exact=True)
+        # The list closes if the page scrolls or redraws just after it opens.
+        for _ in range(5):
+            box.click()
+            box.fill(option)
+            with suppress(PlaywrightTimeout):
+                wanted.click(timeout=3000)
+                break
+        else:
+            raise AssertionError(f"{label} does not offer {option}.")
         if kind == "stMultiSelect":
             self.page.keyboard.press("Escape")
         self.settle()
