@@ -1,6 +1,7 @@
 """The app in Chromium, against a server on loopback."""
 
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -60,17 +61,27 @@ def _what_if(app: App, value: int) -> float:
     return _redraw(app, partial(app.page.keyboard.press, "Enter"))
 
 
+def _cold_start(browser: Browser, module: str) -> float:
+    started = time.perf_counter()
+    with serve((sys.executable, "-m", module)) as (address, _):
+        app = App(browser, address, "")
+        app.page.wait_for_function(FIGURE)
+        taken = time.perf_counter() - started
+        app.context.close()
+    return taken
+
+
 def latency(y: float) -> Iterator[Figure]:
     """From a cold start, and from each kind of change, to the redrawn figure."""
     with _chromium() as browser:
-        started = time.perf_counter()
+        for work, module, most in (
+            ("Cold server to the first figure", "haps_core.cli", 20),
+            ("The same for an empty Streamlit app with one figure", "benchmarks.bare", None),
+        ):
+            times = [_cold_start(browser, module) for _ in range(3)]
+            yield Figure(work, statistics.median(times) / y, "Y", most)
         with serve() as (address, _):
-            app = App(browser, address)
-            app.page.wait_for_function(FIGURE)
-            yield Figure(
-                "Cold server to the first figure", (time.perf_counter() - started) / y, "Y", 20
-            )
-            app.settle()
+            app = App(browser, address).settle()
             times = [_patient(app, patient) for patient in (2, 4, 7, 9, 11, 13, 15)]
             yield Figure("Browser: another patient", statistics.median(times) / y, "Y", 1.5)
             times = [_drag(app, "Coverage asked for", -13) for _ in range(7)]

@@ -38,16 +38,15 @@ class CensoringModel:
     start_stop: bool
     notes: tuple[str, ...]
 
-    def survival(self, cohort: Cohort, t: Floats, *, left: bool = False) -> Floats:
-        """G(t), or G(t−), for ``t`` of shape (patients, m), none of it after the exit."""
+    def survival(self, cohort: Cohort, t: Floats) -> Floats:
+        """G(t), for ``t`` of shape (patients, m), none of it after the exit."""
         total = np.zeros(t.shape)
         for piece, (begin, end) in zip(self.pieces, pairwise(self.cuts), strict=True):
             rows, starts, stops = _stretches(cohort, begin, end, self.start_stop)
             for part in blocks(len(rows)):
                 who, start, stop = cohort.patient[rows[part]], starts[part, None], stops[part, None]
                 curves = piece.curves(self.encoder.encode(cohort.values[rows[part]]))
-                until = np.nextafter(t[who], -np.inf) if left else t[who]
-                gained = curves.hazard(np.clip(until, start, stop)) - curves.hazard(start)
+                gained = curves.hazard(np.clip(t[who], start, stop)) - curves.hazard(start)
                 first = np.flatnonzero(np.diff(who, prepend=-1))
                 total[who[first]] += np.add.reduceat(gained, first)
         return np.exp(-total)

@@ -12,10 +12,14 @@ def resolved(cohort: Cohort, horizon: float) -> Bools:
     return cohort.event | (cohort.time >= horizon)
 
 
+def weighed_at(cohort: Cohort, horizon: float) -> Floats:
+    """Where G gives the weight: just before min(X, h) or, with no horizon, at X as published."""
+    return np.nextafter(np.minimum(cohort.time, horizon), 0) if horizon < np.inf else cohort.time
+
+
 def followed_to_exit(model: CensoringModel, cohort: Cohort, horizon: float) -> Floats:
-    """G(min(X, h)−) before any floor. With no horizon it is G(X), the paper's convention."""
-    until = np.minimum(cohort.time, horizon)[:, None]
-    return model.survival(cohort, until, left=bool(np.isfinite(horizon)))[:, 0]
+    """G there, before any floor."""
+    return model.survival(cohort, weighed_at(cohort, horizon)[:, None])[:, 0]
 
 
 def weights_of(followed: Floats, known: Bools, floor: float) -> Floats:

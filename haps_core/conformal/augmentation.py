@@ -7,7 +7,7 @@ import numpy as np
 
 from haps_core.arrays import Floats, blocks
 from haps_core.censoring.model import CensoringModel, shared_visits
-from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
+from haps_core.censoring.weights import resolved, weighed_at, weights_of
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current, fit_features
 from haps_core.conformal import aipcw
@@ -83,11 +83,11 @@ class Augmentation:
     def _weights(self, patients: Cohort, edges: Floats) -> tuple[Floats, Floats]:
         """Each patient's final weight, and the fall in their running weight over each cell."""
         horizon, floor = self.plan.horizon, self.plan.settings.floor
-        at_exit = followed_to_exit(self.censoring, patients, horizon)
-        final = weights_of(at_exit, resolved(patients, horizon), floor)
-        followed = self.censoring.survival(patients, np.minimum(edges, patients.time[:, None]))
+        times = np.minimum(edges, patients.time[:, None]), weighed_at(patients, horizon)
+        followed = self.censoring.survival(patients, np.column_stack(times))
+        final = weights_of(followed[:, -1], resolved(patients, horizon), floor)
         until = np.minimum(patients.time, horizon)
-        return final, -np.diff(aipcw.running_weights(followed, edges, until, final, floor))
+        return final, -np.diff(aipcw.running_weights(followed[:, :-1], edges, until, final, floor))
 
     def _knot_times(self, tau: float) -> Floats:
         """τ and the visits or, where they are irregular, quartiles of the follow-up."""
@@ -104,8 +104,8 @@ class Augmentation:
         if at not in self._knots:
             plan, settings = self.plan, self.plan.settings
             known = self.train.take(resolved(self.train, plan.horizon) & (self.train.time > at))
-            so_far = self.censoring.survival(known, np.full((len(known), 1), at))[:, 0]
-            onward = followed_to_exit(self.censoring, known, plan.horizon)
+            times = np.full(len(known), at), weighed_at(known, plan.horizon)
+            so_far, onward = self.censoring.survival(known, np.column_stack(times)).T
             weight = 1 / np.maximum(onward / np.maximum(so_far, 1e-300), settings.floor)
             features = fit_features(self.train, self.train.names, at, settings.history)
             learner = settings.learner("outcome_model")

@@ -89,7 +89,10 @@ class BoostedXi:
             matrix = xgboost.DMatrix(
                 x[row], label, weight=weight[row] * shares[row, label], nthread=1
             )
-            boosters[level] = xgboost.train(parameters, matrix, PAPER_BOOSTING.rounds)
+            # xgboost.train ends by serialising the model, which here takes a fifth of the time.
+            boosters[level] = booster = xgboost.Booster(parameters, [matrix])
+            for step in range(PAPER_BOOSTING.rounds):
+                booster.update(matrix, step)
 
         def expectations(rows: Floats) -> tuple[Floats, Floats]:
             reaching, inside = linear(rows)

@@ -56,7 +56,6 @@ class Forest:
 
     def fit(self, data: SurvivalData, seed: int = 0) -> ForestFit:
         """Grow the trees."""
-        from sklearn import config_context
         from sksurv.tree import SurvivalTree
 
         rng, (n, width) = np.random.default_rng(seed), data.x.shape
@@ -72,22 +71,25 @@ class Forest:
             random_state=np.random.RandomState(rng.integers(2**31)),
             low_memory=True,
         )
-        columns = np.arange(width)
         ordered = np.sort(data.x, axis=0)
         grown, tables = [], []
-        with config_context(skip_parameter_validation=True):
-            for _ in range(self.trees):
-                rows = rng.choice(n, size, replace=False)
-                cuts = _random_cuts(ordered, rng)
-                coded = (data.x[rows, :, None] >= cuts).sum(axis=2, dtype=np.float32)
-                weight = data.weight[rows]
-                nodes = tree.fit(coded, (outcome[rows], steps, steps > 0), weight, False).tree_
-                is_leaf, feature = nodes.children_left < 0, columns[np.maximum(nodes.feature, 0)]
-                threshold = cuts[feature, np.maximum(nodes.threshold, 0).astype(int)]
-                grown.append((feature, threshold, nodes.children_left, nodes.children_right))
-                leaf = (np.cumsum(is_leaf) - 1)[nodes.apply(coded)]
-                shape = (int(is_leaf.sum()), len(times) + 1)
-                tables.append(_leaf_curves(leaf, step[rows], data.event[rows], weight, shape))
+        # Checking the same settings and unit weights for every tree costs more than growing it.
+        tree._validate_params = lambda: None
+        weighted = (data.weight != 1).any()
+        for _ in range(self.trees):
+            rows = rng.choice(n, size, replace=False)
+            cuts = _random_cuts(ordered, rng)
+            coded, weight = np.empty((size, width), np.float32), data.weight[rows]
+            for j in range(width):
+                coded[:, j] = cuts[j].searchsorted(data.x[rows, j], "right")
+            known = outcome[rows], steps, steps > 0
+            nodes = tree.fit(coded, known, weight if weighted else None, check_input=False).tree_
+            is_leaf, feature = nodes.children_left < 0, np.maximum(nodes.feature, 0)
+            threshold = cuts[feature, np.maximum(nodes.threshold, 0).astype(int)]
+            grown.append((feature, threshold, nodes.children_left, nodes.children_right))
+            leaf = (np.cumsum(is_leaf) - 1)[nodes.apply(coded)]
+            shape = (int(is_leaf.sum()), len(times) + 1)
+            tables.append(_leaf_curves(leaf, step[rows], data.event[rows], weight, shape))
         return ForestFit(Trees.of(grown), times, np.concatenate(tables))
 
 

@@ -51,7 +51,7 @@ def trajectories_figure(cohort: Cohort, name: str, clock: Clock) -> go.Figure:
         "tickvals": list(range(len(covariate.words))),
         "ticktext": [*map(plain, covariate.words)],
     }
-    scale = {"type": "log", "minorloglabels": "complete"} if covariate.log else {}
+    scale = {"type": "log", "dtick": "D2", "minorloglabels": "complete"} if covariate.log else {}
     canvas.axis("x", f"Time from enrolment ({plain(clock.units)})")
     canvas.axis("y", plain(covariate.title), **(ticks if covariate.words else scale))
     return canvas.figure()

@@ -13,7 +13,7 @@ from haps_core.settings import METHODS, SETS, parse_times
 from pages.components import session
 from pages.components.display import md
 
-MODES = {False: "Default: allows for the end of follow-up", True: "Published: the paper exactly"}
+MODES = {False: "Default", True: "Published"}
 SPLITS = {1: "A single split in half", **{k: f"{k} folds" for k in (2, 3, 5, 10)}}
 
 
@@ -50,8 +50,8 @@ def show() -> None:
         with right:
             one(
                 "published", "Mode", MODES,
-                "The paper assumes that follow-up never ends. On real data its intervals can "
-                "cover far fewer patients than it reports.",
+                "The published method assumes that follow-up never ends, so on real data it can "
+                "cover far fewer patients than it reports. The default allows for that.",
             )  # fmt: skip
             one("censoring", "Censoring model", _learners("censoring"), "Who leaves, and when: G.")
         some("methods", "Variants to compare", METHODS)

@@ -45,7 +45,7 @@ def _map(opened: files.Opened) -> None:
     reading = opened.results.get(mapping, lambda: read_tables(table, labs, mapping))
     st.subheader("3. What HAPS made of it")
     files.report(reading.report)
-    display.preview(reading.cohort.take(slice(PREVIEW_ROWS)).to_frame().head(PREVIEW_ROWS))
+    display.preview(reading.cohort.take(slice(PREVIEW_ROWS)).to_frame().head(PREVIEW_ROWS).round(4))
     st.button("Use this cohort", type="primary", on_click=_use, args=(opened, reading))
 
 

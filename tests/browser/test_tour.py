@@ -40,7 +40,7 @@ def test_the_main_tour_from_a_cold_server(browser, colon):
 
 def test_the_published_mode_warns_on_both_pages(open_app):
     app = open_app("model")
-    app.choose("Mode", "Published: the paper exactly")
+    app.choose("Mode", "Published")
     app.click("Fit")
     for name in ("Patient", "Diagnostics"):
         app.visit(name)

@@ -48,7 +48,7 @@ def z_at(patients, time):
 
 
 def mean_of_u(cohort, censoring, event):
-    def g(patients, t, left=False):
+    def g(patients, t):
         first, last = (
             patients.values[r].astype(int) for r in (patients.first_row, patients.last_row)
         )
