@@ -3,6 +3,7 @@
 import io
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -127,11 +128,19 @@ def _r(content: bytes, sheet: str, encoding: str) -> Cells:
         return convert
 
     classes = {**conversion.DEFAULT_CLASS_MAP, "Date": moments("D"), "POSIXct": moments("s")}
-    found = conversion.convert(
-        parser.parse_data(content), classes, default_encoding=encoding or "utf-8"
-    )
-    named = found if isinstance(found, dict) else {"data": found}
-    frames = {str(key): value for key, value in named.items() if isinstance(value, pd.DataFrame)}
+    converter = conversion.SimpleConverter(classes, default_encoding=encoding or "utf-8")
+    node, kinds = parser.parse_data(content).object, parser.RObjectType
+    objects = {} if node.info.type == kinds.LIST else {"data": node}
+    while node.info.type == kinds.LIST and node.tag:
+        objects[str(converter.convert(node.tag))], node = node.value
+    # A saved workspace may hold functions and models too, which need not be converted, or cannot.
+    frames = {}
+    for name, each in objects.items():
+        with suppress(AssertionError, NotImplementedError):
+            if each.info.type == kinds.VEC and isinstance(
+                found := converter.convert(each), pd.DataFrame
+            ):
+                frames[name] = found
     return Cells(frames[_choose(list(frames), sheet)])
 
 

@@ -81,7 +81,7 @@ def table(view: View, back_to: str) -> None:
         if len(rows) > MAX_LISTED
         else ""
     )
-    st.caption(f"{len(rows):,} found, with their latest values by τ. A heading sorts.{limit}")
+    st.caption(f"{len(rows):,} found, with their latest values by τ. Sort from a heading.{limit}")
     cells = shown.assign(open="Open", range=ranges, held=held)[list(columns)].round(3)
     st.dataframe(cells, column_config=columns, hide_index=True, placeholder="")
 

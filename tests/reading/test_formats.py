@@ -57,6 +57,10 @@ def test_a_cut_file_is_refused(tmp_path, name):
         check_cohort(path)
 
 
+def test_a_workspace_written_by_r_with_dates_a_factor_and_a_function():
+    assert_same(*(check_cohort(SAMPLES / f"jasa.{end}").cohort for end in ("rda", "csv")))
+
+
 def test_a_sas_data_set():
     assert_same(*(check_cohort(SAMPLES / f"heart.{end}").cohort for end in ("sas7bdat", "csv")))
 
