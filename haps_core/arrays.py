@@ -18,6 +18,12 @@ def blocks(n: int) -> Iterator[slice]:
     return (slice(first, min(first + BLOCK, n)) for first in range(0, n, BLOCK))
 
 
+def centre_and_spread(x: Floats) -> tuple[Floats, Floats]:
+    """Each column's mean and SD. A constant column's is infinite, so it standardises to 0."""
+    centre, spread = x.mean(axis=0), x.std(axis=0)
+    return centre, np.where(spread > 1e-10 * np.abs(centre), spread, np.inf)
+
+
 def independent_columns(gram: Floats, scale: float) -> Bools:
     """Columns, in order, that the earlier ones do not determine. ``scale`` is a full diagonal."""
     rest = gram.copy()

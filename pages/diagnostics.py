@@ -45,7 +45,7 @@ def _overview(view: View) -> None:
         "Why": [md(" ".join(each.reasons)) for each in verdicts.values()],
     }
     st.table(pd.DataFrame(listed), hide_index=True)
-    rows = pd.DataFrame([each.row for each in verdicts.values()]).assign(method=view.method)
+    rows = pd.DataFrame([each.row for each in verdicts.values()])
     st.subheader("Coverage", help=trust.HELD_OUT)
     panels.coverage(rows, view.tau, view.alpha, view.clock)
     st.subheader("Length")

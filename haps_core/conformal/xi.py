@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.arrays import Floats, centre_and_spread
 from haps_core.models.registry import PAPER_BOOSTING
 
 Expectations = Callable[[Floats], tuple[Floats, Floats]]
@@ -33,8 +33,7 @@ class LinearXi:
         self, x: Floats, alive: Floats, covered: Floats, weight: Floats, seed: int
     ) -> Expectations:
         """Solve for every level at once."""
-        centre, spread = x.mean(axis=0), x.std(axis=0)
-        spread = np.where(spread > 1e-10 * np.abs(centre), spread, np.inf)
+        centre, spread = centre_and_spread(x)
 
         def design(rows: Floats) -> Floats:
             return np.column_stack([np.ones(len(rows)), (rows - centre) / spread])

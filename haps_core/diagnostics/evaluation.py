@@ -142,15 +142,17 @@ class Evaluation:
         ``bound_low`` and ``bound_high`` need no censoring model. ``ceiling`` is the most that
         the Kaplan-Meier curve allows these sets to cover.
         """
-        table = []
-        for _, rows in self.intervals(alpha).groupby(["tau", "method"], sort=False):
-            tau, method = rows["tau"].iloc[0], rows["method"].iloc[0]
-            figures = summarise(rows, self.horizon)
-            most = ceiling(self.survival, tau, rows["upper"].max())
-            table.append({"tau": tau, "method": method, **figures, "ceiling": most})
+        groups = self.intervals(alpha).groupby(["tau", "method"], sort=False)
+        table = [self.coverage_row(rows) for _, rows in groups]
         if not table:
             raise HapsError("None of these patients is at risk at a landmark. Use an earlier τ.")
         return pd.DataFrame(table).sort_values("tau", kind="stable", ignore_index=True)
+
+    def coverage_row(self, rows: pd.DataFrame) -> dict[str, Any]:
+        """Internal: the row of :meth:`coverage` for one landmark and method's intervals."""
+        tau, method = rows["tau"].iloc[0], rows["method"].iloc[0]
+        most = ceiling(self.survival, tau, rows["upper"].max())
+        return {"tau": tau, "method": method, **summarise(rows, self.horizon), "ceiling": most}
 
     def weights(self) -> pd.DataFrame:
         """For each landmark: how many patients carry weight, and how uneven the weights are."""

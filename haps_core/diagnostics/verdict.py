@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from haps_core.diagnostics import groups
-from haps_core.diagnostics.coverage import ceiling, summarise
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.readings import ceiling_warning, coverage_reading
 from haps_core.words import Clock, percent, sentence
@@ -36,9 +35,8 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
     rows, target = evaluation.intervals(alpha), 1 - alpha
     rules = [part.rules[0] for part in evaluation.parts]
     tau, settings = rules[0].tau, evaluation.plan.settings
-    most = ceiling(evaluation.survival, tau, rows["upper"].max())
-    row = pd.Series({"tau": tau, **summarise(rows, evaluation.horizon), "ceiling": most})
-    reading, size = coverage_reading(row, alpha), row["effective_size"]
+    row = pd.Series(evaluation.coverage_row(rows))
+    reading, size, most = coverage_reading(row, alpha), row["effective_size"], row["ceiling"]
     choices = [rule.choose(alpha) for rule in rules]
     # Each fold has its own count of patients, which would only confuse here.
     notes = [re.sub(r" \(.*?\)", "", choice.note) for choice in choices]

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats, independent_columns
+from haps_core.arrays import Bools, Floats, centre_and_spread, independent_columns
 from haps_core.errors import HapsError
 from haps_core.models.curves import Curves, ProportionalCurves
 from haps_core.models.protocol import SurvivalData
@@ -84,8 +84,8 @@ def standard_errors(data: SurvivalData, fit: CoxFit) -> Floats:
 
 def usable_columns(data: SurvivalData) -> tuple[Floats, Floats, Bools, list[str]]:
     """Each column's mean and spread, which columns are not constant, and a note on the rest."""
-    centre, spread = data.x.mean(axis=0), data.x.std(axis=0)
-    keep = spread > 1e-10 * np.abs(centre)
+    centre, spread = centre_and_spread(data.x)
+    keep = np.isfinite(spread)
     notes = [
         f"'{data.names[j]}' is the same for everyone, so it was left out"
         for j in np.flatnonzero(~keep)

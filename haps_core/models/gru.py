@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.arrays import Floats, centre_and_spread
 from haps_core.cohort.features import MAX_VISITS
 from haps_core.errors import HapsError, require_positive
 from haps_core.models.curves import Curves, TabulatedCurves
@@ -72,8 +72,7 @@ class DeepHit:
         from haps_core.models import network
 
         visits = data.x[data.x[:, :, -1] > 0, :-1]
-        centre, spread = visits.mean(axis=0), visits.std(axis=0)
-        spread = np.where(spread > 1e-10 * np.abs(centre), spread, np.inf)
+        centre, spread = centre_and_spread(visits)
         levels = np.arange(1, self.bins + 1) / self.bins
         times = data.stop
         if self.smooth:

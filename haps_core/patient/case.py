@@ -101,9 +101,9 @@ class Case:
         found = {j: with_only(j) for j in np.flatnonzero(used).tolist()}
         return waited, {j: each for j, each in found.items() if differs[-1, j] or each != waited}
 
-    def doubts(self, tau: float, margin: float = 0) -> list[str]:
+    def doubts(self, tau: float) -> list[str]:
         """Words for each value, up to ``tau``, that lies outside the training data."""
-        return [words for _, words in self.model.fitted.outside(self.patient, tau, margin)]
+        return [words for _, words in self.model.fitted.outside(self.patient, tau, margin=0)]
 
     def _range(self, rule: Rule, alpha: float) -> Range:
         found = rule.intervals(self.model.fitted.admit(self.patient), alpha)

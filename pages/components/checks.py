@@ -100,9 +100,8 @@ def assumptions(view: View) -> None:
     at = table.set_index("gamma")["coverage"]
     st.markdown(
         "If patients who left after τ had twice the hazard of similar patients who stayed, "
-        "coverage "
-        f"would be {percent(at[2.0])}; with half the hazard, {percent(at[0.5])}. The method "
-        "assumes γ = 1, and no data can check that."
+        f"coverage would be {percent(at[2.0])}; with half the hazard, {percent(at[0.5])}. "
+        "The method assumes γ = 1, and no data can check that."
     )
     display.chart(figures.gamma_figure(table, view.alpha), "Coverage against γ")
     st.subheader("Under another censoring model, floor or horizon")
