@@ -15,6 +15,7 @@ def main() -> None:
     """Run the chosen groups, or all of them."""
     groups: dict[str, Callable[[float], Iterator[Figure]]] = {
         "fits": library.fits,
+        "exits": library.exits,
         "studies": library.studies,
         "latency": browser.latency,
         "growth": growth.growth,

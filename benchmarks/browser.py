@@ -14,8 +14,10 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.measure import Figure, seconds
 from haps_core import Haps, load_example, simulate
-from haps_core.words import Clock, range_words
+from haps_core.base.text import Clock
+from haps_core.presenting.words import range_words
 from tests.browser.driver import FLAGS, App, find_chromium, serve
+from tests.browser.serving import as_in_the_app, serve_model
 
 FIGURE = "document.querySelector('.js-plotly-plot .infolayer')?.textContent"
 
@@ -55,8 +57,9 @@ def _drag(app: App, label: str, pixels: int) -> float:
     return _redraw(app, app.page.mouse.up)
 
 
-def _what_if(app: App, value: int) -> float:
-    box = app.page.get_by_label("Bilirubin (mg/dl)", exact=True)
+def _bilirubin(app: App, value: int) -> float:
+    """A new value at the latest visit."""
+    box = app.page.get_by_label("Bilirubin (mg/dl), visit").last
     box.fill(str(value))
     return _redraw(app, partial(app.page.keyboard.press, "Enter"))
 
@@ -74,12 +77,11 @@ def _cold_start(browser: Browser, module: str) -> float:
 def latency(y: float) -> Iterator[Figure]:
     """From a cold start, and from each kind of change, to the redrawn figure."""
     with _chromium() as browser:
-        for work, module, most in (
-            ("Cold server to the first figure", "haps_core.cli", 20),
-            ("The same for an empty Streamlit app with one figure", "benchmarks.bare", None),
-        ):
-            times = [_cold_start(browser, module) for _ in range(3)]
-            yield Figure(work, statistics.median(times) / y, "Y", most)
+        modules = ("benchmarks.bare", "haps_core.cli")
+        rounds = [[_cold_start(browser, module) for module in modules] for _ in range(3)]
+        empty, own = map(statistics.median, zip(*rounds, strict=True))
+        yield Figure("An empty Streamlit app: cold server to its figure", empty / y, "Y")
+        yield Figure("Cold server to the first figure, against that", own / empty, "×", 1.8)
         with serve() as (address, _):
             app = App(browser, address).settle()
             times = [_patient(app, patient) for patient in (2, 4, 7, 9, 11, 13, 15)]
@@ -89,8 +91,46 @@ def latency(y: float) -> Iterator[Figure]:
             times = [_drag(app, "Prediction time", 9) for _ in range(7)]
             yield Figure("Browser: a new τ", statistics.median(times) / y, "Y", 3)
             app.click("What if", "tab")
-            times = [_what_if(app, value) for value in range(2, 9)]
+            times = [_bilirubin(app, value) for value in range(2, 9)]
             yield Figure("Browser: a what-if value", statistics.median(times) / y, "Y", 1.5)
+    yield from calculator(y)
+
+
+def _cold_calculator(browser: Browser, model: Path) -> float:
+    started = time.perf_counter()
+    with serve_model(model) as (address, _):
+        app = App(browser, address, "")
+        app.page.get_by_label("Date, visit 1").wait_for()
+        taken = time.perf_counter() - started
+        app.context.close()
+    return taken
+
+
+def calculator(y: float) -> Iterator[Figure]:
+    """``haps app --model``: from a cold start to its form, and from a value to the figure."""
+    with _chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        model = Haps([0, 2, 4, 6], predictor="auto", calibrate_by="risk")
+        model.fit(load_example("pbcseq")).save(path := Path(folder) / "model.haps")
+        rounds = [
+            (_cold_start(browser, "benchmarks.bare"), _cold_calculator(browser, path))
+            for _ in range(3)
+        ]
+        empty, own = map(statistics.median, zip(*rounds, strict=True))
+        yield Figure(
+            "Calculator: cold server to its form, against an empty app", own / empty, "×", 1.4
+        )
+        with serve_model(path) as (address, _):
+            app = App(browser, address, "").settle()
+            app.type("Date of enrolment", "2020-01-01")
+            app.type("Answer as of", "2023-09-14")
+            app.type("Age at entry (years)", 52)
+            for k, day in enumerate(("2020-01-01", "2021-06-01", "2023-06-01"), 1):
+                if k > 1:
+                    app.click("Add a visit")
+                app.type(f"Date, visit {k}", day)
+                app.type(f"Bilirubin (mg/dl), visit {k}", 1)
+            times = [_bilirubin(app, value) for value in range(2, 9)]
+            yield Figure("Calculator: a changed value", statistics.median(times) / y, "Y", 1.5)
 
 
 def crowd(y: float) -> Iterator[Figure]:
@@ -102,7 +142,7 @@ def crowd(y: float) -> Iterator[Figure]:
             app.settle()
             cohort = load_example("colon" if k % 2 else "pbcseq")
             patient = cohort.at_risk(3).ids[k]
-            row = Haps([3]).fit(cohort).held_out().intervals((20 - k) / 100, [patient]).iloc[0]
+            row = as_in_the_app(cohort, 3).held_out().intervals((20 - k) / 100, [patient]).iloc[0]
             expected.append(range_words(Clock("years", 10), 3, row["lower"], row["upper"]))
             if k % 2:
                 app.choose("Cohort", "Colon cancer (colon)")

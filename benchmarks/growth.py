@@ -9,11 +9,16 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from benchmarks.library import AUTOMATIC
 from benchmarks.measure import Figure, seconds
-from haps_core import Haps, read_cohort, simulate
+from haps_core import Cohort, Haps, read_cohort, simulate
 
 CASES: list[tuple[str, int, dict[str, Any]]] = [
     ("Default mode", 10_000, {}),
+    ("Automatic, by risk", 10_000, AUTOMATIC),
     ("HAPS-A", 1000, {"methods": "haps-a"}),
     ("The forest", 1000, {"predictor": "rsf"}),
     ("DDH", 1000, {"predictor": "ddh"}),
@@ -24,9 +29,17 @@ def growth(y: float) -> Iterator[Figure]:
     """Ten times the patients: fitting, and everyone's held-out intervals."""
     for name, n, options in CASES:
         (small, _), (large, memory) = (_alone(_simulated, size, options) for size in (n, 10 * n))
-        yield Figure(f"{name}, {n:,} to {10 * n:,} patients", large / small, "×", 15)
+        yield Figure(
+            f"{name}, {n:,} to {10 * n:,} patients",
+            large / small,
+            "×",
+            12 if options is AUTOMATIC else 15,
+        )
         yield Figure(f"{name}, {10 * n:,} patients: time", large / y, "Y")
         yield Figure(f"{name}, {10 * n:,} patients: peak memory", memory, "GB", 2)
+    (plain, _), (wide, memory) = (_alone(_million_rows, levels) for levels in (0, 100))
+    yield Figure("A million rows: 100 levels against none", wide / plain, "×", 3)
+    yield Figure("A million rows and 100 levels: peak memory", memory, "GB", 1)
 
 
 def registry(y: float, folder: Path) -> Iterator[Figure]:
@@ -51,6 +64,24 @@ def _simulated(n: int, options: dict[str, Any]) -> tuple[float, float]:
     cohort, model = simulate("dgm1", n), Haps([0, 3, 6], **options)
     model.fit(simulate("dgm1", 300)).held_out().intervals()
     return seconds(lambda: model.fit(cohort).held_out().intervals()), _peak()
+
+
+def _million_rows(levels: int) -> tuple[float, float]:
+    """20,000 patients with 50 visits each, so that the regressions take most of the time."""
+    n, visits, rng = 20_000, 50, np.random.default_rng(0)
+    z, site = rng.standard_normal(n), rng.integers(max(levels, 1), size=n)
+    risk = z / 2 + rng.normal(0, 0.3, max(levels, 1))[site]
+    event, censoring = rng.exponential(8 * np.exp(-risk)), rng.exponential(12, n)
+    edges = np.minimum(event, censoring)[:, None] * np.linspace(0, 1, visits + 1)
+    who = np.repeat(np.arange(n), visits)
+    frame = pd.DataFrame({"id": who, "start": edges[:, :-1].ravel(), "stop": edges[:, 1:].ravel()})
+    frame["event"] = ((event < censoring)[who] & (np.diff(who, append=n) > 0)).astype(int)
+    frame["z"] = z[who] + rng.normal(0, 0.3, len(who))
+    if levels:
+        frame["site"] = pd.Categorical(site[who])
+    cohort, model = Cohort.from_intervals(frame), Haps([0, 3, 6])
+    model.fit(simulate("dgm1", 300))
+    return seconds(lambda: model.fit(cohort)), _peak()
 
 
 def _nafld(folder: Path) -> tuple[float, float, float]:

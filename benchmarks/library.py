@@ -4,16 +4,18 @@ import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from benchmarks.measure import Figure, seconds, warm
-from haps_core import Haps, load_example, simulate
+from haps_core import Cohort, Haps, load_example, simulate
 from haps_core.patient.case import Case
-from haps_core.patient.scenario import edited, up_to
 from haps_core.studies import runner
 from haps_core.studies.design import Study
 from haps_core.studies.presets import PRESETS, preset_study
+from tests.exits import draw
 
 LANDMARKS = [0, 3, 6]
+AUTOMATIC: dict[str, Any] = {"predictor": "auto", "calibrate_by": "risk"}
 
 
 def fits(y: float) -> Iterator[Figure]:
@@ -26,6 +28,7 @@ def fits(y: float) -> Iterator[Figure]:
     for work, model, most in (
         ("Published HAPS, Cox and Cox: fit and predict", Haps.published(LANDMARKS), 0.1),
         ("Default mode, five folds: fit and predict", Haps(LANDMARKS), 0.5),
+        ("Automatic, by risk, five folds: fit and predict", Haps(LANDMARKS, **AUTOMATIC), 6),
         ("Published HAPS-A, linear ξ", Haps.published(LANDMARKS, "haps-a", xi="linear"), 0.7),
     ):
         yield Figure(work, warm(partial(fit_and_predict, model), 15) / y, "Y", most)
@@ -35,12 +38,31 @@ def fits(y: float) -> Iterator[Figure]:
     yield Figure(
         "One patient at a new α", warm(lambda: model.predict(patient, 0.15), 50) / y, "Y", 0.03
     )
-    case, edits = Case(model, up_to(patient, 3), "haps", 0.2, 242), {3.0: {"log_bili": 2.0}}
+    case = Case(model, now := patient.known_at(3), "haps", 0.2, 242)
 
     def what_if() -> object:
-        return replace(case, patient=edited(case.patient, edits, ~pbcseq.varies)).outlook(3)
+        return replace(case, patient=replace(now, values=1.1 * now.values)).outlook(3)
 
     yield Figure("A what-if: range, percentiles and curve", warm(what_if, 50) / y, "Y", 0.03)
+
+
+def exits(y: float) -> Iterator[Figure]:
+    """What competing events and delayed entry add to a fit of the same patients."""
+    late = draw(3000, 0, late=True)[0]
+    plain = replace(late, start=0 * late.start)
+
+    def cost(cohort: Cohort, **options: Any) -> float:
+        return warm(partial(Haps([1, 2, 3], **options).fit, cohort), 7)
+
+    for name, model in (("Cox", {}), ("Automatic, by risk", AUTOMATIC)):
+        without = cost(plain, **model)
+        for work, cohort, options in (
+            ("competing events", plain, {"competing": "d"}),
+            ("delayed entry", late, {"population": "followed"}),
+            ("both", late, {"competing": "d", "population": "followed"}),
+        ):
+            ratio = cost(cohort, **model, **options) / without
+            yield Figure(f"{name}: a fit with {work}, against neither", ratio, "×", 2.5)
 
 
 def studies(y: float) -> Iterator[Figure]:

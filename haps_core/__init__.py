@@ -3,10 +3,11 @@
 The names exported here, as ``docs/library.md`` describes them, are the public interface.
 """
 
+from haps_core.base.errors import HapsError, HapsWarning
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import load_example
-from haps_core.errors import HapsError, HapsWarning
-from haps_core.estimator import Haps
+from haps_core.estimator.haps import Haps
+from haps_core.estimator.showing import diagnostic_figures
 from haps_core.models.aft import WeibullAFT
 from haps_core.models.boosting import BoostedCox
 from haps_core.models.cox import Cox
@@ -30,6 +31,7 @@ __all__ = [
     "WeibullAFT",
     "__version__",
     "check_cohort",
+    "diagnostic_figures",
     "load_example",
     "read_cohort",
     "simulate",

@@ -3,9 +3,10 @@
 import streamlit as st
 
 from haps_core.cohort.summary import covariate_summary, numbers_at_risk, round_times
-from haps_core.plots.cohort import MAX_TRAJECTORIES, kaplan_meier_figure, trajectories_figure
-from pages.components import display, files, frame, session, upload
+from haps_core.presenting.figures.cohort import MAX_TRAJECTORIES, trajectories_figure
+from pages.components import display, files, frame, session
 from pages.components.analysis import Source
+from pages.components.data import exits, in_use, overview, upload
 from pages.components.display import md
 
 COUNT = "{:,}".format
@@ -17,6 +18,7 @@ def show() -> None:
     if display.tabs(["This cohort", "Upload your own"], "data_tab") != "This cohort":
         upload.show()
         return
+    in_use.apply_answer()
     source = session.source()
     titles = session.titles()
     session.state["cohort_here"] = source.key
@@ -29,10 +31,18 @@ def show() -> None:
         on_change=lambda: session.state.update(cohort=session.state["cohort_here"]),
     )
     st.caption(md(source.about))
+    overview.sentence(source)
+    in_use.doubts(source)
+    if source.report:
+        files.warnings(source.report, doubts=False)
+    exits.show(source)
+    overview.figures(source)
     _counts(source)
     if source.report:
-        with st.expander("How the file was read", expanded=bool(source.report.of("warning"))):
-            files.report(source.report)
+        with st.expander("How the file was read"):
+            files.findings(source.report)
+    if draft := in_use.draft_of(source):
+        in_use.save_mapping(draft)
     _follow_up(source)
     _covariates(source)
 
@@ -42,25 +52,24 @@ def _counts(source: Source) -> None:
     with st.container(horizontal=True):
         st.metric("Patients", COUNT(len(cohort)))
         st.metric("Events", COUNT(cohort.event.sum()))
-        st.metric("Censored", COUNT((~cohort.event).sum()), help="Last seen without the event.")
+        if cohort.competing:
+            st.metric("Competing events", COUNT(cohort.competed.sum()))
+        st.metric("Censored", COUNT(cohort.censored.sum()), help="Last seen without the event.")
         st.metric("Intervals", COUNT(len(cohort.start)), help="Stretches between changes.")
 
 
 def _follow_up(source: Source) -> None:
     cohort, clock = source.cohort, source.clock
-    st.subheader("Survival and follow-up")
-    figure = source.results.get("km", lambda: kaplan_meier_figure(cohort, clock.scale, clock))
-    display.chart(figure, "Kaplan–Meier curves of the event and of censoring")
-    st.caption(
-        f"Kaplan–Meier curves with 95% bands. Past the horizon, {clock.down(clock.scale)} "
-        f"{md(clock.units)}, too few patients were followed to support a bound."
-    )
+    st.subheader("Numbers at risk")
+    first, last = cohort.entry.min(), cohort.time.max()
+    times = round_times(last, round(8 * last / (last - first)))
     display.table(
-        numbers_at_risk(cohort, round_times(cohort.time.max(), 8)),
+        numbers_at_risk(cohort, times[times >= first]),
         {
             "time": (f"Time ({clock.units})", "{:,g}".format),
             "at_risk": ("At risk", COUNT),
             "events": ("Events so far", COUNT),
+            **({"competing": ("Competing so far", COUNT)} if cohort.competing else {}),
             "censored": ("Censored so far", COUNT),
         },
     )

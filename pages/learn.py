@@ -2,21 +2,24 @@
 
 import streamlit as st
 
-from haps_core import lessons
-from haps_core.plots import lessons as figures
-from haps_core.words import percent
+from haps_core.base.text import percent
+from haps_core.presenting.figures import lessons as figures
+from haps_core.studies import lessons
+from haps_core.studies.design import FIFTHS
 from pages.components import display, frame
 
 
 def show() -> None:
     """Draw the page."""
     st.title("Why does it work?")
-    st.caption("Four lessons, all with 80% ranges. They use their own data, not the sidebar's.")
+    st.caption("Six lessons, all with 80% ranges. They use their own data, not the sidebar's.")
     tabs = {
         "1. Updating": _updating,
         "2. Calibration": _calibration,
         "3. Censoring": _censoring,
         "4. Follow-up": _follow_up,
+        "5. Risk groups": _risk_groups,
+        "6. Other exits": _other_exits,
     }
     tabs[display.tabs(list(tabs), "lesson")]()
 
@@ -54,7 +57,10 @@ def _calibration() -> None:
     )
     a = st.slider("Level a", 0.0, 0.6, 0.4, 0.02, width=420)
     rows, curve = lessons.calibration_by_hand(a)
-    display.chart(figures.by_hand_figure(rows, curve, a), "Calibration patients and their curve")
+    display.chart(
+        figures.by_hand_figure(rows, curve, a, lessons.ALPHA),
+        "Calibration patients and their curve",
+    )
     best = curve["a"][(curve["score"] >= 1 - lessons.ALPHA).cummin()].max()
     advice = (
         "This is the level that calibration picks."
@@ -82,7 +88,7 @@ def _censoring() -> None:
     )
     with st.spinner("Simulating 12,000 patients"):
         table = lessons.censoring_handled(approach)
-    display.chart(figures.handled_figure(table), "True coverage of each variant")
+    display.chart(figures.handled_figure(table, lessons.ALPHA), "True coverage of each variant")
     if approach == "wrong":
         st.caption(
             "HAPS-DR only widens a range to the prediction model's own, which here is no wider."
@@ -103,12 +109,62 @@ def _follow_up() -> None:
     )
     years = st.slider("The study ends after (years)", 4.0, 9.0, 7.0, 0.5, "%g", width=420)
     colon, modes = lessons.short_follow_up(years)
-    display.chart(figures.follow_up_figure(colon, modes, years), "Survival seen, and both ranges")
+    display.chart(
+        figures.follow_up_figure(colon, modes, years, lessons.COLON_TAU),
+        "Survival seen, and both ranges",
+    )
     paper, default = modes.loc["Published"], modes.loc["Default"]
     st.info(
         f"The published method reports {paper['coverage']:.0%} coverage, but can cover at most "
         f"{paper['ceiling']:.0%}. The default says 'at least', and covers "
         f"{default['coverage']:.0%}."
+    )
+
+
+def _risk_groups() -> None:
+    st.subheader("A right average can hide a wrong group")
+    st.markdown(
+        "Calibration makes coverage right on average, so a model's errors still land on someone. "
+        "These simulated patients are alive at year 3, and we know each one's true risk. Cox "
+        "regression has the wrong shape for them. See who pays for that, and what mends it."
+    )
+    remedy = st.radio("The model", lessons.REMEDIES)
+    with st.spinner("Fitting 3,000 patients"):
+        row = lessons.hidden_group(remedy)
+    display.chart(figures.hidden_group_figure(row, lessons.ALPHA), "Coverage by fifth of risk")
+    st.info(
+        f"Of all patients {percent(row['coverage'])} are covered, and of the least covered fifth "
+        f"{percent(row[FIFTHS].min())}. The average range is {row['length']:.1f} years long. "
+        "This is one sample, so chance moves the shares by a few points. "
+        "Diagnostics opens with this check, by predicted risk, for your own cohort."
+    )
+
+
+def _other_exits() -> None:
+    st.subheader("What an exit means decides the question")
+    st.markdown(
+        "The blood disorder in mgus2 may progress to cancer, but most patients die first, of "
+        "something else. That death can mean three things. Here is a man with a large monoclonal "
+        "spike: change his age, and see when the choice matters."
+    )
+    age = st.slider("His age at diagnosis", 40, 90, 80, 5, width=420)
+    table = lessons.meanings_of_death(age)
+    display.chart(figures.meanings_figure(table), "Risk and range under each meaning of death")
+    questions = (
+        "When would it progress, if nobody could die first?",
+        "How long will he be alive and free of progression?",
+        "When will it really progress, if ever? This is no promise of survival.",
+    )
+    last = table.groupby("meaning", sort=False).last().reset_index().assign(question=questions)
+    columns: display.Columns = {
+        "meaning": ("Death counts as", str),
+        "question": ("The question answered", str),
+        "risk": (f"Chance by year {table['time'].max():g}", percent),
+    }
+    display.table(last, columns)
+    st.info(
+        "Counting death as censoring overstates the chance of progression, most of all for the "
+        "old. For your own cohort, choose each exit's meaning on the Data page."
     )
 
 

@@ -2,21 +2,25 @@
 
 import streamlit as st
 
-from haps_core import recipe
-from haps_core.export import to_csv
-from haps_core.plots.diagnostics import by_landmark_figure, calibration_figure
-from haps_core.settings import METHODS
-from haps_core.words import percent, sentence
-from pages.components import display, frame, model_form, scoring, session, trust
+from haps_core.base.text import percent, sentence
+from haps_core.estimator import recipe
+from haps_core.fitting.settings import METHODS
+from haps_core.presenting.export import to_csv
+from haps_core.presenting.figures.diagnostics import by_landmark_figure, calibration_figure
+from pages.components import display, frame, session, trust
 from pages.components.analysis import View
 from pages.components.display import md
+from pages.components.model import comparing, model_form, scoring
 
 
 def show() -> None:
     """Draw the page."""
     st.title("Which model, and how do the variants compare?")
-    tab = display.tabs(["Fit and compare", "Save, load and score", "Code"], "model_tab")
-    if tab == "Save, load and score":
+    names = ["Fit", "Compare models", "Save, load and score", "Code"]
+    tab = display.tabs(names, "model_tab")
+    if tab == "Compare models":
+        comparing.show(session.view())
+    elif tab == "Save, load and score":
         scoring.show(session.view())
     elif tab == "Code":
         _code(session.view())
@@ -37,13 +41,12 @@ def _fit() -> None:
     trust.warn_of_ceiling(view)
     _calibration(view)
     _comparison(view)
-    st.download_button(
+    display.download(
         "Download every interval (CSV)",
         lambda: to_csv(view.everything.intervals(view.alpha)),
         "intervals.csv",
-        "text/csv",
+        mime="text/csv",
         help="Held-out intervals of every patient, landmark and variant. An open end is 'inf'.",
-        on_click="ignore",
     )
 
 

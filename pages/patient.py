@@ -1,28 +1,28 @@
 """What can we say about this person now, how did that change, and what if?"""
 
+from dataclasses import replace
 from functools import partial
 
-import numpy as np
 import streamlit as st
 
-from haps_core import Cohort
 from haps_core.diagnostics.verdict import UNSUPPORTED
 from haps_core.patient.case import Case
-from haps_core.patient.scenario import blank_patient
-from haps_core.plots.summary import patient_summary
-from haps_core.plots.timeline import MAX_PANELS, timeline_figure
-from haps_core.words import outcome_words, sentence
-from pages.components import display, finder, frame, patient_views, player, session, trust, what_if
+from haps_core.patient.form import Form
+from haps_core.patient.gaps import gaps
+from haps_core.patient.record import History, Refused
+from haps_core.presenting.as_read import besides_doubts
+from haps_core.presenting.documents.summary import patient_summary
+from haps_core.presenting.figures.timeline import MAX_PANELS, timeline_figure
+from haps_core.presenting.typed import gap_words
+from haps_core.presenting.words import answer_words, outcome_words
+from pages.components import answer, display, frame, moves, session, trust, what_if
 from pages.components.analysis import View
 from pages.components.display import md
-from pages.components.editor import Editor
+from pages.components.editor import Editor, blank, refuse
+from pages.components.patient import finder, patient_views, player
 
 TIMELINE, FIND = "Over time", "Find a patient"
-VIEWS = {
-    "Other views": patient_views.outlook,
-    "What if": what_if.show,
-    "What moved it": patient_views.moves,
-}
+OTHER, WHAT_IF, MOVED = VIEWS = "Other views", "What if", "What moved it"
 
 
 def show() -> None:
@@ -34,25 +34,27 @@ def show() -> None:
         is_new = session.state.get("new_patient", False)
         chosen = finder.pick(view, is_new)
         st.toggle("New patient", key="new_patient", persist_state="session")
-    patient = _typed_in(view) if is_new else view.cohort.subset([chosen])
-    if patient is None:
+    typed = _typed_in(view) if is_new else None
+    if is_new and typed is None:
         return
+    patient = typed.patient if typed else view.cohort.subset([chosen])
     case = Case(view.model, patient, view.method, view.alpha, None if is_new else chosen)
-    at_risk = patient.time[0] > view.tau
+    at_risk = bool(patient.is_at_risk(view.tau)[0])
+    assumed = gap_words(gaps(case, typed, view.tau), view.clock) if typed else []
+    checks = view.chance_checks if at_risk else []
     with controls:
         player.button(
-            [tau for tau in view.analysis.model.settings.landmarks if tau < patient.time[0]]
+            [tau for tau in view.analysis.model.settings.landmarks if patient.is_at_risk(tau)[0]]
         )
         verdict, title = view.verdict(view.tau), view.analysis.source.title
-        st.download_button(
+        display.download(
             "Printable summary",
-            partial(patient_summary, case, view.tau, verdict, view.clock, title),
+            partial(patient_summary, case, view.tau, verdict, view.clock, title, checks, assumed),
             "summary.html",
-            "text/html",
-            on_click="ignore",
+            mime="text/html",
             disabled=not at_risk,
         )
-    _answer(view, case, at_risk)
+    _answer(view, case, at_risk, assumed)
     tab = display.tabs([TIMELINE, *VIEWS, FIND], "patient_tab")
     if tab == TIMELINE:
         _timeline(view, case)
@@ -62,48 +64,71 @@ def show() -> None:
         st.info(
             "This baseline is never updated after entry. Choose another variant in the sidebar."
         )
+    elif at_risk and tab == OTHER:
+        patient_views.outlook(view, case)
+    elif at_risk and tab == WHAT_IF:
+        what_if.show(case, view.tau, view.clock)
     elif at_risk:
-        VIEWS[tab](view, case)
-    display.notes(view.model.notes_)
+        _moves(view, case)
+    display.notes(besides_doubts(view.model.fitted.notes))
 
 
-def _typed_in(view: View) -> Cohort | None:
-    editor = Editor("new", view.analysis.source, blank_patient(view.cohort), view)
+def _typed_in(view: View) -> History | None:
+    form = replace(Form.of(view.model.fitted), clock=view.clock)
+    editor = Editor("typed", session.state.setdefault("typed", {}), form, blank(False))
     with st.container(border=True):
-        st.caption(
-            "Type their values at entry, and add any later visits. Set τ to the time since entry."
-        )
-        editor.show()
-        if editor.edits:
-            st.button("Clear", on_click=editor.reset)
-    if view.model.fitted.plan.covariates and np.isnan(editor.patient.values).all():
+        when = f"Set τ to the time since {view.clock.origin}."
+        st.caption(md(f"Type their values, with a row for each visit. {when}"))
+        found = editor.show(timing=True, now=False)
+        st.button("Clear", on_click=editor.reset, disabled=editor.record == editor.first)
+    if form.fields and not editor.record.has_values:
         st.info("The range appears once a value is typed in.")
-        return None
-    return editor.patient
-
-
-def _answer(view: View, case: Case, at_risk: bool) -> None:
-    clock, patient = view.clock, case.patient
-    if at_risk:
-        verdict = view.verdict(view.tau)
-        show = st.info if verdict.level != UNSUPPORTED else st.warning
-        show(md(case.words(view.tau, verdict, clock)))
-        for doubt in case.doubts(view.tau):
-            st.warning(md(sentence(doubt)))
+    elif isinstance(found, Refused):
+        refuse(found)
     else:
-        ended = outcome_words(clock, patient.time[0], patient.event[0], patient.cause[0])
-        st.info(md(f"{ended} {clock.units}, so there is no range at τ. Choose an earlier τ."))
-    trust.line(view)
+        return found
+    return None
+
+
+def _answer(view: View, case: Case, at_risk: bool, assumed: list[str]) -> None:
+    clock, patient = view.clock, case.patient
+    left, right = answer.columns("answer", [1, 1], 400)
+    with left:
+        if at_risk:
+            verdict = view.verdict(view.tau)
+            show = st.info if verdict.level != UNSUPPORTED else st.warning
+            show(md(answer_words(case, view.tau, verdict, clock)))
+            answer.cautions([*case.doubts(view.tau), *assumed])
+        elif view.tau < patient.entry[0]:
+            joined = f"Joined the study at {clock.near(patient.entry[0])} {clock.units}"
+            st.info(md(f"{joined}, so there is no range at τ. Choose a later τ."))
+        else:
+            ended = outcome_words(clock, patient.time[0], patient.event[0], patient.cause[0])
+            st.info(md(f"{ended} {clock.units}, so there is no range at τ. Choose an earlier τ."))
+        trust.line(view)
+    if at_risk and not (view.method in ("ipcw", "trunc") and view.tau > 0):
+        with right:
+            answer.chances(case, view.tau, clock, view.chance_checks)
+
+
+def _moves(view: View, case: Case) -> None:
+    if earlier := [
+        t for t in view.model.settings.landmarks if case.patient.entry[0] <= t < view.tau
+    ]:
+        moves.show(case, earlier[-1], view.tau, view.clock)
+    else:
+        st.info("This is the patient's first landmark, so nothing has moved yet. Choose a later τ.")
 
 
 def _timeline(view: View, case: Case) -> None:
     cohort, rows = view.cohort, case.ranges()
-    rows = rows[rows["tau"] <= view.tau] if case.held_out is None else rows
-    varying = [name for name, varies in zip(cohort.names, cohort.varies, strict=True) if varies]
+    rows = {t: each for t, each in rows.items() if t <= view.tau or case.held_out is not None}
+    changes = dict(zip(cohort.names, cohort.varies, strict=True))
+    varying = [name for name in case.patient.names if changes[name]]
     figure = timeline_figure(case.patient, rows, view.tau, view.model.horizon_, view.clock, varying)
     display.chart(figure, "The patient's range at each prediction time, above their history")
-    entry = zip(cohort.covariates, case.patient.values[0], cohort.varies, strict=True)
-    fixed = "".join(f" {c.title}: {c.show(value)}." for c, value, varies in entry if not varies)
+    entry = zip(case.patient.covariates, case.patient.values[0], strict=True)
+    fixed = "".join(f" {c.title}: {c.show(value)}." for c, value in entry if not changes[c.name])
     more = (
         f" {len(varying) - MAX_PANELS} more covariates are not drawn."
         if len(varying) > MAX_PANELS

@@ -2,8 +2,9 @@
 
 import streamlit as st
 
+from haps_core.conformal.grouping import RISK
 from haps_core.studies.design import Arm, Study
-from haps_core.studies.generators import MECHANISMS
+from haps_core.studies.generators import LANDMARKS, MECHANISMS, SIMULATED
 from haps_core.studies.job import Job
 from haps_core.studies.presets import PRESETS, preset_study, splits_study
 from pages.components import frame, session, study_view
@@ -22,7 +23,8 @@ def show() -> None:
         "scores patients that the models never saw. DGM1 to DGM3 are the paper's simulated "
         "cohorts, "
         "measured at years 0, 3 and 6: in DGM1 a Cox model describes who drops out, and in the "
-        "other two it does not. A preset has its own data and coverage, not the sidebar's."
+        "other two it does not. Markers, relapse and elderly are shaped like real cohorts. A "
+        "preset has its own data and coverage, not the sidebar's."
     )
     titles = {name: preset.title for name, preset in PRESETS.items()} | OWN
     with st.container(horizontal=True):
@@ -60,12 +62,17 @@ def _own(name: str, seed: int) -> Study:
     if name == "splits":
         return splits_study(session.source().cohort, options, alpha, seed)
     with st.container(horizontal=True):
-        data = st.selectbox("Mechanism", MECHANISMS, format_func=str.upper)
+        data = st.selectbox("Mechanism", SIMULATED, format_func=study_view.data_name)
         n = st.number_input("Patients", 50, 100_000, 1000, 100)
-        rho = st.number_input("Correlation between visits, ρ", -1.0, 1.0, 0.3, 0.1)
+        rho = Arm.rho
+        if data in MECHANISMS:
+            rho = st.number_input("Correlation between visits, ρ", -1.0, 1.0, rho, 0.1)
         end = st.number_input("Follow-up ends at", 6.5, 30.0, None, 0.5, placeholder="never")
     options = {key: value for key, value in options.items() if key not in COHORT_BOUND}
-    options["landmarks"] = (0, 3, 6)
+    options["landmarks"] = LANDMARKS[data]
+    if options.get("calibrate_by") not in (None, RISK):
+        st.caption("These patients have other covariates, so calibration is by risk instead.")
+        options["calibrate_by"] = RISK
     arm = Arm(data, data, options, alpha, n, rho=rho, follow_up=(end,) if end else None)
     return Study(name, (arm,), seed)
 

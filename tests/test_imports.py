@@ -1,5 +1,7 @@
+import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 from tests.helpers import ROOT
 
@@ -19,3 +21,66 @@ def test_heavy_libraries_load_only_when_needed():
     library, app = (set(line.split()) for line in output.splitlines())
     assert "streamlit" not in library
     assert not app & {"jax", "xgboost", "lifelines", "sksurv", "sklearn", "distributed"}
+
+
+# A module may import those of its own layer, and of any listed before it. Names in one tuple are
+# peers, which may not import each other.
+LAYERS = [
+    "version", "base", "notes", "cohort", "models", "censoring", "conformal",
+    "reading.report", "reading.mapping", "reading.files", "reading.layouts", "reading.meaning",
+    "reading", "fitting", ("diagnostics", "storage"), "patient", "presenting", "estimator",
+    "studies", "cli",
+]  # fmt: skip
+RANK = {
+    f"haps_core.{name}": k
+    for k, peers in enumerate(LAYERS)
+    for name in ([peers] if isinstance(peers, str) else peers)
+}
+
+
+def import_graph():
+    """Each module's imports of the project, those inside functions and for typing included."""
+    paths = [*ROOT.glob("haps_core/**/*.py"), *ROOT.glob("pages/**/*.py")]
+    names = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): p
+        for p in paths
+    }
+    graph = {name: set() for name in names}
+    for name, path in names.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                graph[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{name} has a relative import"
+                whole = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[name] |= {each if each in names else node.module for each in whole}
+    return {name: used & names.keys() for name, used in graph.items()}
+
+
+def layer(module):
+    return max((name for name in RANK if f"{module}.".startswith(f"{name}.")), key=len)
+
+
+def test_no_modules_import_each_other():
+    graph = import_graph()
+    assert len(list(TopologicalSorter(graph).static_order())) == len(graph) > 100
+
+
+def test_the_librarys_imports_run_one_way():
+    wrong = [
+        f"{name} imports {used}"
+        for name, imports in import_graph().items()
+        if name.startswith("haps_core.")
+        for used in imports
+        if not used.startswith("haps_core.")
+        or (layer(used) != layer(name) and RANK[layer(used)] >= RANK[layer(name)])
+    ]
+    assert not wrong
+
+
+def test_a_pages_parts_are_its_own():
+    for name, imports in import_graph().items():
+        page = name.replace(".components", "").split(".")[1:2]
+        for used in (each.split(".") for each in imports if each.startswith("pages.")):
+            assert used[1] == "components", f"{name} imports a page"
+            assert len(used) <= 3 or used[2:3] == page, f"{name} imports another page's part"

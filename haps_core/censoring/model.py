@@ -1,18 +1,19 @@
 """G(t | history), the probability of staying uncensored, as a product over periods."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from haps_core.arrays import Floats, Ints, blocks
+from haps_core.base.arrays import Floats, Ints, blocks
 from haps_core.censoring.horizon import events_first
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.encoding import Encoder
-from haps_core.models.cox import Cox
+from haps_core.models.cox import Cox, CoxFit
 from haps_core.models.km import KaplanMeier
-from haps_core.models.protocol import Fitted, Learner, SurvivalData
+from haps_core.models.protocol import CodedData, Fitted, Learner, SurvivalData
+from haps_core.notes.note import Note, note
 
 SCHEMES = {
     "periods": "Own coefficients in up to four periods",
@@ -36,7 +37,7 @@ class CensoringModel:
     cuts: Floats
     pieces: tuple[Fitted, ...]
     start_stop: bool
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def survival(self, cohort: Cohort, t: Floats) -> Floats:
         """G(t), for ``t`` of shape (patients, m), none of it after the exit."""
@@ -45,7 +46,11 @@ class CensoringModel:
             rows, starts, stops = _stretches(cohort, begin, end, self.start_stop)
             for part in blocks(len(rows)):
                 who, start, stop = cohort.patient[rows[part]], starts[part, None], stops[part, None]
-                curves = piece.curves(self.encoder.encode(cohort.values[rows[part]]))
+                values = cohort.values[rows[part]]
+                if isinstance(piece, CoxFit) and self.encoder.worth_coding(len(rows)):
+                    curves = piece.curves(self.encoder.coded(values))
+                else:
+                    curves = piece.curves(self.encoder.encode(values))
                 gained = curves.hazard(np.clip(t[who], start, stop)) - curves.hazard(start)
                 first = np.flatnonzero(np.diff(who, prepend=-1))
                 total[who[first]] += np.add.reduceat(gained, first)
@@ -67,7 +72,7 @@ def fit_censoring(
     """
     encoder = Encoder.fit(train, names)
     start_stop = bool(getattr(learner, "start_stop", False))
-    censored = ~train.event & (train.time < horizon)
+    censored = train.censored & (train.time < horizon)
     times = np.sort(train.time[censored])
     needed = CENSORINGS_PER_COEFFICIENT * max(len(encoder.names), 1)
     notes = []
@@ -78,10 +83,7 @@ def fit_censoring(
         inner = _equal_periods(times, needed, MAX_PERIODS)
         if learner == Cox() and encoder.names and 0 < len(times) < needed:
             learner = Cox(ridge=len(encoder.names))
-            notes.append(
-                "there are fewer than ten censorings for each coefficient, so the coefficients "
-                "were shrunk with a ridge penalty"
-            )
+            notes.append(note("few_censorings"))
     cuts = np.r_[0.0, inner, horizon]
 
     pieces = []
@@ -90,13 +92,17 @@ def fit_censoring(
         who = train.patient[rows]
         exits = stop == train.time[who]
         if np.isfinite(horizon):
-            stop = events_first(stop, exits & train.event[who])
-        x = encoder.encode(train.values[rows])
-        data = SurvivalData(x, encoder.names, start, stop, exits & censored[who], np.ones(len(x)))
+            stop = events_first(stop, exits & ~train.censored[who])
+        values, event = train.values[rows], exits & censored[who]
+        data: SurvivalData
+        if type(learner) is Cox and encoder.worth_coding(len(rows)):
+            data = CodedData.of(encoder.coded(values), encoder.names, start, stop, event)
+        else:
+            x = encoder.encode(values)
+            data = SurvivalData(x, encoder.names, start, stop, event, np.ones(len(x)))
         # With nobody censored G is 1, which is exact and no fallback.
         piece = (learner if data.event.any() and encoder.names else KaplanMeier()).fit(data, seed)
-        where = "in one period, " if len(inner) else ""
-        notes += [where + note for note in piece.notes]
+        notes += [replace(each, in_period=len(inner) > 0) for each in piece.notes]
         pieces.append(piece)
     return CensoringModel(encoder, cuts, tuple(pieces), start_stop, tuple(dict.fromkeys(notes)))
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats
 from haps_core.censoring.model import CensoringModel
 from haps_core.cohort.cohort import Cohort
 
 
 def resolved(cohort: Cohort, horizon: float) -> Bools:
-    """Who was seen to have the event, or was followed to the horizon."""
-    return cohort.event | (cohort.time >= horizon)
+    """Who was seen to have the event or a competing exit, or was followed to the horizon."""
+    return ~cohort.censored | (cohort.time >= horizon)
 
 
 def weighed_at(cohort: Cohort, horizon: float) -> Floats:
@@ -17,9 +17,17 @@ def weighed_at(cohort: Cohort, horizon: float) -> Floats:
     return np.nextafter(np.minimum(cohort.time, horizon), 0) if horizon < np.inf else cohort.time
 
 
-def followed_to_exit(model: CensoringModel, cohort: Cohort, horizon: float) -> Floats:
-    """G there, before any floor."""
-    return model.survival(cohort, weighed_at(cohort, horizon)[:, None])[:, 0]
+def followed_to_exit(
+    model: CensoringModel, cohort: Cohort, horizon: float, since: float | None = None
+) -> Floats:
+    """G there, before any floor; given that they were still followed at ``since``, if it is set."""
+    at_exit = weighed_at(cohort, horizon)
+    if since is None:
+        return model.survival(cohort, at_exit[:, None])[:, 0]
+    so_far, onward = model.survival(
+        cohort, np.column_stack([np.minimum(since, at_exit), at_exit])
+    ).T
+    return np.asarray(onward / np.maximum(so_far, 1e-300))
 
 
 def weights_of(followed: Floats, known: Bools, floor: float) -> Floats:

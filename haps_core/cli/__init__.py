@@ -6,9 +6,9 @@ import warnings
 
 import typer
 
-from haps_core.cli import analyse, serve, study
+from haps_core.base.errors import HapsError, HapsWarning
+from haps_core.cli import analyse, compare, serve, study
 from haps_core.cli.options import expand, tell
-from haps_core.errors import HapsError, HapsWarning
 
 cli = typer.Typer(
     help="Conformal intervals for censored survival times.",
@@ -23,6 +23,9 @@ for command in (
     analyse.fit,
     analyse.predict,
     analyse.validate,
+    analyse.recalibrate,
+    analyse.card,
+    compare.compare,
     study.study,
 ):
     cli.command()(expand(command))
@@ -35,6 +38,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8")
     warnings.simplefilter("default", HapsWarning)
+    # loky renews a worker whose memory grew, as it does when JAX compiles. No work is lost.
+    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
     warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
     try:
         cli(prog_name="haps")

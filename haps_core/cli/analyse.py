@@ -1,41 +1,54 @@
-"""``haps check``, ``fit``, ``predict`` and ``validate``."""
+"""``haps check``, ``fit``, ``predict``, ``validate``, ``recalibrate`` and ``card``."""
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
+from haps_core.base.errors import HapsError
+from haps_core.base.text import Clock
 from haps_core.cli.data import DataOptions
-from haps_core.cli.options import Alpha, ModelOptions, tell
+from haps_core.cli.options import Alpha, CardOptions, ModelOptions, progress, tell
 from haps_core.conformal.calibration import check_alpha
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.diagnostics.readings import ceiling_warning, coverage_reading
-from haps_core.errors import HapsError
-from haps_core.estimator import Haps, make_model
-from haps_core.export import to_csv
+from haps_core.diagnostics.verdict import verdict
+from haps_core.estimator.haps import Haps, make_model
+from haps_core.estimator.scoring import before_and_after
+from haps_core.fitting.settings import parse_times
+from haps_core.presenting.card import card_brief
+from haps_core.presenting.export import to_csv
+from haps_core.presenting.readings import ceiling_warning, coverage_reading
+from haps_core.presenting.words import PUBLISHED, table_scope_words
 from haps_core.reading.reader import check_cohort
-from haps_core.words import PUBLISHED, Clock
 
 COLUMNS = ["id", "tau", "method", "lower", "upper", "last_visit", "note"]
 SAVED = Option(help="A model saved by 'haps fit'.")
+Out = Annotated[Path, Option(help="Where to save.")]
 
 
 def check(
-    data: DataOptions, as_json: Annotated[bool, Option("--json", help="As JSON.")] = False
+    data: DataOptions,
+    as_json: Annotated[bool, Option("--json", help="As JSON.")] = False,
+    save_mapping: Annotated[Path | None, Option(help="Keep the options, for --mapping.")] = None,
 ) -> None:
     """Report what is read from a file, what is changed and what is left out."""
     reading = check_cohort(**data.arguments())
     print(json.dumps(reading.to_dict()) if as_json else reading.report)
+    if save_mapping:
+        reading.save_mapping(save_mapping)
+        tell(f"Saved {save_mapping}.")
 
 
-def fit(
-    data: DataOptions, options: ModelOptions, out: Annotated[Path, Option(help="Where to save.")]
-) -> None:
+def fit(data: DataOptions, options: ModelOptions, texts: CardOptions, out: Out) -> None:
     """Fit a model, and save it."""
-    model = make_model(options.arguments()).fit(data.cohort())
-    model.save(out)
+    model = make_model(options.arguments()).fit(data.cohort(), progress=progress("Fitting"))
+    model.describe(**texts.arguments())
+    tell("Checking it on held-out patients.")
+    model.save(out, progress=progress("Saving"))
+    tell(card_brief(model.fitted))
     tell(PUBLISHED if options.published else f"The horizon is {model.horizon_:.4g}.")
     tell(f"Saved {out}.")
 
@@ -47,33 +60,80 @@ def predict(
     alpha: Alpha = 0.1,
 ) -> None:
     """Write intervals as CSV: with --tau, the cohort's own, each made without that patient's
-    outcome; with --model, those of new patients, who need no outcome."""
+    outcome; with --model, those of new patients, who need no outcome, at its landmarks or at
+    any --tau from its first to its last."""
     check_alpha(alpha)
     if model is None:
-        evaluation = make_model(options.arguments()).fit(data.cohort()).held_out()
+        used = make_model(options.arguments()).fit(data.cohort())
+        evaluation = used.held_out()
         _tell_coverage(evaluation, alpha)
         table = evaluation.intervals(alpha)
-    elif options != ModelOptions():
-        raise HapsError("A saved model has its own τ and settings. Leave them out, or --model.")
+    elif replace(options, tau=None) not in (ModelOptions(), ModelOptions(censoring="cox")):
+        raise HapsError(
+            "A saved model has its own settings. Give only --tau, or leave out --model."
+        )
     else:
-        loaded = _load(model)
-        patients = data.cohort(loaded)
-        table = loaded.predict(patients, alpha)
+        used = _load(model, alpha)
+        if options.tau is not None:
+            used = used.at(parse_times(options.tau))
+        patients = data.cohort(used)
+        table = used.predict(patients, alpha)
         if absent := len(patients) - table["id"].nunique():
-            tell(f"{absent} patients get no interval: their follow-up ended by the first τ.")
+            why = (
+                "at each τ, they had not yet entered or had already left"
+                if patients.enters_late
+                else "their follow-up ended by the first τ"
+            )
+            tell(f"{absent} patients get no interval: {why}.")
+    if scope := table_scope_words(used.fitted.clock):
+        tell(scope)
     sys.stdout.write(to_csv(table[COLUMNS]))
 
 
 def validate(data: DataOptions, model: Annotated[Path, SAVED], alpha: Alpha = 0.1) -> None:
     """Write a saved model's coverage on another cohort with outcomes, as CSV."""
-    loaded = _load(model)
+    check_alpha(alpha)
+    loaded = _load(model, alpha)
     evaluation = loaded.evaluate(data.cohort(loaded))
     _tell_coverage(evaluation, alpha)
     sys.stdout.write(to_csv(evaluation.coverage(alpha)))
 
 
-def _load(path: Path) -> Haps:
+def recalibrate(
+    data: DataOptions,
+    model: Annotated[Path, SAVED],
+    texts: CardOptions,
+    out: Out,
+    alpha: Alpha = 0.1,
+) -> None:
+    """Adjust a saved model's ranges to another cohort, and save the new model. Write coverage
+    before and after as CSV; the figure after is held out."""
+    check_alpha(alpha)
+    loaded = _load(model, alpha)
+    cohort = data.cohort(loaded)
+    local = loaded.recalibrate(cohort).describe(**texts.arguments())
+    stages = {"Before": loaded.evaluate(cohort), "After, held out": local.held_out()}
+    for stage, evaluation in stages.items():
+        tell(f"{stage}:")
+        _tell_coverage(evaluation, alpha)
+    before, after = stages.values()
+    local.save(out)
+    tell(f"Saved {out}.")
+    sys.stdout.write(to_csv(before_and_after(before, after, alpha)))
+
+
+def card(
+    model: Annotated[Path, Argument(help="A model saved by 'haps fit'.")],
+    as_json: Annotated[bool, Option("--json", help="As JSON.")] = False,
+) -> None:
+    """Print what a saved model is for, whom it learned from, and how well it held up."""
+    found = Haps.load(model).card()
+    print(json.dumps(found.to_dict()) if as_json else found)
+
+
+def _load(path: Path, alpha: float) -> Haps:
     model = Haps.load(path)
+    tell(card_brief(model.fitted, alpha))
     for note in [*model.notes_, *([PUBLISHED] if model.settings.published else [])]:
         tell(f"Warning: {note}")
     return model
@@ -83,4 +143,6 @@ def _tell_coverage(evaluation: Evaluation, alpha: float) -> None:
     clock = Clock(evaluation.cohort.time_unit, float(evaluation.cohort.time.max()))
     for _, row in evaluation.coverage(alpha).iterrows():
         reading = ceiling_warning(row, alpha, clock) or coverage_reading(row, alpha)
-        tell(f"{row['method']} at τ = {row['tau']:g}: {reading}")
+        found = verdict(evaluation.only(row["tau"], row["method"]), alpha, clock)
+        reasons = " ".join(dict.fromkeys([reading, *found.reasons]))
+        tell(f"{row['method']} at τ = {row['tau']:g}: {reasons} Verdict: {found.level.lower()}.")

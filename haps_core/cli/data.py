@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from haps_core.base.errors import HapsError
 from haps_core.cli.options import names, tell, text
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
-from haps_core.errors import HapsError
-from haps_core.estimator import Haps
+from haps_core.estimator.haps import Haps
 from haps_core.reading.mapping import DAYS_IN, LAYOUTS, LISTS
 from haps_core.reading.reader import check_cohort
 
@@ -39,7 +39,7 @@ class DataOptions:
     exit_time: Annotated[Text, column("When follow-up ended.")] = None
     status: Annotated[Text, column("How it ended.")] = None
     event_value: Annotated[Text, text("The status values that mean the event.", "VALUES")] = None
-    origin: Annotated[Text, column("The date of entry, if times are dates.")] = None
+    origin: Annotated[Text, column("The date of time 0, if times are dates.")] = None
     event_type: Annotated[Text, column("Which event a row is about.")] = None
     outcome_type: Annotated[Text, text("The event type to predict.", "VALUE")] = None
     intermediate: Annotated[Text, text("Events on the way: TIME or TIME:STATUS.", "LIST")] = None
@@ -51,12 +51,32 @@ class DataOptions:
     categories: Annotated[Text, text("Numeric covariates that are categories.", "NAMES")] = None
     time_unit: Annotated[Text, text(f"The file's: {', '.join(DAYS_IN)}.", "UNIT")] = None
     convert_to: Annotated[Text, text("The unit to work in, τ included.", "UNIT")] = None
-    before_entry: Annotated[bool, Option(help="Use the last value before time 0.")] = True
+    before_entry: Annotated[
+        bool | None, Option(help="Use the last value before time 0, as by default.")
+    ] = None
     sheet: Annotated[Text, text("The sheet, or the R object.", "NAME")] = None
     lab_sheet: Annotated[Text, text("The same, for the lab table.", "NAME")] = None
     encoding: Annotated[Text, text("Such as cp1252.", "NAME")] = None
     decimal: Annotated[Text, text("The decimal mark: . or ,", "MARK")] = None
     date_order: Annotated[Text, text("dmy or mdy.", "ORDER")] = None
+    event_time: Annotated[
+        Text, column("When the event came, beside a last contact as exit time.")
+    ] = None
+    wide: Annotated[Text, text("Measurements with a column a visit: bili for bili_1.", "NAMES")] = (
+        None
+    )
+    wide_times: Annotated[Text, text("The times of those visits, such as 0,365.", "TIMES")] = None
+    study_days: Annotated[bool | None, Option(help="Visit times call the day of entry 1.")] = None
+    drop_incomplete: Annotated[
+        bool | None, Option(help="Leave out patients with no time or status.")
+    ] = None
+    confirm: Annotated[Text, text("Columns in doubt that were read rightly, or all.", "NAMES")] = (
+        None
+    )
+    entry: Annotated[Text, column("When a patient came under observation, if after time 0.")] = None
+    event_causes: Annotated[Text, text("The causes of exit that are the event.", "VALUES")] = None
+    other_exits: Annotated[Text, text("Exits in columns of their own: TIME:STATUS.", "LIST")] = None
+    mapping: Annotated[Path | None, Option(help="Options saved by 'check --save-mapping'.")] = None
 
     def arguments(self) -> dict[str, Any]:
         """Those of ``check_cohort``."""
@@ -70,9 +90,9 @@ class DataOptions:
     def cohort(self, model: Haps | None = None) -> Cohort:
         """The cohort, in a fitted ``model``'s terms if one is given. Its report is told."""
         if self.example is not None:
-            if self != DataOptions(example=self.example):
+            if self != DataOptions(example=self.example, event_causes=self.event_causes):
                 raise HapsError("--example takes no file and no columns. Give one or the other.")
-            return load_example(self.example)
+            return load_example(self.example, names(self.event_causes))
         reading = (model.check if model else check_cohort)(**self.arguments())
         tell(str(reading.report))
         return reading.cohort

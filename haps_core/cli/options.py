@@ -5,6 +5,7 @@ import inspect
 import os
 import pkgutil
 import sys
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, is_dataclass
 from functools import wraps
@@ -12,10 +13,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from haps_core.base.errors import HapsError
 from haps_core.conformal.xi import XI_LEARNERS
-from haps_core.errors import HapsError
+from haps_core.fitting.settings import DEFAULT, METHODS, SETS, parse_times
+from haps_core.fitting.splitting import Progress
 from haps_core.models.registry import ROLES, learner_names
-from haps_core.settings import METHODS, SETS, parse_times
 
 Alpha = Annotated[float, Option(help="The share of patients that may be missed: 0.2 gives 80%.")]
 
@@ -32,7 +34,9 @@ class ModelOptions:
     tau: Annotated[str | None, text("Prediction times, such as 0,3,5.", "TIMES")] = None
     methods: Annotated[str, text(f"Any of {', '.join(METHODS)}.", "NAMES")] = "haps"
     predictor: Annotated[str, text(", ".join(learner_names("predictor")), "NAME")] = "cox"
-    censoring: Annotated[str, text(", ".join(learner_names("censoring")), "NAME")] = "cox"
+    censoring: Annotated[str, text(", ".join([DEFAULT, *learner_names("censoring")]), "NAME")] = (
+        DEFAULT
+    )
     published: Annotated[bool, Option("--published", help="The paper to the letter.")] = False
     horizon: Annotated[float | None, Option(help="Leave sets open past this time.")] = None
     folds: Annotated[int | None, Option(help="Folds; 1 is a single split in half.")] = None
@@ -47,6 +51,11 @@ class ModelOptions:
         "forest"
     )
     baseline_predictor: Annotated[str, text("The baselines' learner.", "NAME")] = "same"
+    calibrate_by: Annotated[str | None, text("'risk', or a covariate.", "NAME")] = None
+    competing: Annotated[str | None, text("Causes of exit that rule out the event.", "VALUES")] = (
+        None
+    )
+    population: Annotated[str, text("Who is promised: alive, or followed.", "WHO")] = "alive"
     seed: Annotated[int, Option(help="For the folds and the learners.")] = 0
 
     def arguments(self) -> dict[str, Any]:
@@ -60,13 +69,31 @@ class ModelOptions:
             "methods": ("methods", names),
             "prediction_covariates": ("covariates", names),
             "censoring_covariates": ("censoring_covariates", names),
+            "competing": ("competing", names),
             "sets": ("sets", _share_or_own),
             **{role: (role, _own) for role in (*ROLES, "baseline_predictor")},
         }
         typed = {
             name: read(given.pop(key)) for key, (name, read) in readers.items() if key in given
         }
+        # A study's folder holds these options, and has always left out a Cox model of censoring.
+        if typed.get("censoring") == "cox" and self.predictor != "auto":
+            del typed["censoring"]
         return typed | given
+
+
+@dataclass(frozen=True)
+class CardOptions:
+    """The arguments of :meth:`haps_core.Haps.describe`. ``--origin`` already names a column."""
+
+    title: Annotated[str | None, text("For the card: the model's title.")] = None
+    intended_for: Annotated[str | None, text("For the card: who it is for.")] = None
+    event_name: Annotated[str | None, text("For the card: the event, such as death.")] = None
+    origin_name: Annotated[str | None, text("For the card: what time counts from.")] = None
+
+    def arguments(self) -> dict[str, str | None]:
+        """Those of ``describe``."""
+        return {name.removesuffix("_name"): value for name, value in vars(self).items()}
 
 
 def _share_or_own(typed: str) -> Any:
@@ -97,6 +124,19 @@ def names(typed: str | None) -> list[str] | None:
 def tell(message: str) -> None:
     """Say something on standard error, which keeps standard output for the result."""
     print(message, file=sys.stderr)
+
+
+def progress(stage: str) -> Progress:
+    """Tells a stage's first step, and then at most one a second."""
+    due = 0.0
+
+    def update(share: float, step: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + 1
+            tell(f"{stage}, {share:.0%}: {step}")
+
+    return update
 
 
 def expand(command: Callable[..., None]) -> Callable[..., None]:

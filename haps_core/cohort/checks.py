@@ -1,13 +1,13 @@
-"""Checks that start-stop rows describe each patient's follow-up once, from time 0."""
+"""Checks that start-stop rows describe each patient's follow-up once, without a gap."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from haps_core.arrays import Bools, Floats, Ints
-from haps_core.cohort.columns import listed
-from haps_core.errors import HapsError
+from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.errors import HapsError
+from haps_core.base.text import listed
 
 
 def check_intervals(
@@ -34,14 +34,9 @@ def check_intervals(
         ~np.isin(event, (0, 1)),
         "the event column holds {event}. Code it 1 for the event and 0 otherwise.",
     )
-    refuse(start < 0, "the interval {this} has a negative time. Count time from entry.")
+    refuse(start < 0, "the interval {this} has a negative time. Count time from the origin.")
     refuse(stop < start, "the interval {this} ends before it starts. Correct its times.")
     refuse(stop == start, "the interval {this} has zero length. Remove it or correct its times.")
-    refuse(
-        first & (start > 0),
-        "follow-up begins with {this}, not at 0. Delayed entry is not supported: "
-        "count time from each patient's entry.",
-    )
     refuse(
         ~first & ~joined & (start < previous),
         "the intervals overlap, {before} and {this}. Correct one of them.",

@@ -1,7 +1,7 @@
 """The cohort: right-censored outcomes with covariates that change over time."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.arrays import Bools, Floats, Ints
+from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.errors import HapsError
+from haps_core.base.notebook import summary_html
+from haps_core.base.text import listed
 from haps_core.cohort import columns
 from haps_core.cohort.checks import check_intervals
 from haps_core.cohort.covariate import Covariate
-from haps_core.errors import HapsError
+from haps_core.cohort.provenance import Provenance
 
 RESERVED = ("id", "start", "stop", "event")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cohort:
-    """Patients followed from time 0, a row for each stretch over which their covariates hold.
+    """Patients followed from their entry, a row for each stretch over which their covariates hold.
 
     Build one with :meth:`from_intervals`. Patients are sorted by id, and rows by patient and
     time. A living patient with no outcome has a last row that never stops.
@@ -35,6 +38,8 @@ class Cohort:
     values: Floats  # (rows, covariates), carried forward; NaN until first recorded
     covariates: tuple[Covariate, ...]
     time_unit: str = ""
+    provenance: Provenance = field(default_factory=Provenance)
+    competing: tuple[str, ...] = ()  # the causes after which the event can no longer come
 
     @classmethod
     def from_intervals(
@@ -53,8 +58,8 @@ class Cohort:
         """Read start-stop rows, in any order. ``event`` is 1 on a row that ends in the event.
 
         ``covariates`` defaults to every other column; text columns are categories. ``cause``
-        names a column with the reason for exit. Messages count rows from 1, or quote
-        ``row_numbers``.
+        names a column with the reason for exit. A patient's first row may start after 0, which is
+        delayed entry. Messages count rows from 1, or quote ``row_numbers``.
         """
         roles = [id, start, stop, event, *([cause] if cause else [])]
         if covariates is None:
@@ -101,8 +106,16 @@ class Cohort:
     def __repr__(self) -> str:
         return (
             f"Cohort({len(self)} patients, {self.event.sum()} events, {len(self.start)} "
-            f"intervals, covariates: {columns.listed(self.names) or 'none'})"
+            f"intervals, covariates: {listed(self.names) or 'none'})"
         )
+
+    def _repr_html_(self) -> str:
+        unit = f", in {self.time_unit}" if self.time_unit else ""
+        counts = (
+            f"{len(self):,} patients, {self.event.sum():,} events, {len(self.start):,} intervals"
+        )
+        first = self.take(slice(10)).to_frame().head(10)
+        return summary_html(f"Cohort: {counts}{unit}. The first rows:", first)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -125,6 +138,33 @@ class Cohort:
         return self.stop[self.last_row]
 
     @cached_property
+    def entry(self) -> Floats:
+        """When each patient came under observation: 0, unless their entry was delayed."""
+        return self.start[self.first_row]
+
+    @property
+    def enters_late(self) -> bool:
+        """Whether any patient's entry was delayed."""
+        return bool(self.entry.any())
+
+    @cached_property
+    def competed(self) -> Bools:
+        """Who left by a competing exit."""
+        if not self.competing:
+            return np.zeros(len(self), bool)
+        return np.asarray(pd.Index(self.cause).isin(self.competing) & ~self.event)
+
+    @property
+    def censored(self) -> Bools:
+        """Who was last seen still at risk."""
+        return ~(self.event | self.competed)
+
+    @property
+    def event_time(self) -> Floats:
+        """The exit time, but infinite after a competing exit, when the event never comes."""
+        return np.where(self.competed, np.inf, self.time)
+
+    @cached_property
     def varies(self) -> Bools:
         """For each covariate, whether any patient's recorded value ever changes."""
         step = np.diff(self.values, axis=0)[np.diff(self.patient) == 0]
@@ -143,7 +183,8 @@ class Cohort:
         return pd.DataFrame({**table, "event": event, **self._columns(self.values)})
 
     def landmark(self, tau: float) -> pd.DataFrame:
-        """The patients at risk at ``tau`` (X > τ), their outcomes and their values at ``tau``."""
+        """The patients at risk at ``tau`` (entry ≤ τ < X), their outcomes and their values at
+        ``tau``."""
         alive = self.at_risk(tau)
         values = pd.DataFrame(self._columns(alive.values[alive.rows_at(tau)]))
         return pd.concat([alive.outcomes, values], axis=1)
@@ -154,7 +195,7 @@ class Cohort:
         unknown = wanted[~wanted.isin(self.ids)]
         if len(unknown):
             raise HapsError(
-                f"No patient has the id {columns.listed(map(repr, unknown.tolist()))}. "
+                f"No patient has the id {listed(map(repr, unknown.tolist()))}. "
                 "Use ids from cohort.outcomes."
             )
         return self.take(pd.Index(self.ids).isin(wanted))
@@ -187,8 +228,50 @@ class Cohort:
         )
 
     def at_risk(self, tau: float) -> "Cohort":
-        """The patients still followed after ``tau``."""
-        return self.take(self.time > tau)
+        """The patients who have entered by ``tau``, and are still followed after it."""
+        return self.take(self.is_at_risk(tau))
+
+    def is_at_risk(self, tau: float) -> Bools:
+        """For each patient, whether entry ≤ τ < X."""
+        return (self.entry <= tau) & (tau < self.time)
+
+    def count_at_risk(self, times: Floats) -> Ints:
+        """How many patients are at risk at each of the ``times``."""
+        entered, left = (
+            np.searchsorted(np.sort(t), times, "right") for t in (self.entry, self.time)
+        )
+        return entered - left
+
+    def from_entry(self, entry: Floats) -> "Cohort":
+        """With each patient's follow-up cut to begin at their ``entry``, which is before their
+        exit."""
+        rows = self.stop > entry[self.patient]
+        start = np.maximum(self.start, entry[self.patient])
+        return replace(
+            self,
+            patient=self.patient[rows],
+            start=start[rows],
+            stop=self.stop[rows],
+            values=self.values[rows],
+        )
+
+    def with_event(self, causes: Iterable[str]) -> "Cohort":
+        """The same patients, with these causes of exit as the event."""
+        return replace(self, event=np.isin(self.cause, list(causes)), competing=())
+
+    def known_at(self, tau: float) -> "Cohort":
+        """Patients who are all at risk, as they were known at ``tau``: alive, with no later
+        visit."""
+        rows = self.start <= tau
+        return replace(
+            self,
+            event=np.zeros(len(self), bool),
+            cause=np.full(len(self), "alive", object),
+            patient=self.patient[rows],
+            start=self.start[rows],
+            stop=np.where(self.stop > tau, np.inf, self.stop)[rows],
+            values=self.values[rows],
+        )
 
     def rows_at(self, tau: float) -> Ints:
         """The row with start ≤ τ < stop, for each patient at risk."""

@@ -8,16 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.arrays import Floats, Ints
+from haps_core.base.arrays import Floats, Ints
+from haps_core.base.errors import HapsError
+from haps_core.base.text import listed
 from haps_core.cohort.covariate import Covariate
-from haps_core.errors import HapsError
-
-
-def listed(items: Iterable[object], most: int = 8) -> str:
-    """The first few items, for a message."""
-    words = [str(item) for item in items]
-    more = f" and {len(words) - most} more" if len(words) > most else ""
-    return ", ".join(words[:most]) + more
 
 
 def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
@@ -115,6 +109,13 @@ def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate], rows: In
             column = column.astype(object).map(
                 lambda cell, w=words: w.get(str(cell).casefold(), cell)
             )
+            unknown = column.notna() & pd.to_numeric(column, errors="coerce").isna()
+            if unknown.any():
+                at, (no, yes) = int(unknown.to_numpy().argmax()), covariate.switch
+                raise HapsError(
+                    f"Row {rows[at]}: '{name}' is '{column.iloc[at]}'. "
+                    f"Write '{no}' or 0, and '{yes}' or 1."
+                )
         found = numbers(column, rows, missing_ok=True)
         if name != covariate.name:
             if (found <= 0).any():

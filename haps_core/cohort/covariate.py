@@ -1,10 +1,10 @@
 """What a covariate is and how it is shown."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.base.arrays import Floats
 
 LOG_PREFIX = "log_"
 
@@ -15,7 +15,8 @@ class Covariate:
 
     A category has ``levels`` and is stored as the level's position. A ``log`` covariate is
     named ``log_<source>`` and stored as the logarithm, but shown in its natural ``unit``.
-    ``switch`` gives the words for 0 and 1 of a yes/no covariate.
+    ``switch`` gives the words for 0 and 1 of a yes/no covariate. ``order`` holds positions in
+    ``levels``, commonest first; empty means the levels' own order.
     """
 
     name: str
@@ -24,6 +25,12 @@ class Covariate:
     levels: tuple[str, ...] = ()
     log: bool = False
     switch: tuple[str, ...] = ()
+    order: tuple[int, ...] = field(default=(), compare=False)
+
+    @property
+    def ranked(self) -> tuple[int, ...]:
+        """The stored values that have a word, beginning with the reference."""
+        return self.order or tuple(range(len(self.words)))
 
     @property
     def source(self) -> str:

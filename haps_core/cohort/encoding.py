@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.arrays import Floats, Ints
+from haps_core.base.arrays import Floats, Ints
+from haps_core.base.coded import Coded
 from haps_core.cohort.cohort import Cohort
+
+MANY_INDICATORS = 8
+MANY_CELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Encoder:
 
     @classmethod
     def fit(cls, train: Cohort, names: Sequence[str]) -> "Encoder":
-        """Learn the fill values of the covariates ``names``."""
+        """Learn the fill values of the covariates ``names``. A reference level gets no column."""
         made: list[tuple[str, int, float, float]] = []
         for name in names:
             j = train.names.index(name)
@@ -28,8 +32,9 @@ class Encoder:
             fill = _typical(train, j)
             if not covariate.levels:
                 made.append((name, j, np.nan, fill))
-            for k, level in enumerate(covariate.levels[1:], start=1):
-                made.append((f"{name}: {level}", j, k, fill))
+                continue
+            for k in covariate.ranked[1:]:
+                made.append((f"{name}: {covariate.levels[k]}", j, k, fill))
             if len(covariate.levels) == 1:
                 made.append((name, j, 0, fill))
         return cls(
@@ -45,13 +50,37 @@ class Encoder:
         x = np.where(np.isnan(x), self.fill, x)
         return np.where(np.isnan(self.level), x, x == self.level)
 
+    def worth_coding(self, rows: int) -> bool:
+        """Whether the indicators of this many rows are too many to write out in full."""
+        indicators = int(np.isfinite(self.level).sum())
+        return indicators >= MANY_INDICATORS and rows * indicators >= MANY_CELLS
+
+    def coded(self, values: Floats) -> Coded:
+        """The matrix that :meth:`encode` gives, with each category held as one code a row."""
+        number, width = np.isnan(self.level), len(self.names)
+        x = values[:, self.source[number]]
+        categories = np.unique(self.source[~number])
+        codes = np.empty((len(categories), len(values)), int)
+        for code, j in zip(codes, categories, strict=True):
+            own = np.flatnonzero(self.source == j)
+            level = np.where(np.isnan(values[:, j]), self.fill[own[0]], values[:, j]).astype(int)
+            column = np.full(max(level.max(initial=0), int(self.level[own].max())) + 1, width)
+            column[self.level[own].astype(int)] = own
+            code[:] = column[level]
+        numbers = np.where(np.isnan(x), self.fill[number], x)
+        return Coded(numbers, np.flatnonzero(number), codes, width)
+
 
 def _typical(train: Cohort, j: int) -> float:
+    covariate = train.covariates[j]
     for column in (train.values[train.first_row, j], train.values[:, j]):
         known = column[~np.isnan(column)]
         if len(known):
-            if train.covariates[j].words:
+            if covariate.levels:
+                counts = np.bincount(known.astype(int), minlength=len(covariate.levels))
+                return float(max(covariate.ranked, key=lambda k: counts[k]))
+            if covariate.switch:
                 values, counts = np.unique(known, return_counts=True)
                 return float(values[counts.argmax()])
             return float(np.median(known))
-    return 0.0
+    return float(covariate.ranked[0]) if covariate.levels else 0.0

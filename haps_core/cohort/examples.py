@@ -1,15 +1,16 @@
-"""The two example cohorts, prepared as in the paper."""
+"""The example cohorts. The paper's two are prepared as it did."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from haps_core.base.errors import HapsError
+from haps_core.base.home import home
+from haps_core.cohort.causes import with_event_causes
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
-from haps_core.errors import HapsError
-from haps_core.home import home
 
 DAYS_A_YEAR = 365.25
 NO_YES = ("no", "yes")
@@ -27,6 +28,13 @@ PBCSEQ = (
     Covariate("log_protime", "Prothrombin time", "s", log=True),
     Covariate("log_albumin", "Albumin", "g/dl", log=True),
     Covariate("edema", "Oedema score"),
+)
+MGUS2 = (
+    AGE,
+    Covariate("sex", "Sex", switch=("female", "male")),
+    Covariate("hgb", "Haemoglobin", "g/dl"),
+    Covariate("creat", "Creatinine", "mg/dl"),
+    Covariate("mspike", "Monoclonal spike", "g/dl"),
 )
 
 
@@ -62,6 +70,16 @@ def prepare_pbcseq(raw: pd.DataFrame) -> Cohort:
     return _in_years(rows, PBCSEQ)
 
 
+def prepare_mgus2(raw: pd.DataFrame) -> Cohort:
+    """Time to progression. A death before it is a cause of exit, which can be taken as
+    competing."""
+    cause = np.select([raw["pstat"] == 1, raw["death"] == 1], ["progression", "death"], "censored")
+    rows = raw.assign(
+        start=0, stop=raw["ptime"] / 12, event=raw["pstat"], cause=cause, sex=raw["sex"] == "M"
+    )
+    return Cohort.from_intervals(rows, covariates=MGUS2, cause="cause", time_unit="years")
+
+
 def _in_years(rows: pd.DataFrame, covariates: tuple[Covariate, ...]) -> Cohort:
     rows = rows.assign(start=rows["start"] / DAYS_A_YEAR, stop=rows["stop"] / DAYS_A_YEAR)
     return Cohort.from_intervals(rows, covariates=covariates, cause="cause", time_unit="years")
@@ -75,13 +93,14 @@ class Example:
     about: str
     prepare: Callable[[pd.DataFrame], Cohort]
     patient: int
+    competing: tuple[str, ...] = ()  # the causes that the app first takes as competing
 
 
 EXAMPLES = {
     "pbcseq": Example(
         "Liver disease (pbcseq)",
         "Primary biliary cholangitis: the Mayo Clinic trial of 1974–1984, with repeated blood "
-        "tests (Murtaugh et al. 1994). The event is death; a transplant ends follow-up.",
+        "tests (Murtaugh et al. 1994). Follow-up ends at death or at a transplant.",
         prepare_pbcseq,
         patient=242,
     ),
@@ -93,17 +112,33 @@ EXAMPLES = {
         prepare_colon,
         patient=1,
     ),
+    "mgus2": Example(
+        "A blood disorder that may progress (mgus2)",
+        "Monoclonal gammopathy of undetermined significance, at the Mayo Clinic (Kyle et al. "
+        "2002). It may progress to a plasma cell malignancy. Most patients die first, of "
+        "something else.",
+        prepare_mgus2,
+        patient=83,
+        competing=("death",),
+    ),
 }
 
 
-def load_example(name: str) -> Cohort:
-    """``"pbcseq"`` or ``"colon"``: in years, with the paper's covariates and the source's ids.
+def load_example(name: str, event_causes: Iterable[str] | str | None = None) -> Cohort:
+    """``"pbcseq"``, ``"colon"`` or ``"mgus2"``, in years and with the source's ids.
+
+    ``event_causes`` are the causes of exit that count as the event, such as death and transplant.
 
     >>> len(load_example("colon"))
     929
     """
     if name not in EXAMPLES:
         raise HapsError(f"There is no example '{name}'. Choose from: {', '.join(EXAMPLES)}.")
-    return EXAMPLES[name].prepare(
+    cohort = EXAMPLES[name].prepare(
         pd.read_csv(home() / "data" / f"{name}.csv", float_precision="round_trip")
+    )
+    if event_causes is None:
+        return cohort
+    return with_event_causes(
+        cohort, [event_causes] if isinstance(event_causes, str) else event_causes
     )

@@ -5,13 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats, Ints, independent_columns
+from haps_core.base.arrays import Bools, Floats, Ints, independent_columns
+from haps_core.base.coded import Coded
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.encoding import Encoder
+from haps_core.cohort.scaling import Scaling
 
 MAX_VISITS = 64
 MEASURED = ("at entry", "last change", "slope")
 SWITCHED = ("at entry", "time since switch")
+TRENDS = ("against its recent average", "against its first value")
+MAX_TRENDS = 20
+SCALING_ROWS = 50_000
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,12 @@ class Current:
     def of(self, patients: Cohort) -> Floats:
         """The learner's input."""
         return self.encoder.encode(patients.values[patients.rows_at(self.at)])
+
+    def coded(self, patients: Cohort) -> Coded | None:
+        """The same input with categories as codes, where it is wide, large and has no history."""
+        if type(self) is not Current or not self.encoder.worth_coding(len(patients)):
+            return None
+        return self.encoder.coded(patients.values[patients.rows_at(self.at)])
 
     def _past(self, patients: Cohort) -> tuple[Ints, Floats, Ints, Ints]:
         """The rows up to ``at``, their values, and each patient's first and last among them."""
@@ -101,6 +112,50 @@ class Visits(Current):
         visits = np.zeros((len(patients), place.max(initial=0) + 1, x.shape[1]))
         visits[who[place >= 0], place[place >= 0]] = x[place >= 0]
         return visits
+
+
+@dataclass(frozen=True)
+class Trends(Current):
+    """The latest values, standardised; then, for those that change, their distance from their
+    recent average, and from their value at entry. The past fades by a factor e over ``memory``."""
+
+    scaling: Scaling
+    changing: Ints  # positions among the encoded columns
+    memory: float
+
+    @classmethod
+    def fit(cls, train: Cohort, names: Sequence[str], memory: float) -> "Trends":
+        """At time 0; any other time takes the same scaling."""
+        encoder = Encoder.fit(train, names)
+        some = train.values[:: 1 + len(train.values) // SCALING_ROWS]
+        changing = np.flatnonzero(train.varies[encoder.source])[:MAX_TRENDS]
+        return cls(encoder, 0.0, Scaling.fit(encoder.encode(some)), changing, memory)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The columns' names."""
+        own = self.encoder.names
+        return own + tuple(f"{own[j]}, {kind}" for kind in TRENDS for j in self.changing)
+
+    def of(self, patients: Cohort) -> Floats:
+        """The learner's input."""
+        if not len(self.changing) or not len(patients):
+            latest = self.scaling.of(super().of(patients))
+            return np.pad(latest, ((0, 0), (0, 2 * len(self.changing))))
+        rows, x, first, last = self._past(patients)
+        z = self.scaling.of(x)
+        latest, past = z[last], z[:, self.changing]
+        # A value counts from when it was recorded: what filled in for it before is no history.
+        recorded = ~np.isnan(patients.values[rows][:, self.encoder.source[self.changing]])
+        start, stop = (
+            np.minimum(t[rows], self.at) - self.at for t in (patients.start, patients.stop)
+        )
+        weight = (np.exp(stop / self.memory) - np.exp(start / self.memory))[:, None] * recorded
+        now = latest[:, self.changing]
+        gap = now[patients.patient[rows]] - past
+        recent = np.add.reduceat(weight * gap, first) / (np.add.reduceat(weight, first) + 1e-9)
+        earliest = np.minimum(first[:, None] + np.add.reduceat(~recorded * 1, first), last[:, None])
+        return np.hstack([latest, recent, now - np.take_along_axis(past, earliest, axis=0)])
 
 
 def fit_features(train: Cohort, names: Sequence[str], at: float, history: bool) -> Current:

@@ -7,41 +7,66 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from haps_core.base.arrays import Ints
+from haps_core.base.errors import HapsError
+from haps_core.base.text import listed
 from haps_core.cohort import columns
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
-from haps_core.errors import HapsError
 
 Patients = Cohort | pd.DataFrame | Mapping[str, Any]
 VISIT_TIME_COLUMNS = ("start", "visit_time", "time")
 
 
 def seen_covariates(cohort: Cohort, names: Sequence[str]) -> tuple[Covariate, ...]:
-    """The named covariates, each category cut down to the levels that occur."""
+    """The named covariates, each category cut down to the levels that occur, and ranked."""
     found = []
     for name in names:
         if name not in cohort.names:
             raise HapsError(
-                f"The cohort has no covariate '{name}'. "
-                f"Choose from: {columns.listed(cohort.names, 30)}."
+                f"The cohort has no covariate '{name}'. Choose from: {listed(cohort.names, 30)}."
             )
         j = cohort.names.index(name)
-        covariate, column = cohort.covariates[j], cohort.values[:, j]
+        covariate = cohort.covariates[j]
         if covariate.levels:
-            codes = np.unique(column[~np.isnan(column)]).astype(int)
-            covariate = replace(covariate, levels=tuple(covariate.levels[k] for k in codes))
+            ranked = ranked_levels(cohort, j)
+            codes = np.sort(ranked)
+            covariate = replace(
+                covariate,
+                levels=tuple(covariate.levels[k] for k in codes),
+                order=tuple(np.searchsorted(codes, ranked).tolist()),
+            )
         found.append(covariate)
     return tuple(found)
 
 
-def conform(patients: Patients, covariates: Sequence[Covariate]) -> Cohort:
-    """``patients`` with exactly these covariates, coded the same way."""
+def ranked_levels(cohort: Cohort, j: int) -> Ints:
+    """The levels of category ``j`` that occur, in an order that their names cannot change.
+
+    The commonest at entry comes first. Ties go to the commonest over all rows, then to the
+    first to appear.
+    """
+    column = cohort.values[:, j]
+    codes, first, overall = np.unique(
+        column[~np.isnan(column)].astype(int), return_index=True, return_counts=True
+    )
+    entry = column[cohort.first_row]
+    size = len(cohort.covariates[j].levels)
+    at_entry = np.bincount(entry[~np.isnan(entry)].astype(int), minlength=size)[codes]
+    return codes[np.lexsort((first, -overall, -at_entry))]
+
+
+def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = False) -> Cohort:
+    """``patients`` with exactly these covariates, coded the same way.
+
+    With ``late``, a table of visits may begin after time 0.
+    """
     if isinstance(patients, Mapping):
         several = any(pd.api.types.is_list_like(value) for value in patients.values())
         patients = pd.DataFrame(dict(patients) if several else [patients])
     if isinstance(patients, pd.DataFrame):
         if not {"stop", "event"} <= set(patients.columns):
-            return from_visits(patients, covariates)
+            return from_visits(patients, covariates, late)
         present = [c.name if c.name in patients else c.source for c in covariates]
         patients = Cohort.from_intervals(patients, covariates=present)
     if not isinstance(patients, Cohort):
@@ -57,7 +82,7 @@ def conform(patients: Patients, covariates: Sequence[Covariate]) -> Cohort:
     return replace(patients, values=values, covariates=tuple(covariates))
 
 
-def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> Cohort:
+def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool = False) -> Cohort:
     """Living patients, from ``id``, a visit time and the covariates. The last values hold on.
 
     With no ``id`` the table is one patient's visits; with no time column, a row a patient at
@@ -74,7 +99,10 @@ def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> Cohort:
     patient, start = patient[order], start[order]
     first = np.diff(patient, prepend=-1) > 0
     for fault, problem in (
-        (first & (start != 0), "their first visit is not at time 0. Add their values at entry"),
+        (
+            first & ((start < 0) if late else (start != 0)),
+            "their first visit is not at time 0. Add their values at entry",
+        ),
         (
             ~first & (np.diff(start, prepend=0) == 0),
             "two rows have the same visit time. Merge them, and give each visit's time in a "

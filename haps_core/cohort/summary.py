@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Floats
-from haps_core.censoring.horizon import auto_horizon
+from haps_core.base.arrays import Floats
 from haps_core.cohort.cohort import Cohort
 
 
@@ -22,19 +21,13 @@ def round_times(end: float, most: int) -> Floats:
     return np.round(np.arange(math.floor(end / step) + 1) * step, 12)
 
 
-def suggested_landmarks(cohort: Cohort) -> list[float]:
-    """Round times over the first two thirds or so of the usable follow-up."""
-    return [float(t) for t in round_times(0.7 * auto_horizon(cohort), 9)]
-
-
 def numbers_at_risk(cohort: Cohort, times: Floats) -> pd.DataFrame:
-    """At each time: who is still followed, and the events and censorings so far."""
-    ended, censored = (
-        np.searchsorted(np.sort(cohort.time[which]), times, "right")
-        for which in (cohort.event, ~cohort.event)
-    )
-    at_risk = len(cohort) - ended - censored
-    return pd.DataFrame({"time": times, "at_risk": at_risk, "events": ended, "censored": censored})
+    """At each time: who is followed, and the events, competing exits and censorings so far."""
+    kinds = {"events": cohort.event, "competing": cohort.competed, "censored": cohort.censored}
+    so_far = {
+        k: np.searchsorted(np.sort(cohort.time[who]), times, "right") for k, who in kinds.items()
+    }
+    return pd.DataFrame({"time": times, "at_risk": cohort.count_at_risk(times), **so_far})
 
 
 def covariate_summary(cohort: Cohort) -> pd.DataFrame:
@@ -57,10 +50,11 @@ def covariate_summary(cohort: Cohort) -> pd.DataFrame:
 
 def patient_table(cohort: Cohort, tau: float) -> pd.DataFrame:
     """A row a patient: their outcome, and their latest values by ``tau`` in natural units."""
-    latest = cohort.first_row + np.bincount(cohort.patient[cohort.start <= tau]) - 1
+    seen = np.bincount(cohort.patient[cohort.start <= tau], minlength=len(cohort))
+    latest = cohort.first_row + np.maximum(seen, 1) - 1
     table = {"id": cohort.ids, "time": cohort.time, "cause": cohort.cause}
     for j, covariate in enumerate(cohort.covariates):
-        value = cohort.values[latest, j]
+        value = np.where(seen > 0, cohort.values[latest, j], np.nan)
         words = np.array([*covariate.words, None], object)
         codes = np.where(np.isin(value, range(len(words) - 1)), value, -1).astype(int)
         table[f"x{j}"] = words[codes] if covariate.words else covariate.natural(value)

@@ -5,8 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from haps_core.arrays import Floats
-from haps_core.errors import HapsError
+from haps_core.base.arrays import Floats
+from haps_core.base.errors import HapsError
+from haps_core.conformal.shrinkage import (
+    GROUP_WORTH,
+    STEADY_GROUP_WORTH,
+    STEADY_WORTH,
+    GroupSums,
+    shrunk,
+    standard_error,
+)
+from haps_core.notes.note import Note, note
 
 DEFAULT_GRID = np.arange(200) / 200
 PUBLISHED_GRID = np.arange(51) / 50
@@ -22,11 +31,11 @@ def check_alpha(alpha: float) -> None:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChosenLevel:
     """The chosen level a, and why it is a fallback, if it is."""
 
     a: float
-    note: str = ""
+    note: Note | None = None
 
 
 @dataclass(frozen=True)
@@ -39,13 +48,17 @@ class CalibrationCurve:
     weight: float  # the sum of weights
     squares: float  # the sum of squared weights
     count: int  # patients with a weight
+    groups: GroupSums | None = None
 
     @classmethod
-    def of(cls, grid: Floats, weight: Floats, scores: Floats) -> "CalibrationCurve":
+    def of(
+        cls, grid: Floats, weight: Floats, scores: Floats, shares: Floats | None = None
+    ) -> "CalibrationCurve":
         """The sums for patients with these weights and (patients, levels) scores."""
         total, squares = float(weight.sum()), float(weight @ weight)
         count = int(np.count_nonzero(weight))
-        return cls(grid, weight @ scores, np.full(len(grid), total), total, squares, count)
+        groups = None if shares is None else GroupSums.of(shares * weight[:, None], scores)
+        return cls(grid, weight @ scores, np.full(len(grid), total), total, squares, count, groups)
 
     @classmethod
     def empty(cls, grid: Floats) -> "CalibrationCurve":
@@ -60,6 +73,9 @@ class CalibrationCurve:
             weight=self.weight + other.weight,
             squares=self.squares + other.squares,
             count=self.count + other.count,
+            groups=self.groups + other.groups
+            if self.groups and other.groups
+            else self.groups or other.groups,
         )
 
     @property
@@ -72,7 +88,30 @@ class CalibrationCurve:
         """Kish's effective number of calibration patients."""
         return self.weight**2 / self.squares if self.squares else 0.0
 
-    def choose(self, alpha: float, published: bool) -> Choice:
+    def steadied(self, steady: bool) -> Floats:
+        """The score that a level must pass. If ``steady``, what could be chance is mostly left
+        out."""
+        own, score = 1 - self.grid, self.score
+        return (
+            own + shrunk(score - own, self.grid, self.effective_size, STEADY_WORTH)
+            if steady
+            else score
+        )
+
+    def choose_by_group(self, alpha: float, steady: bool, margins: Floats) -> Floats:
+        """Each group's level, walking inward. It must pass by its margin, in standard errors."""
+        if self.groups is None:
+            return np.empty(0)
+        size, worth = (
+            self.groups.effective_size[:, None],
+            STEADY_GROUP_WORTH if steady else GROUP_WORTH,
+        )
+        score = self.steadied(steady) + shrunk(self.groups.gap, self.grid, size, worth)
+        score -= margins[:, None] * standard_error(self.grid, size + GROUP_WORTH)
+        passed = np.logical_and.accumulate(score >= 1 - alpha - 1e-12, axis=1).sum(axis=1)
+        return self.grid[np.maximum(passed - 1, 0)]
+
+    def choose(self, alpha: float, published: bool, steady: bool = False) -> ChosenLevel:
         """Walk from the widest set inward, and stop before the first level that fails.
 
         A new patient ranks last among n others with probability 1/(n + 1), so fewer than
@@ -81,28 +120,22 @@ class CalibrationCurve:
         size = self.count if published else self.effective_size
         needed = math.ceil(1 / alpha - 1 - 1e-9)
         if size < needed - 1e-9:
-            counted = "" if published else " after weighting"
-            return Choice(
-                0.0,
-                f"too few calibration patients with a known outcome ({math.floor(size)}{counted}; "
-                f"{100 * (1 - alpha):g}% needs {needed}), so this is the widest set",
-            )
-        failing = np.flatnonzero(self.score < 1 - alpha - 1e-12)
+            counts = {"count": math.floor(size), "needed": needed, "weighted": not published}
+            return ChosenLevel(0.0, note("few_to_calibrate", alpha=alpha, **counts))
+        failing = np.flatnonzero(self.steadied(steady) < 1 - alpha - 1e-12)
         if not len(failing):
-            return Choice(float(self.grid[-1]))
-        if failing[0] == 0:
-            return Choice(0.0, f"no set reaches {100 * (1 - alpha):g}%, so this is the widest")
-        if failing[0] == 1:
-            return Choice(
-                0.0, f"no narrower set reaches {100 * (1 - alpha):g}%, so this is the widest"
-            )
-        return Choice(float(self.grid[failing[0] - 1]), self._doubt(alpha, failing[0]))
+            return ChosenLevel(float(self.grid[-1]))
+        if failing[0] <= 1:
+            kind = "only_widest" if failing[0] else "level_not_reached"
+            return ChosenLevel(0.0, note(kind, alpha=alpha))
+        return ChosenLevel(float(self.grid[failing[0] - 1]), self._doubt(alpha))
 
-    def _doubt(self, alpha: float, failing: int) -> str:
+    def _doubt(self, alpha: float) -> Note | None:
         """Only an augmented curve can rise, or stray from the weights' own count of patients."""
         score = self.score
+        failing = np.append(np.flatnonzero(score < 1 - alpha - 1e-12), len(score) - 1)[0]
         rise = (score - np.minimum.accumulate(score))[: failing + 1].max()
-        back = score[failing:].max() - (1 - alpha)
+        back = score[failing:].max() - max(1 - alpha, score[failing])
         strayed = not 0.5 <= self.total[0] / self.weight <= 2
         unstable = strayed or max(rise, back, score.max() - 1) > UNSTABLE
-        return "the augmented curve is unstable, so HAPS-DR is the safer choice" if unstable else ""
+        return note("unstable_curve") if unstable else None

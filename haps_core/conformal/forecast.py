@@ -1,17 +1,21 @@
 """The prediction model at one landmark, and the quantiles that it gives."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.base.arrays import Bools, Floats
+from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current
-from haps_core.errors import HapsError
+from haps_core.models.cox import Cox, CoxFit
 from haps_core.models.curves import Curves
+from haps_core.models.incidence import CompetingFit
 from haps_core.models.km import fit_learner
-from haps_core.models.protocol import Fitted, Learner, SurvivalData
+from haps_core.models.protocol import CodedData, Fitted, Learner, SurvivalData
+from haps_core.notes.note import note
 
 
 @dataclass(frozen=True)
@@ -52,21 +56,40 @@ class Forecaster:
 
     def forecast(self, patients: Cohort) -> Forecast:
         """Curves for ``patients``, who must all be at risk."""
-        curves = self.fitted.curves(self.features.of(patients))
+        if isinstance(self.fitted, CoxFit) and (coded := self.features.coded(patients)):
+            curves = self.fitted.curves(coded)
+        else:
+            curves = self.fitted.curves(self.features.of(patients))
         return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
 
     def onward(self, patients: Cohort, tau: float, times: Floats) -> Floats:
-        """Survival to ``times`` for patients alive at ``tau``, (patients, times)."""
-        survival = self.forecast(patients).curves.survival(np.append(tau, times)[None])
-        return survival[:, 1:] / np.maximum(survival[:, :1], 1e-300)
+        """The chance of no event by ``times``, for patients at risk at ``tau``, (patients,
+        times)."""
+        return self.outcomes(patients, tau, times)[0]
+
+    def outcomes(self, patients: Cohort, tau: float, times: Floats) -> tuple[Floats, Floats]:
+        """That chance; and the chance of neither the event nor a competing exit."""
+        curves, at = self.forecast(patients).curves, np.append(tau, times)[None]
+        survival = curves.survival(at)
+        free = curves.free(at) if len(curves.causes) > 1 else survival
+        at_risk = np.maximum(free[:, :1], 1e-300)
+        # Those whom a competing exit had already spared are not among the patients at risk.
+        spared = survival[:, :1] - free[:, :1]
+        return np.clip((survival[:, 1:] - spared) / at_risk, 0, 1), np.clip(
+            free[:, 1:] / at_risk, 0, 1
+        )
 
 
 def landmark_data(
     alive: Cohort, features: Current, tau: float, horizon: float, weight: Floats | None = None
 ) -> SurvivalData:
     """A row a patient, with outcomes censored at the horizon."""
-    stop, event = np.minimum(alive.time, horizon), alive.event & (alive.time < horizon)
+    stop, event = _outcomes(alive, horizon)
     return SurvivalData.from_landmark(features.of(alive), features.names, tau, stop, event, weight)
+
+
+def _outcomes(alive: Cohort, horizon: float) -> tuple[Floats, Bools]:
+    return np.minimum(alive.time, horizon), alive.event & (alive.time < horizon)
 
 
 def fit_forecaster(
@@ -78,6 +101,26 @@ def fit_forecaster(
         raise HapsError(
             f"No training patient is still followed at τ = {tau:g}. Choose an earlier τ."
         )
-    fitted = fit_learner(learner, landmark_data(alive, features, tau, horizon), seed)
+    data: SurvivalData
+    if type(learner) is Cox and (coded := features.coded(alive)):
+        start = np.full(len(alive), tau, float)
+        data = CodedData.of(coded, features.names, start, *_outcomes(alive, horizon))
+    else:
+        data = landmark_data(alive, features, tau, horizon)
+    fitted = fit_learner(learner, data, seed)
     ends = (tau, np.inf) if np.isfinite(horizon) else (alive.time.min(), alive.time.max())
     return Forecaster(features, fitted, tau, horizon, float(ends[0]), float(ends[1]))
+
+
+def with_competing(fit: Callable[[Cohort], Forecaster], train: Cohort) -> Forecaster:
+    """``fit`` for the event and, where exits compete with it, for those too."""
+    own = fit(train)
+    if not train.competing:
+        return own
+    other = fit(replace(train, event=train.competed, competing=())).fitted
+    rival = (
+        note("in_competing", cause=each)
+        for each in other.notes
+        if each.severity and each.kind != "no_events"
+    )
+    return replace(own, fitted=CompetingFit(own.fitted, other, (*own.fitted.notes, *rival)))

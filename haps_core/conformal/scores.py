@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Floats, blocks
+from haps_core.base.arrays import Floats, blocks
+from haps_core.base.errors import HapsError
+from haps_core.censoring.weights import resolved
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.sets import Candidates
-from haps_core.errors import HapsError
 
 Score = Callable[[Floats, Floats, pd.DataFrame], Floats]
 TIMES = 400
@@ -31,12 +32,12 @@ class ScoreSets:
     def fit(cls, score: Score, forecaster: Forecaster, train: Cohort) -> "ScoreSets":
         """Learn the thresholds, from training patients whose outcome is known."""
         sets, horizon = cls(score, np.empty(0)), forecaster.horizon
-        known = train.take((train.time > forecaster.tau) & (train.event | (train.time >= horizon)))
+        known = train.take(train.is_at_risk(forecaster.tau) & resolved(train, horizon))
         observed: list[Floats] = [np.zeros(0 if len(known) else 1)]
         for block in blocks(len(known)):
             part = known.take(block)
             times, values = sets._values(forecaster, part)
-            own = np.minimum(np.searchsorted(times, part.time), TIMES - 1)
+            own = np.minimum(np.searchsorted(times, part.event_time), TIMES - 1)
             observed.append(values[np.arange(len(part)), own])
         return replace(sets, observed=np.concatenate(observed))
 

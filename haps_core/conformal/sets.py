@@ -6,12 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.forecast import Forecast, Forecaster
 
 # A patient more likely than this to outlive the horizon gets a lower bound only.
 OPEN_ABOVE = 0.10
+GRADUAL = (0.05, 0.15)
 SHORTEST_AT = np.array([0, 0.1, 0.2, 0.35, 0.5, 1])
 
 
@@ -39,7 +40,8 @@ class Sets(Protocol):
     """A family of sets that shrink as a grows."""
 
     def candidates(self, forecaster: Forecaster, patients: Cohort, a: Floats) -> Candidates:
-        """The sets at the levels ``a``, for patients who are all at risk."""
+        """For patients who are all at risk. ``a`` is (levels,), or each one's own, (patients,
+        1)."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,22 @@ class Tails:
         share = np.where(forecast.beyond > OPEN_ABOVE, 1.0, 0.5) if given is None else given
         share = np.atleast_2d(share)
         return between_quantiles(forecast, a * share, a * (1 - share), one_sided=given in (0, 1))
+
+
+@dataclass(frozen=True)
+class Gradual:
+    """As the default rule, but the lower tail's share grows steadily from ½ to 1 with the chance
+    of outliving the horizon, so that a small change in that chance never moves a range far."""
+
+    def lower_shares(self, forecast: Forecast) -> Floats:
+        """(patients, 1)."""
+        return np.interp(forecast.beyond, GRADUAL, (0.5, 1.0))
+
+    def candidates(self, forecaster: Forecaster, patients: Cohort, a: Floats) -> Candidates:
+        """The sets at the levels ``a``."""
+        forecast = forecaster.forecast(patients)
+        share = self.lower_shares(forecast)
+        return between_quantiles(forecast, a * share, a * (1 - share))
 
 
 @dataclass(frozen=True)
@@ -80,7 +98,10 @@ class Shortest:
             ties = length <= length.min(axis=1, keepdims=True) * (1 + 1e-9)
             below.append(np.take_along_axis(tried, ties.argmax(axis=1)[:, None], axis=1))
         blend = np.array([np.interp(a, SHORTEST_AT, unit) for unit in np.eye(len(SHORTEST_AT))])
-        low = np.round(np.hstack(below) @ blend, 12)
+        ends = np.hstack(below)
+        low = np.round(
+            ends @ blend if a.ndim == 1 else (ends.T[:, :, None] * blend).sum(axis=0), 12
+        )
         return between_quantiles(forecast, low, np.maximum(np.round(a - low, 12), 0))
 
 

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from haps_core.arrays import Floats, centre_and_spread
+from haps_core.base.arrays import Floats, centre_and_spread
 from haps_core.models.registry import PAPER_BOOSTING
 
 Expectations = Callable[[Floats], tuple[Floats, Floats]]

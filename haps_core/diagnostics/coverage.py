@@ -5,9 +5,8 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats
 from haps_core.censoring.weights import effective_size
-from haps_core.models.km import KaplanMeierFit
 
 Z = NormalDist().inv_cdf(0.975)
 
@@ -57,11 +56,3 @@ def summarise(rows: pd.DataFrame, horizon: float) -> dict[str, float]:
         "open_share": float(np.mean(np.isinf(upper))),
         "horizon_share": float(np.mean(lower >= horizon)),
     }
-
-
-def ceiling(survival: KaplanMeierFit, tau: float, largest_upper: float) -> float:
-    """The most that sets ending by ``largest_upper`` can cover: 1 − S(that end) / S(τ)."""
-    if np.isinf(largest_upper):
-        return 1.0
-    at_tau, at_end = survival.survival(np.array([tau, largest_upper]))
-    return float(1 - at_end / at_tau)

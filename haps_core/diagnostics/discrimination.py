@@ -1,12 +1,14 @@
-"""How well the prediction model tells patients apart, by scikit-survival's measures."""
+"""How well the prediction model tells patients apart."""
 
 import numpy as np
 import pandas as pd
 
+from haps_core.diagnostics.accuracy import brier_contributions, outcomes_by, weighted_auc
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.models.km import kaplan_meier
+from haps_core.models.incidence import observed_incidence
 
 TIMES = 6
+COLUMNS = ["time", "auc", "brier", "brier_km"]
 
 
 def discrimination(evaluation: Evaluation) -> pd.DataFrame:
@@ -15,26 +17,22 @@ def discrimination(evaluation: Evaluation) -> pd.DataFrame:
     ``brier_km`` is the score of a model with no covariates. Both measures weight by the
     Kaplan-Meier curve of censoring. The table is empty if there is nothing to measure.
     """
-    from sksurv.metrics import brier_score, cumulative_dynamic_auc
-    from sksurv.util import Surv
-
     tau, end = evaluation.tau, evaluation.end
     alive = evaluation.cohort.at_risk(tau)
     times = np.linspace(tau, end, TIMES + 2)[1:-1]
     events = np.sort(alive.time[alive.event])
-    times = times[(np.searchsorted(events, times) >= 5) & (times < alive.time.max())]
+    times = times[(np.searchsorted(events, times) >= 5) & (times < alive.time.max(initial=0))]
     if not len(times) or not evaluation.ranks_patients:
-        return pd.DataFrame(columns=["time", "auc", "brier", "brier_km"])
-    # Later events play no part, and their weights could be infinite.
-    outcome = Surv.from_arrays(alive.event & (alive.time <= times[-1]), alive.time)
-    observed = Surv.from_arrays(alive.event, alive.time)
-    survival = evaluation.predicted(times)
-    marginal = np.tile(kaplan_meier(alive.time, alive.event).survival(times), (len(alive), 1))
-    return pd.DataFrame(
-        {
-            "time": times,
-            "auc": cumulative_dynamic_auc(observed, outcome, 1 - survival, times)[0],
-            "brier": brier_score(observed, outcome, survival, times)[1],
-            "brier_km": brier_score(observed, outcome, marginal, times)[1],
-        }
-    )
+        return pd.DataFrame(columns=COLUMNS)
+    marginal = observed_incidence(alive.time, alive.event, alive.competed).survival(times[None])[0]
+    rows = []
+    for time, risk, common in zip(
+        times, 1 - evaluation.predicted(times).T, 1 - marginal, strict=True
+    ):
+        case, control, weight = outcomes_by(alive, time)
+        briers = (
+            brier_contributions(each, case, control, weight).mean()
+            for each in (risk, np.full(len(risk), common))
+        )
+        rows.append((time, float(weighted_auc(risk, case, control, weight)), *briers))
+    return pd.DataFrame(rows, columns=COLUMNS)

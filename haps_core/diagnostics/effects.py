@@ -1,18 +1,19 @@
 """What predicts the event, and what predicts censoring, as Cox hazard ratios."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from haps_core.base.quiet import calling_lifelines
 from haps_core.censoring.horizon import events_first
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.encoding import Encoder
 from haps_core.cohort.features import fit_features
+from haps_core.cohort.patients import conform, seen_covariates
 from haps_core.conformal.forecast import landmark_data
-from haps_core.conformal.plan import Plan
 from haps_core.diagnostics.coverage import Z
+from haps_core.fitting.specification import ModelSpecification
 from haps_core.models.cox import Cox, CoxFit, standard_errors
 from haps_core.models.protocol import SurvivalData
 
@@ -20,20 +21,22 @@ MAX_TESTED = 5000
 COLUMNS = ["covariate", "per", "coefficient", "ratio", "ci_low", "ci_high"]
 
 
-def event_effects(cohort: Cohort, plan: Plan, tau: float) -> pd.DataFrame:
+def event_effects(cohort: Cohort, spec: ModelSpecification, tau: float) -> pd.DataFrame:
     """Cox regression on the latest values at ``tau``. ``ph_p`` tests proportional hazards."""
-    features = fit_features(cohort, plan.covariates, tau, history=False)
-    data = landmark_data(cohort.at_risk(tau), features, tau, plan.horizon)
+    cohort = conform(cohort, seen_covariates(cohort, spec.covariates))
+    features = fit_features(cohort, spec.covariates, tau, history=False)
+    data = landmark_data(cohort.at_risk(tau), features, tau, spec.horizon)
     table = _effects(cohort, features.encoder, data)
     return table.assign(ph_p=_proportional_hazards(replace(data, x=data.x[:, table.index])))
 
 
-def censoring_effects(cohort: Cohort, plan: Plan) -> pd.DataFrame:
+def censoring_effects(cohort: Cohort, spec: ModelSpecification) -> pd.DataFrame:
     """One Cox regression of censoring before the horizon, on the start-stop rows."""
-    encoder, exits = Encoder.fit(cohort, plan.censoring_covariates), cohort.last_row
+    cohort = conform(cohort, seen_covariates(cohort, spec.censoring_covariates))
+    encoder, exits = Encoder.fit(cohort, spec.censoring_covariates), cohort.last_row
     censored, stop = np.zeros(len(cohort.start), bool), cohort.stop.copy()
-    censored[exits] = ~cohort.event & (cohort.time < plan.horizon)
-    stop[exits] = events_first(cohort.time, cohort.event)
+    censored[exits] = cohort.censored & (cohort.time < spec.horizon)
+    stop[exits] = events_first(cohort.time, ~cohort.censored)
     x, ones = encoder.encode(cohort.values), np.ones(len(stop))
     return _effects(
         cohort, encoder, SurvivalData(x, encoder.names, cohort.start, stop, censored, ones)
@@ -51,7 +54,7 @@ def _effects(cohort: Cohort, encoder: Encoder, data: SurvivalData) -> pd.DataFra
         step, per = 1.0, ""
         if covariate.words:
             level = 1 if covariate.switch else int(encoder.level[j])
-            per = f"{covariate.words[level]} against {covariate.words[0]}"
+            per = f"{covariate.words[level]} against {covariate.words[covariate.ranked[0]]}"
         elif covariate.log:
             wide = data.x[:, j].std() > 0.3
             step, per = (np.log(2), "doubling") if wide else (np.log(1.1), "each 10% more")
@@ -76,7 +79,7 @@ def _proportional_hazards(data: SurvivalData) -> np.ndarray:
     frame = pd.DataFrame(data.x, columns=names).assign(time=data.stop, event=data.event)
     frame = frame.sample(min(len(frame), MAX_TESTED), random_state=0)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with calling_lifelines():
             fit = CoxPHFitter().fit(frame, "time", "event")
             return np.asarray(proportional_hazard_test(fit, frame, "km").summary.loc[names, "p"])
     except (ConvergenceError, np.linalg.LinAlgError, ValueError, KeyError):

@@ -1,7 +1,7 @@
 """Intervals set against the outcomes of patients who had no part in making them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any
@@ -9,34 +9,58 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Floats, blocks
+from haps_core.base.arrays import Bools, Floats, blocks
+from haps_core.base.errors import HapsError
+from haps_core.base.notebook import summary_html
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import effective_size, followed_to_exit, resolved, weights_of
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import check_alpha
-from haps_core.conformal.plan import Plan
-from haps_core.conformal.rule import Columns, Rule, stack
-from haps_core.diagnostics.coverage import ceiling, summarise, verdicts
-from haps_core.errors import HapsError
-from haps_core.models.km import KaplanMeierFit, kaplan_meier
+from haps_core.conformal.landmark_model import Columns, LandmarkModel, stack
+from haps_core.diagnostics.coverage import summarise, verdicts
+from haps_core.fitting.specification import ModelSpecification
+from haps_core.models.incidence import observed_incidence
+from haps_core.notes.note import Note
 
 
 @dataclass(frozen=True)
-class Part:
-    """Patients, their weights, and the rules that apply to them."""
+class EvaluatedFold:
+    """Patients, the G that weighs them, and the landmark models that apply to them."""
 
+    spec: ModelSpecification
     patients: Cohort
-    followed: Floats  # G at exit, before the floor
-    weight: Floats
-    rules: tuple[Rule, ...] = ()
+    censoring: CensoringModel
+    known: Bools  # whose outcome counts
+    landmark_models: tuple[LandmarkModel, ...] = ()
+    # G at exit, before the floor, by when censoring starts to count. Copies of the fold share it.
+    _followed: dict[float | None, Floats] = field(default_factory=dict)
 
     @classmethod
-    def weighted(cls, plan: Plan, patients: Cohort, censoring: CensoringModel) -> "Part":
+    def weighted(
+        cls, spec: ModelSpecification, patients: Cohort, censoring: CensoringModel
+    ) -> "EvaluatedFold":
         """Weigh ``patients`` by this G."""
-        followed = followed_to_exit(censoring, patients, plan.horizon)
-        known = resolved(patients, plan.horizon)
-        return cls(patients, followed, weights_of(followed, known, plan.settings.floor))
+        return cls(spec, patients, censoring, resolved(patients, spec.horizon))
+
+    def followed(self, tau: float) -> Floats:
+        """G at each patient's exit, before the floor. For those still followed, it is given τ."""
+        if (since := self.spec.since(tau)) not in self._followed:
+            self._followed[since] = followed_to_exit(
+                self.censoring, self.patients, self.spec.horizon, since
+            )
+        return self._followed[since]
+
+    def weight(self, tau: float) -> Floats:
+        """Each patient's weight at ``tau``; 0 if they are not at risk then."""
+        known = self.known & self.patients.is_at_risk(tau)
+        return weights_of(self.followed(tau), known, self.spec.settings.floor)
+
+    def take(self, which: Bools) -> "EvaluatedFold":
+        """Some of its patients."""
+        return replace(
+            self, patients=self.patients.take(which), known=self.known[which], _followed={}
+        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,29 +68,55 @@ class Evaluation:
     """Made by :meth:`Haps.held_out` or :meth:`Haps.evaluate`. No method refits anything."""
 
     cohort: Cohort
-    plan: Plan
-    parts: tuple[Part, ...]
-    notes: tuple[str, ...] = ()
+    spec: ModelSpecification
+    folds: tuple[EvaluatedFold, ...]
+    doubts: tuple[Note, ...] = ()
+
+    def __repr__(self) -> str:
+        models = self.folds[0].landmark_models
+        times, methods = (
+            dict.fromkeys(each) for each in zip(*((m.tau, m.method) for m in models), strict=True)
+        )
+        return (
+            f"Evaluation({len(self.cohort):,} patients; τ = {', '.join(f'{t:g}' for t in times)}; "
+            f"{', '.join(methods)})"
+        )
+
+    def _repr_html_(self) -> str | None:
+        if not self.cohort.is_at_risk(self.tau).any():
+            return None
+        columns = ["tau", "method", "at_risk", "coverage", "ci_low", "ci_high", "mean_length"]
+        return summary_html(
+            f"{self!r}. Coverage of 90% ranges:", self.coverage()[columns], self.notes
+        )
 
     @property
     def horizon(self) -> float:
         """The model's horizon."""
-        return self.plan.horizon
+        return self.spec.horizon
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What limits this evaluation, in words."""
+        return tuple(map(str, self.doubts))
 
     @property
     def tau(self) -> float:
         """The first landmark: the only one, after :meth:`only`."""
-        return self.parts[0].rules[0].tau
+        return self.folds[0].landmark_models[0].tau
 
     @cached_property
     def end(self) -> float:
         """The horizon or, in published mode, the one that the default would take."""
         return self.horizon if np.isfinite(self.horizon) else auto_horizon(self.cohort)
 
-    @cached_property
-    def survival(self) -> KaplanMeierFit:
-        """The cohort's Kaplan-Meier curve."""
-        return kaplan_meier(self.cohort.time, self.cohort.event)
+    def ceiling(self, tau: float, largest_upper: float) -> float:
+        """The most that sets ending by ``largest_upper`` can cover, by the cohort's own curve."""
+        if np.isinf(largest_upper):
+            return 1.0
+        alive = self.cohort.at_risk(tau)
+        curve = observed_incidence(alive.time, alive.event, alive.competed)
+        return 1 - curve.survival(np.array([[largest_upper]])).item()
 
     @property
     def risk_time(self) -> float:
@@ -80,16 +130,16 @@ class Evaluation:
 
     @property
     def ranks_patients(self) -> bool:
-        """False if each part's model gives everyone one curve: risks then differ by fold alone."""
-        alive = pd.Index(self.cohort.ids[self.cohort.time > self.tau])
-        own = (self.risk[alive.isin(part.patients.ids)] for part in self.parts)
+        """False if each fold's model gives everyone one curve: risks then differ by fold alone."""
+        alive = pd.Index(self.cohort.ids[self.cohort.is_at_risk(self.tau)])
+        own = (self.risk[alive.isin(fold.patients.ids)] for fold in self.folds)
         return any(len(risks) and np.ptp(risks) > 0 for risks in own)
 
     def predicted(self, times: Floats) -> Floats:
         """The prediction model's survival for the patients at risk at :attr:`tau`, by id."""
         ids, found = [], []
-        for part in self.parts:
-            alive, forecaster = part.patients.at_risk(self.tau), part.rules[0].forecaster
+        for fold in self.folds:
+            alive, forecaster = fold.patients.at_risk(self.tau), fold.landmark_models[0].forecaster
             found += [forecaster.onward(alive.take(b), self.tau, times) for b in blocks(len(alive))]
             ids.append(alive.ids)
         return np.concatenate(found)[np.argsort(np.concatenate(ids))]
@@ -97,16 +147,28 @@ class Evaluation:
     def only(self, tau: float | None = None, method: str | None = None) -> "Evaluation":
         """The same evaluation for one landmark, one method, or both."""
         keep = [
-            tau in (None, rule.tau) and method in (None, rule.method)
-            for rule in self.parts[0].rules
+            tau in (None, landmark_model.tau) and method in (None, landmark_model.method)
+            for landmark_model in self.folds[0].landmark_models
         ]
         if not any(keep):
             raise HapsError(
-                f"The model has no rule for τ = {tau} and method {method}. "
+                f"The model has nothing for τ = {tau} and method {method}. "
                 "Choose from the landmarks and methods that it was fitted with."
             )
-        parts = (replace(part, rules=tuple(compress(part.rules, keep))) for part in self.parts)
-        return replace(self, parts=tuple(parts))
+        folds = (
+            replace(fold, landmark_models=tuple(compress(fold.landmark_models, keep)))
+            for fold in self.folds
+        )
+        return replace(self, folds=tuple(folds))
+
+    def sample(self, most: int) -> "Evaluation":
+        """Internal: the same for about ``most`` of the patients, if there are more."""
+        if len(self.cohort) <= most:
+            return self
+        chosen = np.random.default_rng(0).random(len(self.cohort)) < most / len(self.cohort)
+        ids = self.cohort.ids[chosen]
+        folds = (fold.take(pd.Index(fold.patients.ids).isin(ids)) for fold in self.folds)
+        return replace(self, cohort=self.cohort.take(chosen), folds=tuple(folds))
 
     def intervals(self, alpha: float = 0.1, ids: Iterable[Any] | None = None) -> pd.DataFrame:
         """The table of :meth:`Haps.predict`, with each patient's outcome and weight.
@@ -117,21 +179,24 @@ class Evaluation:
         check_alpha(alpha)
         wanted = None if ids is None else self.cohort.subset(ids).ids
         tables: list[Columns] = []
-        for part in self.parts:
-            everyone = part.patients
+        for fold in self.folds:
+            everyone = fold.patients
             chosen = True if wanted is None else pd.Index(everyone.ids).isin(wanted)
             if tables and not np.any(chosen):
                 continue
-            for rule in part.rules:
-                keep = (everyone.time > rule.tau) & chosen
+            for landmark_model in fold.landmark_models:
+                keep = everyone.is_at_risk(tau := landmark_model.tau) & chosen
                 alive = everyone.take(keep)
-                table = rule.intervals(alive, alpha)
+                table = landmark_model.intervals(alive, alpha)
                 covered = verdicts(
-                    table["lower"], table["upper"], alive.time, alive.event, self.horizon
+                    table["lower"], table["upper"], alive.event_time, alive.event, self.horizon
                 )
                 outcome = {"time": alive.time, "event": alive.event.astype(int), "covered": covered}
+                outcome |= {"competing": alive.competed.astype(int)} if alive.competing else {}
                 tables.append(
-                    table | outcome | {"g": part.followed[keep], "weight": part.weight[keep]}
+                    table
+                    | outcome
+                    | {"g": fold.followed(tau)[keep], "weight": fold.weight(tau)[keep]}
                 )
         return stack(tables)
 
@@ -151,22 +216,23 @@ class Evaluation:
     def coverage_row(self, rows: pd.DataFrame) -> dict[str, Any]:
         """Internal: the row of :meth:`coverage` for one landmark and method's intervals."""
         tau, method = rows["tau"].iloc[0], rows["method"].iloc[0]
-        most = ceiling(self.survival, tau, rows["upper"].max())
+        most = self.ceiling(tau, rows["upper"].max())
         return {"tau": tau, "method": method, **summarise(rows, self.horizon), "ceiling": most}
 
     def weights(self) -> pd.DataFrame:
         """For each landmark: how many patients carry weight, and how uneven the weights are."""
-        time = np.concatenate([part.patients.time for part in self.parts])
-        followed = np.concatenate([part.followed for part in self.parts])
-        weight = np.concatenate([part.weight for part in self.parts])
         return pd.DataFrame(
-            {
-                "tau": tau,
-                "at_risk": int((time > tau).sum()),
-                "resolved": int((known := (time > tau) & (weight > 0)).sum()),
-                "effective_size": effective_size(weight[known]),
-                "largest_weight": weight[known].max(initial=0),
-                "floored": int((followed[known] < self.plan.settings.floor).sum()),
-            }
-            for tau in dict.fromkeys(rule.tau for rule in self.parts[0].rules)
+            map(self._weights, dict.fromkeys(m.tau for m in self.folds[0].landmark_models))
         )
+
+    def _weights(self, tau: float) -> dict[str, float]:
+        weight = np.concatenate([fold.weight(tau) for fold in self.folds])
+        followed = np.concatenate([fold.followed(tau) for fold in self.folds])[weight > 0]
+        return {
+            "tau": tau,
+            "at_risk": int(self.cohort.is_at_risk(tau).sum()),
+            "resolved": len(followed),
+            "effective_size": effective_size(weight[weight > 0]),
+            "largest_weight": weight.max(initial=0),
+            "floored": int((followed < self.spec.settings.floor).sum()),
+        }

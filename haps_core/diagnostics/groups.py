@@ -1,6 +1,6 @@
 """Coverage within groups of patients, on each side, and over α: what an average can hide.
 
-Each function takes an evaluation of one landmark and method.
+An evaluation here is of one landmark and method, unless a function says otherwise.
 """
 
 from collections.abc import Iterator
@@ -8,8 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import Bools
+from haps_core.base.arrays import Bools
 from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.patients import ranked_levels
 from haps_core.diagnostics.coverage import summarise, weighted_share
 from haps_core.diagnostics.evaluation import Evaluation
 
@@ -32,6 +33,14 @@ def by_risk(rows: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
     return table if evaluation.ranks_patients else table[:0]
 
 
+def by_risk_and_landmark(evaluation: Evaluation, alpha: float) -> pd.DataFrame:
+    """:func:`by_risk` at each ``tau`` of an evaluation of one method."""
+    taus = (model.tau for model in evaluation.folds[0].landmark_models)
+    each = (evaluation.only(tau) for tau in taus if evaluation.cohort.is_at_risk(tau).any())
+    tables = [by_risk(here.intervals(alpha), here).assign(tau=here.tau) for here in each]
+    return pd.concat(tables, ignore_index=True)
+
+
 def by_covariate(rows: pd.DataFrame, cohort: Cohort, horizon: float) -> pd.DataFrame:
     """Coverage by each covariate's value at τ: its commonest values, or its thirds."""
     return _table(rows, _covariate_groups(cohort, rows["tau"].iloc[0]), horizon)
@@ -39,7 +48,7 @@ def by_covariate(rows: pd.DataFrame, cohort: Cohort, horizon: float) -> pd.DataF
 
 def misses(rows: pd.DataFrame) -> pd.DataFrame:
     """The weighted shares whose event came before their range, and after it."""
-    missed, early = rows["covered"] == 0, rows["time"] < rows["lower"]
+    missed, early = rows["covered"] == 0, (rows["time"] < rows["lower"]) & (rows["event"] == 1)
     sides = {"below": missed & early, "above": missed & ~early}
     found = [
         (side, *weighted_share(which.to_numpy(), rows["weight"].to_numpy()))
@@ -57,13 +66,15 @@ def over_alpha(evaluation: Evaluation) -> pd.DataFrame:
 
 
 def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[str, str, Bools]]:
-    for covariate, value in zip(
-        cohort.covariates, cohort.values[cohort.rows_at(tau)].T, strict=True
-    ):
+    values = cohort.values[cohort.rows_at(tau)].T
+    for j, (covariate, value) in enumerate(zip(cohort.covariates, values, strict=True)):
         known = value[~np.isnan(value)]
         distinct, counts = np.unique(known, return_counts=True)
         if covariate.words or len(distinct) <= 4:
-            common = np.sort(distinct[np.argsort(-counts, kind="stable")[:MAX_LEVELS]])
+            ties = distinct
+            if covariate.levels:
+                ties = pd.Index(ranked_levels(cohort, j)).get_indexer(pd.Index(distinct))
+            common = np.sort(distinct[np.lexsort((ties, -counts))[:MAX_LEVELS]])
             for each in common:
                 yield covariate.title, covariate.show(each), value == each
             yield covariate.title, "other", np.isin(value, np.setdiff1d(distinct, common))

@@ -1,17 +1,19 @@
 """Whether the ranges at one τ can be used, and why."""
 
 import math
-import re
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from haps_core.base.text import Clock
+from haps_core.conformal.discrimination import too_good
 from haps_core.diagnostics import groups
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.diagnostics.readings import ceiling_warning, coverage_reading
-from haps_core.words import Clock, percent, sentence
+from haps_core.notes.note import Note, note
+from haps_core.notes.reading import READING
+from haps_core.notes.severity import CAUTION, GRAVE
 
-SUPPORTED, CARE, UNSUPPORTED = "Supported", "Use with care", "Not supported"
+SUPPORTED, CARE, UNSUPPORTED = LEVELS = "Supported", "Use with care", "Not supported"
 FEWEST, FEW = 10, 40  # effective patients
 SHORTFALL = 0.03  # of coverage, that matters once it is beyond chance
 DOUBT = 0.15  # of coverage, that the confidence interval should rule out
@@ -20,64 +22,113 @@ FLOORED = 0.25  # of all the weight
 
 @dataclass(frozen=True)
 class Verdict:
-    """One of the three levels, its reasons, and the row of the coverage table behind it."""
+    """The notes that decide it, and the row of the coverage table behind it."""
 
-    level: str
-    reasons: tuple[str, ...]
+    notes: tuple[Note, ...]
     row: pd.Series
     # The coverage of each span of risk, by risk_time, that falls short.
     weak: dict[tuple[float, float], float] = field(default_factory=dict)
     risk_time: float = math.nan
+    by_risk: pd.DataFrame = field(default_factory=pd.DataFrame)  # empty if not supported
+
+    @property
+    def level(self) -> str:
+        """One of ``LEVELS``, by the gravest note."""
+        return LEVELS[max(each.severity for each in self.notes)]
+
+    @property
+    def reasons(self) -> tuple[str, ...]:
+        """The notes as sentences."""
+        return tuple(map(str, self.notes))
+
+
+def coverage_note(row: pd.Series, alpha: float) -> Note:
+    """How a row of the coverage table stands against 1 − α."""
+    target = 1 - alpha
+    if math.isnan(row["coverage"]):
+        return note("coverage_unknown", low=row["bound_low"], high=row["bound_high"])
+    if row["ceiling"] < target:
+        return note("coverage_misleads", ceiling=row["ceiling"])
+    found = {"coverage": row["coverage"], "low": row["ci_low"], "high": row["ci_high"]}
+    if row["ci_high"] < target:
+        kind = "coverage_short" if row["coverage"] < target - SHORTFALL else "coverage_low"
+    elif row["ci_low"] <= target:
+        kind = "coverage_met"
+    elif row["horizon_share"] > 0.25:
+        kind, found["share"] = "coverage_high_at_horizon", row["horizon_share"]
+    else:
+        kind = "coverage_high"
+    return note(kind, target=target, **found)
+
+
+def ceiling_note(row: pd.Series, alpha: float, clock: Clock) -> Note | None:
+    """Where the Kaplan-Meier curve rules out the coverage asked for."""
+    if row["ceiling"] >= 1 - alpha:
+        return None
+    facts = {name: row[name] for name in ("ceiling", "coverage", "tau")}
+    return note("ceiling", target=1 - alpha, unit=clock.unit, **facts)
 
 
 def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
     """For an evaluation of one landmark and method."""
     rows, target = evaluation.intervals(alpha), 1 - alpha
-    rules = [part.rules[0] for part in evaluation.parts]
-    tau, settings = rules[0].tau, evaluation.plan.settings
+    models, settings = (
+        [fold.landmark_models[0] for fold in evaluation.folds],
+        evaluation.spec.settings,
+    )
     row = pd.Series(evaluation.coverage_row(rows))
-    reading, size, most = coverage_reading(row, alpha), row["effective_size"], row["ceiling"]
-    choices = [rule.choose(alpha) for rule in rules]
-    # Each fold has its own count of patients, which would only confuse here.
-    notes = [re.sub(r" \(.*?\)", "", choice.note) for choice in choices]
-    widest = [note for note, choice in zip(notes, choices, strict=True) if choice.a == 0]
-    short = row["ci_high"] < target and row["coverage"] < target - SHORTFALL
-    few = f"The check rests on few patients: weighted, they are worth only {int(size)}."
-    fatal = {
-        ceiling_warning(row, alpha, clock): most < target,
-        reading: most >= target and (short or math.isnan(row["coverage"])),
-        few: size < FEWEST,
-        sentence(next(iter(widest), "")): len(widest) > len(choices) / 2,
-    }
-    if reasons := tuple(reason for reason, holds in fatal.items() if holds):
-        return Verdict(UNSUPPORTED, reasons, row)
+    reading = ceiling_note(row, alpha, clock) or coverage_note(row, alpha)
+    size = int(row["effective_size"])
+    weak_levels = [_uncounted(each) for model in models if (each := model.choose(alpha).note)]
+    widest = [each for each in weak_levels if each.severity == GRAVE]
+    grave = [reading] if reading.severity == GRAVE else []
+    grave += [note("too_few_checked", size=size)] if size < FEWEST else []
+    grave += widest[:1] if len(widest) > len(models) / 2 else []
+    unsettled = [each for each in evaluation.doubts if each.kind in READING]
+    if grave or any(each.severity == GRAVE for each in unsettled):
+        return Verdict((*unsettled, *grave), row)
+    unseen = [(fold.landmark_models[0].forecaster, fold.patients) for fold in evaluation.folds]
+    unsettled += too_good(unseen, evaluation.tau)
 
     weight = rows["weight"].to_numpy()
     floored = weight[rows["g"] < settings.floor].sum() / weight.sum()
-    by_risk = groups.by_risk(rows, evaluation)
-    doubts = {
-        f"True coverage could be as low as {percent(row['ci_low'])}.": row["ci_low"]
-        < target - DOUBT,
-        few: size < FEW,
-        f"A few rarely followed patients make up {percent(floored)} of the check.": floored
-        > FLOORED,
-        "The published mode assumes that follow-up never ends.": settings.published,
-        "This baseline was calibrated at entry, not at τ.": rules[0].forecaster.tau < tau,
-        "The horizon was set past what the follow-up supports.": (
-            settings.horizon != "auto" and evaluation.horizon > clock.scale
-        ),
+    late = settings.horizon != "auto" and evaluation.horizon > clock.scale
+    checks = {
+        note("coverage_uncertain", low=row["ci_low"]): row["ci_low"] < target - DOUBT,
+        note("few_checked", size=size): size < FEW,
+        note("heavy_weights", share=floored): floored > FLOORED,
+        note("published_mode"): settings.published,
+        note("stale_baseline"): models[0].forecaster.tau < evaluation.tau,
+        note("late_horizon"): late,
     }
-    for note in set(notes) - {""}:
-        doubts[f"For some patients: {note}."] = True
-    for note in {n for rule in rules for n in rule.forecaster.fitted.notes if "left out" not in n}:
-        doubts[f"The prediction model fell back: {note}."] = True
-    weak = by_risk[by_risk["ci_high"] < target - SHORTFALL].to_dict("records")
-    for group in weak:
-        doubts[
-            f"In the {group['group'].lower()} of predicted risk, coverage is only "
-            f"{percent(group['coverage'])}."
-        ] = True
-    reasons = tuple(sorted(reason for reason, holds in doubts.items() if holds))
-    short_of = {(group["above"], group["up_to"]): group["coverage"] for group in weak}
-    level = CARE if reasons else SUPPORTED
-    return Verdict(level, (reading, *reasons), row, short_of, evaluation.risk_time)
+    by_risk = groups.by_risk(rows, evaluation)
+    weak = _falling_short(by_risk, alpha).to_dict("records")
+    fallbacks = (each for model in models for each in model.forecaster.fitted.notes)
+    doubts = {
+        *(each for each, holds in checks.items() if holds),
+        *(note("in_some_folds", cause=each) for each in weak_levels),
+        *(note("fell_back", cause=each) for each in fallbacks if each.severity >= CAUTION),
+        *(note("weak_group", group=g["group"], coverage=g["coverage"]) for g in weak),
+    }
+    return Verdict(
+        (*unsettled, reading, *sorted(doubts, key=str)),
+        row,
+        weak_groups(by_risk, alpha),
+        evaluation.risk_time,
+        by_risk,
+    )
+
+
+def weak_groups(by_risk: pd.DataFrame, alpha: float) -> dict[tuple[float, float], float]:
+    """The coverage of each span of risk that falls short beyond chance."""
+    rows = _falling_short(by_risk, alpha)[["above", "up_to", "coverage"]].to_numpy()
+    return {(above, up_to): coverage for above, up_to, coverage in rows}
+
+
+def _falling_short(by_risk: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    return by_risk[by_risk["ci_high"] < 1 - alpha - SHORTFALL]
+
+
+def _uncounted(weak: Note) -> Note:
+    """Each fold has its own count of patients, which would only confuse in a verdict."""
+    return note(weak.kind, alpha=weak["alpha"]) if weak.kind == "few_to_calibrate" else weak

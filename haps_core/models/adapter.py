@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from haps_core.arrays import Floats
-from haps_core.errors import HapsError
+from haps_core.base.arrays import Floats
+from haps_core.base.errors import HapsError
 from haps_core.models.cox import usable_columns
 from haps_core.models.curves import Curves, TabulatedCurves, hazard_of
 from haps_core.models.protocol import SurvivalData
+from haps_core.notes.note import Note
 
 MAX_STEPS = 1000
 
@@ -22,7 +23,7 @@ class AdaptedFit:
     columns: np.ndarray
     origin: float
     times: Floats  # from the origin
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def curves(self, x: Floats) -> Curves:
         """Each row's curve."""

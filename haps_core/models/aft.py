@@ -1,15 +1,16 @@
 """The Weibull accelerated failure time model, fitted by lifelines."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from haps_core.arrays import independent_columns
+from haps_core.base.arrays import independent_columns
+from haps_core.base.quiet import calling_lifelines
 from haps_core.models.cox import CoxFit, collinear_note, usable_columns
 from haps_core.models.km import fall_back
 from haps_core.models.protocol import Fitted, SurvivalData
+from haps_core.notes.note import note
 
 STEPS = 1000
 
@@ -30,17 +31,17 @@ class WeibullAFT:
             notes.append(collinear_note(data, np.flatnonzero(keep)[~distinct]))
             keep[keep] = distinct
         if data.event.sum() < keep.sum() + 2:
-            return fall_back(data, "there are fewer events than the Weibull model has parameters")
+            return fall_back(data, note("weibull_few_events"))
         origin, length = data.start[0], data.stop.max() - data.start[0]
         columns = [f"x{j}" for j in np.flatnonzero(keep)]
         frame = pd.DataFrame(x[:, distinct], columns=columns).assign(
             time=(data.stop - origin) / length, event=data.event, weight=data.weight
         )
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with calling_lifelines():
                 fit = WeibullAFTFitter().fit(frame, "time", "event", weights_col="weight")
         except (ConvergenceError, np.linalg.LinAlgError):
-            return fall_back(data, "the Weibull model did not converge")
+            return fall_back(data, note("weibull_diverged"))
         shape, scale = np.exp(fit.params_["rho_"].iloc[0]), fit.params_["lambda_"]
         coefficients = np.zeros(len(keep))
         coefficients[keep] = -shape * scale[columns].to_numpy() / spread[keep]

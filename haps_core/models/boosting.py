@@ -6,12 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Floats
-from haps_core.errors import require_positive
+from haps_core.base.arrays import Floats
+from haps_core.base.errors import require_positive
 from haps_core.models.curves import Curves, ProportionalCurves
 from haps_core.models.protocol import SurvivalData
 from haps_core.models.risk_sets import RiskSets, relative_risk
 from haps_core.models.trees import Trees
+from haps_core.notes.note import Note
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class BoostedCoxFit:
     value: Floats  # (nodes,)
     times: Floats
     baseline: Floats
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def score(self, x: Floats) -> Floats:
         """The log relative hazard. xgboost compares in single precision."""

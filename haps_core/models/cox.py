@@ -5,11 +5,14 @@ from typing import ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats, centre_and_spread, independent_columns
-from haps_core.errors import HapsError
+from haps_core.base.arrays import Bools, Floats, centre_and_spread, independent_columns
+from haps_core.base.coded import Coded
+from haps_core.base.errors import HapsError
+from haps_core.models.cox_design import CodedDesign, DenseDesign, exact_information
 from haps_core.models.curves import Curves, ProportionalCurves
-from haps_core.models.protocol import SurvivalData
+from haps_core.models.protocol import CodedData, SurvivalData
 from haps_core.models.risk_sets import LOST, PartialLikelihood, RiskSets, relative_risk
+from haps_core.notes.note import Note, note
 
 MAX_STEPS = 30
 RESCUE_RIDGE = 1.0
@@ -23,11 +26,14 @@ class CoxFit:
     centre: Floats
     times: Floats
     baseline: Floats  # cumulative hazard at the centre
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
-    def curves(self, x: Floats) -> Curves:
+    def curves(self, x: Floats | Coded) -> Curves:
         """The baseline curve, scaled by each row's relative risk."""
-        score = (x - self.centre) @ self.coefficients
+        if isinstance(x, Coded):
+            score = x.times(self.coefficients) - self.centre @ self.coefficients
+        else:
+            score = (x - self.centre) @ self.coefficients
         return ProportionalCurves(self.times, self.baseline, relative_risk(score))
 
 
@@ -49,26 +55,29 @@ class Cox:
     def fit(self, data: SurvivalData, seed: int = 0) -> CoxFit:
         """Maximise the partial likelihood by Newton's method."""
         sets = RiskSets(data)
-        centre, spread, keep, notes = usable_columns(data)
-        x = (data.x[:, keep] - centre[keep]) / spread[keep]
-        at_zero = sets.likelihood(np.zeros(len(x)))
-        information = _information(sets, at_zero, x)
+        x = (
+            CodedDesign(data.coded, sets)
+            if isinstance(data, CodedData)
+            else DenseDesign(data.x, sets)
+        )
+        notes = _constant_notes(data, x.keep)
+        at_zero = sets.likelihood(np.zeros(len(data.stop)))
+        information = x.information(at_zero)
         distinct = independent_columns(information, at_zero.observed.sum())
         if not distinct.all():
-            notes.append(collinear_note(data, np.flatnonzero(keep)[~distinct]))
-            keep[keep] = distinct
-            x, information = x[:, distinct], information[np.ix_(distinct, distinct)]
-        beta, best, converged = _newton(sets, x, self.ridge, at_zero, information)
+            notes.append(collinear_note(data, np.flatnonzero(x.keep)[~distinct]))
+            x.narrow(distinct)
+            information = information[np.ix_(distinct, distinct)]
+        converged = False
+        if self.ridge > 0 or not x.separated(at_zero):
+            beta, best, converged = _newton(x, self.ridge, at_zero, information)
         if not converged:
             ridge = self.ridge + RESCUE_RIDGE * float(data.weight.mean())
-            beta, best, _ = _newton(sets, x, ridge, at_zero, information)
-            notes.append(
-                "a covariate separates the outcomes completely, so the Cox coefficients were "
-                "shrunk with a ridge penalty"
-            )
-        coefficients = np.zeros(len(keep))
-        coefficients[keep] = beta / spread[keep]
-        return CoxFit(coefficients, centre, sets.times, best.baseline, tuple(notes))
+            beta, best, _ = _newton(x, ridge, at_zero, information)
+            notes.append(note("separation"))
+        coefficients = np.zeros(len(x.keep))
+        coefficients[x.keep] = beta / x.spread[x.keep]
+        return CoxFit(coefficients, x.centre, sets.times, best.baseline, tuple(notes))
 
 
 def standard_errors(data: SurvivalData, fit: CoxFit) -> Floats:
@@ -76,44 +85,36 @@ def standard_errors(data: SurvivalData, fit: CoxFit) -> Floats:
     sets, used = RiskSets(data), fit.coefficients != 0
     x = (data.x - fit.centre)[:, used]
     spread = x.std(axis=0)
-    information = _information(sets, sets.likelihood(x @ fit.coefficients[used]), x / spread)
+    information = exact_information(sets, sets.likelihood(x @ fit.coefficients[used]), x / spread)
     errors = np.full(len(used), np.nan)
     errors[used] = np.sqrt(np.abs(np.diag(np.linalg.pinv(information)))) / spread
     return errors
 
 
-def usable_columns(data: SurvivalData) -> tuple[Floats, Floats, Bools, list[str]]:
+def usable_columns(data: SurvivalData) -> tuple[Floats, Floats, Bools, list[Note]]:
     """Each column's mean and spread, which columns are not constant, and a note on the rest."""
     centre, spread = centre_and_spread(data.x)
     keep = np.isfinite(spread)
-    notes = [
-        f"'{data.names[j]}' is the same for everyone, so it was left out"
-        for j in np.flatnonzero(~keep)
-    ]
-    return centre, spread, keep, notes
+    return centre, spread, keep, _constant_notes(data, keep)
 
 
-def collinear_note(data: SurvivalData, columns: np.ndarray) -> str:
+def collinear_note(data: SurvivalData, columns: np.ndarray) -> Note:
     """The note on columns left out because the others determine them."""
-    names = ", ".join(f"'{data.names[j]}'" for j in columns)
-    return f"{names} adds nothing to the other covariates (collinear), so it was left out"
+    return note("collinear_columns", names=tuple(data.names[j] for j in columns))
 
 
-def _information(sets: RiskSets, at: PartialLikelihood, x: Floats) -> Floats:
-    means = np.empty((x.shape[1], len(at.denominator)))
-    for j, column in enumerate(x.T):
-        means[j] = sets.efron_sum(at.risk * column) / at.denominator
-    return (x.T * at.expected) @ x - (means * sets.term_weight) @ means.T
+def _constant_notes(data: SurvivalData, keep: Bools) -> list[Note]:
+    return [note("constant_column", name=data.names[j]) for j in np.flatnonzero(~keep)]
 
 
 def _newton(
-    sets: RiskSets, x: Floats, ridge: float, at: PartialLikelihood, information: Floats
+    x: DenseDesign | CodedDesign, ridge: float, at: PartialLikelihood, information: Floats
 ) -> tuple[Floats, PartialLikelihood, bool]:
     """Under separation the steps never shrink, so running out of them is the sign of it."""
-    beta: Floats = np.zeros(x.shape[1])
+    beta: Floats = np.zeros(len(information))
     value = at.value
-    for _ in range(MAX_STEPS):
-        gradient = x.T @ (at.observed - at.expected) - ridge * beta
+    for steps in range(1, MAX_STEPS + 1):
+        gradient = x.gradient(at) - ridge * beta
         try:
             step = np.linalg.solve(information + ridge * np.eye(len(beta)), gradient)
         except np.linalg.LinAlgError:
@@ -125,7 +126,7 @@ def _newton(
         if not np.isfinite(longest) or (longest > 1e-2 and step @ gradient < 1e-8):
             break
         for _ in range(20):
-            trial = sets.likelihood(x @ (beta + step))
+            trial = x.sets.likelihood(x.score(beta + step))
             reached = trial.value - ridge * float((beta + step) @ (beta + step)) / 2
             # A denominator lost to rounding would pass for a huge gain in likelihood.
             sound = trial.denominator.min() > LOST
@@ -137,5 +138,5 @@ def _newton(
         beta, at, value = beta + step, trial, reached
         if longest < 1e-5:
             return beta, at, True
-        information = _information(sets, at, x)
+        information = x.information(at, steps)
     return beta, at, False

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.arrays import Floats, Ints
+from haps_core.base.arrays import Floats, Ints
 
 # A survival of exactly 0 is stored as this cumulative hazard, so that differences stay finite.
 MAX_HAZARD = 700.0
@@ -40,6 +40,15 @@ class Curves(ABC):
     def survival(self, t: Floats, *, left: bool = False) -> Floats:
         """S(t), or S(t−)."""
         return np.exp(-self.hazard(t, left=left))
+
+    def free(self, t: Floats) -> Floats:
+        """The chance of still being at risk at ``t``. With no competing exit, it is S(t)."""
+        return self.survival(t)
+
+    @property
+    def causes(self) -> tuple["Curves", ...]:
+        """The cause-specific hazards, the event's first."""
+        return (self,)
 
     def quantile(self, p: Floats) -> Floats:
         """The first time with 1 − S ≥ p, for p of shape (patients or 1, m); inf if never."""
@@ -82,3 +91,34 @@ class TabulatedCurves(Curves):
         hazard = np.broadcast_to(hazard, (len(self), hazard.shape[1]))
         found = [row.searchsorted(h) for row, h in zip(self.table, hazard, strict=True)]
         return np.array(found, int).reshape(hazard.shape)
+
+
+@dataclass(frozen=True)
+class LinearCurves(TabulatedCurves):
+    """Continuous curves, whose hazard is constant between ``times``, and 0 outside them.
+
+    The table's first column is 0.
+    """
+
+    def hazard(self, t: Floats, *, left: bool = False) -> Floats:
+        """The cumulative hazard at ``t``, (patients or 1, m)."""
+        place = np.interp(t, self.times, np.arange(len(self.times)))
+        step = np.minimum(place.astype(int), len(self.times) - 2)
+        before, after = (np.take_along_axis(self.table, step + k, axis=1) for k in (0, 1))
+        return before + (place - step) * (after - before)
+
+    def quantile(self, p: Floats) -> Floats:
+        """The time at which 1 − S is p, for p of shape (patients or 1, m); inf if never."""
+        with np.errstate(divide="ignore"):
+            hazard = -np.log1p(-p)
+        # Each curve is lifted above the last, so that one search serves them all.
+        last, steps = self.table[:, -1:], len(self.times)
+        lift = np.arange(len(self))[:, None]
+        share = np.minimum(hazard / np.maximum(last, 1e-300), 1.0)
+        shares = self.table / np.maximum(last, 1e-300)
+        found = np.searchsorted((shares + 2 * lift).ravel(), share + 2 * lift) - steps * lift
+        step = np.clip(found, 1, steps - 1)
+        before, after = (np.take_along_axis(shares, step + k, axis=1) for k in (-1, 0))
+        part = np.clip((share - before) / np.maximum(after - before, 1e-300), 0, 1)
+        time = self.times[step - 1] + part * np.diff(self.times)[step - 1]
+        return np.where(hazard > last, np.inf, time)

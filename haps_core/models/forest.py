@@ -1,21 +1,27 @@
 """The random survival forest, grown from scikit-survival's log-rank trees."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from typing import Any
 
 import numpy as np
 
-from haps_core.arrays import Floats, Ints
-from haps_core.errors import require_positive
+from haps_core.base.arrays import Floats, Ints
+from haps_core.base.errors import require_positive
 from haps_core.models.curves import Curves, TabulatedCurves, hazard_of
 from haps_core.models.protocol import SurvivalData
 from haps_core.models.trees import Trees
+from haps_core.notes.note import Note
 
 TIME_STEPS = 120
 SPLIT_TIME_STEPS = 30
 CUTS = 24
 SAMPLED = 0.632
 MAX_SAMPLED = 2000
+# Fits a tree to coded covariates, (step, event) rows, the steps and weights; gives each row's node.
+Grow = Callable[[Any, np.ndarray, Floats, Floats, Floats | None], Ints]
 
 
 @dataclass(frozen=True)
@@ -25,7 +31,7 @@ class ForestFit:
     trees: Trees
     times: Floats
     survival: Floats  # (leaves, times)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def curves(self, x: Floats) -> Curves:
         """Each row's curve."""
@@ -56,6 +62,9 @@ class Forest:
 
     def fit(self, data: SurvivalData, seed: int = 0) -> ForestFit:
         """Grow the trees."""
+        return self._fit(data, seed, _grow_quickly if _hooks_work() else _grow_publicly)
+
+    def _fit(self, data: SurvivalData, seed: int, grow: Grow) -> ForestFit:
         from sksurv.tree import SurvivalTree
 
         rng, (n, width) = np.random.default_rng(seed), data.x.shape
@@ -73,8 +82,6 @@ class Forest:
         )
         ordered = np.sort(data.x, axis=0)
         grown, tables = [], []
-        # Checking the same settings and unit weights for every tree costs more than growing it.
-        tree._validate_params = lambda: None
         weighted = (data.weight != 1).any()
         for _ in range(self.trees):
             rows = rng.choice(n, size, replace=False)
@@ -82,15 +89,57 @@ class Forest:
             coded, weight = np.empty((size, width), np.float32), data.weight[rows]
             for j in range(width):
                 coded[:, j] = cuts[j].searchsorted(data.x[rows, j], "right")
-            known = outcome[rows], steps, steps > 0
-            nodes = tree.fit(coded, known, weight if weighted else None, check_input=False).tree_
+            node = grow(tree, coded, outcome[rows], steps, weight if weighted else None)
+            nodes = tree.tree_
             is_leaf, feature = nodes.children_left < 0, np.maximum(nodes.feature, 0)
             threshold = cuts[feature, np.maximum(nodes.threshold, 0).astype(int)]
             grown.append((feature, threshold, nodes.children_left, nodes.children_right))
-            leaf = (np.cumsum(is_leaf) - 1)[nodes.apply(coded)]
+            leaf = (np.cumsum(is_leaf) - 1)[node]
             shape = (int(is_leaf.sum()), len(times) + 1)
             tables.append(_leaf_curves(leaf, step[rows], data.event[rows], weight, shape))
         return ForestFit(Trees.of(grown), times, np.concatenate(tables))
+
+
+def _grow_quickly(
+    tree: Any, x: np.ndarray, outcome: Floats, steps: Floats, weight: Floats | None
+) -> Ints:
+    """Through private hooks, since checking each tree's input costs more than growing it."""
+    tree._validate_params = lambda: None
+    return tree.fit(x, (outcome, steps, steps > 0), weight, check_input=False).tree_.apply(x)
+
+
+def _grow_publicly(
+    tree: Any, x: np.ndarray, outcome: Floats, steps: Floats, weight: Floats | None
+) -> Ints:
+    """The same tree, through the documented interface."""
+    from sksurv.util import Surv
+
+    if len(x) > 1 and outcome[:, 1].any():
+        tree.fit(x, Surv.from_arrays(outcome[:, 1] > 0, outcome[:, 0]), weight)
+    else:
+        # Such a sample is refused. Two like patients give its lone leaf, for the same random draw.
+        tree.fit(np.zeros((2, x.shape[1])), Surv.from_arrays([True, True], [1.0, 1.0]))
+    return tree.apply(x)
+
+
+@cache
+def _hooks_work() -> bool:
+    """Whether this scikit-survival's private hooks grow the trees that its interface does."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(60, 3))
+    stop, event = rng.exponential(np.exp(x[:, 0])), rng.random(60) < 0.7
+
+    def agree(weight: Floats) -> bool:
+        data = SurvivalData.from_landmark(x, ("a", "b", "c"), 0, stop, event, weight)
+        quick, public = (Forest(2, 4)._fit(data, 0, g) for g in (_grow_quickly, _grow_publicly))
+        return np.array_equal(quick.survival, public.survival) and np.array_equal(
+            quick.trees.leaves(x), public.trees.leaves(x)
+        )
+
+    try:
+        return agree(np.ones(60)) and agree(rng.uniform(0.5, 2, 60))
+    except Exception:  # A private hook may fail in any way.
+        return False
 
 
 def _random_cuts(ordered: Floats, rng: np.random.Generator) -> Floats:

@@ -5,12 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Floats, centre_and_spread
+from haps_core.base.arrays import Floats, centre_and_spread
+from haps_core.base.errors import HapsError, require_positive
 from haps_core.cohort.features import MAX_VISITS
-from haps_core.errors import HapsError, require_positive
 from haps_core.models.curves import Curves, TabulatedCurves
 from haps_core.models.km import fall_back
 from haps_core.models.protocol import Fitted, SurvivalData
+from haps_core.notes.note import Note, note
 
 MIN_PATIENTS = 8
 PIECES = 8
@@ -26,7 +27,7 @@ class DeepHitFit:
     spread: Floats
     edges: Floats
     offset: Floats  # (bins,) added to the logits
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def curves(self, x: Floats) -> Curves:
         """Each history's curve."""
@@ -68,7 +69,7 @@ class DeepHit:
     def fit(self, data: SurvivalData, seed: int = 0) -> Fitted:
         """Train on histories of shape (patients, visits, columns + 1)."""
         if len(data.stop) < MIN_PATIENTS:
-            return fall_back(data, f"fewer than {MIN_PATIENTS} patients are at risk")
+            return fall_back(data, note("few_patients", least=MIN_PATIENTS))
         from haps_core.models import network
 
         visits = data.x[data.x[:, :, -1] > 0, :-1]
@@ -91,7 +92,7 @@ class DeepHit:
             offset = np.log(ended / lived)
         weights = network.train(self, _scaled(data.x, centre, spread), outcomes, offset, seed)
         cut = data.x.shape[1] == MAX_VISITS
-        notes = (f"the network reads only a patient's latest {MAX_VISITS} visits",) if cut else ()
+        notes = (note("history_cut", most=MAX_VISITS),) if cut else ()
         return DeepHitFit(self, weights, centre, spread, edges, offset, notes)
 
 

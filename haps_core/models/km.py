@@ -5,10 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats
 from haps_core.models.curves import Curves, ProportionalCurves, hazard_of
 from haps_core.models.protocol import Fitted, Learner, SurvivalData
 from haps_core.models.risk_sets import RiskSets
+from haps_core.notes.note import Note, note
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class KaplanMeierFit:
 
     times: Floats
     hazard: Floats  # cumulative, -log S
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def curves(self, x: Floats) -> Curves:
         """The same curve for each row."""
@@ -43,21 +44,19 @@ class KaplanMeier:
         )
 
 
-def kaplan_meier(time: Floats, event: Bools) -> KaplanMeierFit:
-    """The curve of outcomes followed from time 0."""
-    return KaplanMeier().fit(
-        SurvivalData.from_landmark(np.empty((len(time), 0)), (), 0, time, event)
-    )
+def kaplan_meier(time: Floats, event: Bools, entry: Floats | None = None) -> KaplanMeierFit:
+    """The curve of outcomes followed from time 0, or from each one's ``entry``."""
+    start, ones = np.zeros(len(time)) if entry is None else entry, np.ones(len(time))
+    return KaplanMeier().fit(SurvivalData(np.empty((len(time), 0)), (), start, time, event, ones))
 
 
-def fall_back(data: SurvivalData, reason: str) -> KaplanMeierFit:
+def fall_back(data: SurvivalData, reason: Note) -> KaplanMeierFit:
     """The curve that stands in where a learner cannot be fitted, with its note."""
-    note = f"{reason}, so everyone gets the same Kaplan–Meier curve"
-    return replace(KaplanMeier().fit(data), notes=(note,))
+    return replace(KaplanMeier().fit(data), notes=(reason,))
 
 
 def fit_learner(learner: Learner, data: SurvivalData, seed: int) -> Fitted:
     """Fit, unless there is no event or no covariate to learn from."""
     if not data.event.any():
-        return fall_back(data, "there are no events to learn from")
+        return fall_back(data, note("no_events"))
     return learner.fit(data, seed) if data.names else KaplanMeier().fit(data)

@@ -7,7 +7,7 @@ shapes, none of which depends on the number of patients.
 import math
 from functools import cache, partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import equinox as eqx
 import jax
@@ -15,10 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from haps_core.arrays import Floats
-
-if TYPE_CHECKING:
-    from haps_core.models.gru import DeepHit
+from haps_core.base.arrays import Floats
 
 BATCH = 64
 BATCHES_A_CALL = 32
@@ -27,6 +24,21 @@ LENGTHS = (4, 16, 64)
 WIDTH_STEP = 8
 WEIGHT_DECAY = 1e-5
 ADAM = optax.chain(optax.add_decayed_weights(WEIGHT_DECAY), optax.scale_by_adam())
+
+
+class Tuning(Protocol):
+    """The settings that shape and train the network."""
+
+    @property
+    def hidden(self) -> int: ...
+    @property
+    def bins(self) -> int: ...
+    @property
+    def epochs(self) -> int: ...
+    @property
+    def dropout(self) -> float: ...
+    @property
+    def learning_rate(self) -> float: ...
 
 
 class Network(eqx.Module):
@@ -58,7 +70,7 @@ class Network(eqx.Module):
         return jax.vmap(self.second)(jax.nn.relu(jax.vmap(self.first)(state)) * kept)
 
 
-def train(settings: "DeepHit", x: Floats, outcomes: Floats, offset: Floats, seed: int) -> Floats:
+def train(settings: Tuning, x: Floats, outcomes: Floats, offset: Floats, seed: int) -> Floats:
     """The weights, as one vector. ``outcomes`` is (patients, survived or died, bins)."""
     rng, n = np.random.default_rng(seed), len(x)
     # A last, empty patient fills the batches that are short.
@@ -83,7 +95,7 @@ def train(settings: "DeepHit", x: Floats, outcomes: Floats, offset: Floats, seed
     return np.asarray(weights)
 
 
-def logits(settings: "DeepHit", weights: Floats, x: Floats) -> Floats:
+def logits(settings: Tuning, weights: Floats, x: Floats) -> Floats:
     """The network's output, (patients, bins)."""
     padded = _padded(x, ROWS_A_CALL * max(1, math.ceil(len(x) / ROWS_A_CALL)))
     sizes = (padded.shape[2] - 1, settings.hidden, settings.bins)

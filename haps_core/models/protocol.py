@@ -5,8 +5,10 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from haps_core.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats
+from haps_core.base.coded import Coded
 from haps_core.models.curves import Curves
+from haps_core.notes.note import Note
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,26 @@ class SurvivalData:
         return cls(x, names, np.full(len(stop), tau, float), stop, event, weight)
 
 
+@dataclass(frozen=True)
+class CodedData(SurvivalData):
+    """For Cox regression alone: ``coded`` holds the columns in ``names``, and ``x`` is empty."""
+
+    coded: Coded
+
+    @classmethod
+    def of(
+        cls, coded: Coded, names: tuple[str, ...], start: Floats, stop: Floats, event: Bools
+    ) -> "CodedData":
+        """Equally weighted rows."""
+        return cls(np.empty((len(stop), 0)), names, start, stop, event, np.ones(len(stop)), coded)
+
+
 class Fitted(Protocol):
     """A fitted learner."""
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        """Every fallback taken in the fit, in words."""
+    def notes(self) -> tuple[Note, ...]:
+        """Every fallback taken in the fit."""
 
     def curves(self, x: Floats) -> Curves:
         """The survival curve of each row of ``x``."""

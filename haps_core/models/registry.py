@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from haps_core.errors import HapsError
+from haps_core.base.errors import HapsError
 from haps_core.models.adapter import Adapted
 from haps_core.models.aft import WeibullAFT
 from haps_core.models.boosting import BoostedCox
 from haps_core.models.cox import Cox
+from haps_core.models.curved_cox import Automatic
 from haps_core.models.forest import Forest
 from haps_core.models.gru import DeepHit
 from haps_core.models.km import KaplanMeier
@@ -33,6 +34,7 @@ def _network(label: str, default: DeepHit, hidden: int, epochs: int) -> Entry:
 
 
 LEARNERS = {
+    "auto": Entry("Automatic", Automatic()),
     "cox": Entry("Cox regression", Cox()),
     "rsf": Entry(
         "Random survival forest",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.base.arrays import Floats
 from haps_core.models.protocol import SurvivalData
 
 LOST = 1e-100

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.arrays import Floats, Ints
+from haps_core.base.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -16,12 +16,6 @@ class Trees:
     feature: Ints  # (nodes,)
     threshold: Floats
     children: Ints  # (nodes, 2); -1 at a leaf
-
-    def __post_init__(self) -> None:
-        inner = np.flatnonzero(~self.is_leaf)
-        # A loaded file could otherwise send a row round in circles.
-        if (self.children[inner] <= inner[:, None]).any():
-            raise ValueError("a tree's node comes before its parent")
 
     @classmethod
     def of(cls, trees: Iterable[tuple[Ints, Floats, Ints, Ints]]) -> "Trees":

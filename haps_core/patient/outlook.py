@@ -6,11 +6,13 @@ curve is then bent just enough to satisfy every bound shown.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.base.arrays import Floats
+from haps_core.notes.note import Note, clauses
 
 LOWER_LEVELS, UPPER_LEVELS = (0.10, 0.25), (0.75, 0.90)
 Claims = list[tuple[float, float]]
@@ -22,7 +24,16 @@ class Range:
 
     lower: float
     upper: float
-    note: str = ""
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def note(self) -> str:
+        """The notes as text."""
+        return clauses(self.notes)
+
+    def has(self, *kinds: str) -> bool:
+        """Whether a note is of one of these kinds."""
+        return any(each.kind in kinds for each in self.notes)
 
 
 @dataclass(frozen=True)
@@ -34,7 +45,8 @@ class Outlook:
     range: Range
     percentiles: dict[float, float]
     times: Floats  # from τ to the end
-    survival: Floats  # the share alive up to each time
+    survival: Floats  # the share without the event up to each time
+    competing: Floats | float = 0.0  # the part of it in which a competing exit came first
 
     def alive_at(self, time: float) -> float:
         """The share expected to be alive at ``time``, within the follow-up."""
@@ -60,10 +72,13 @@ def agreeing_percentiles(
     }
 
 
-def agreeing_curve(times: Floats, dead: Floats, at_most: Claims, at_least: Claims) -> Floats:
+def agreeing_curve(
+    times: Floats, dead: Floats, at_most: Claims, at_least: Claims, quoted: Sequence[float] = ()
+) -> Floats:
     """The survival curve from the model's share ``dead`` before each of the ``times``.
 
-    A claim (t, p) says that at most p die before t, or that at least p have died by t.
+    A claim (t, p) says that at most p die before t, or that at least p have died by t. At the
+    ``quoted`` times, whose chances are shown by themselves, it moves only as far as it must.
     """
     most, least = np.ones(len(times)), np.zeros(len(times))
     for time, share in at_most:
@@ -72,7 +87,7 @@ def agreeing_curve(times: Floats, dead: Floats, at_most: Claims, at_least: Claim
         least = np.where(times > time, np.maximum(least, share), least)
     # Stretching the curve through its corrected points avoids the flat steps of clipping alone.
     edges = np.flatnonzero(np.diff(most, append=2) != 0), np.flatnonzero(np.diff(least) != 0) + 1
-    at = np.unique(np.concatenate(edges))
+    at = np.unique(np.concatenate([*edges, np.flatnonzero(np.isin(times, quoted))]))
     corrected = np.minimum(np.maximum(dead, least), most)[at]
     stretched = np.interp(dead, np.r_[0, dead[at], 1], np.r_[0, corrected, 1])
     return 1 - np.maximum.accumulate(np.minimum(np.maximum(stretched, least), most))

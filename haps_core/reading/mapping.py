@@ -1,10 +1,11 @@
 """Which column plays which part."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from haps_core.errors import HapsError
-from haps_core.reading.report import option
+from haps_core.base.errors import HapsError
+from haps_core.base.options import option
+from haps_core.base.text import DAYS_IN
 
 LAYOUTS = {
     "intervals": "Start–stop rows",
@@ -21,10 +22,26 @@ NEEDED = {
     "patients": ("exit_time", "status"),
     "labs": ("id", "exit_time", "status", "lab_id", "visit_time"),
 }
-OPTIONAL = {"patients": ("id", "origin"), "labs": ("origin", "lab_name", "lab_value")}
-OUTCOME_PARTS = ("exit_time", "status", "stop")
-DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
-LISTS = ("event_value", "intermediate", "covariates", "log", "categories")
+OPTIONAL = {
+    "intervals": ("origin",),
+    "visits": ("event_time", "origin", "entry"),
+    "events": ("origin", "entry"),
+    "patients": ("id", "event_time", "origin", "entry", "event_type"),
+    "labs": ("event_time", "origin", "entry", "event_type", "lab_name", "lab_value"),
+}
+OUTCOME_PARTS = ("exit_time", "event_time", "status", "stop")
+LISTS = (
+    "event_value",
+    "intermediate",
+    "covariates",
+    "log",
+    "categories",
+    "wide",
+    "wide_times",
+    "confirm",
+    "other_exits",
+    "event_causes",
+)
 AFTER = "after_"
 Names = tuple[str, ...]
 
@@ -54,6 +71,17 @@ class Mapping:
     time_unit: str | None = None
     convert_to: str | None = None
     before_entry: bool = True
+    event_time: str | None = None
+    wide: Names | None = None
+    wide_times: Names | None = None
+    study_days: bool | None = None
+    drop_incomplete: bool = False
+    confirm: Names | None = None
+    entry: str | None = None
+    other_exits: Names | None = None
+    event_causes: Names | None = None
+    # No option: the names of those whose values the reader filled in.
+    guessed: Names = ()
 
     def __post_init__(self) -> None:
         for name, choices in (("layout", LAYOUTS), ("time_unit", DAYS_IN), ("convert_to", DAYS_IN)):
@@ -63,9 +91,11 @@ class Mapping:
     @classmethod
     def of(cls, **options: Any) -> "Mapping":
         """From keyword arguments, in which a list may also be a single value."""
-        known = {field.name for field in fields(cls)}
+        known = {field.name for field in fields(cls)} - {"guessed"}
         for name in options.keys() - known:
             raise HapsError(f"There is no option '{name}'. Choose from {', '.join(sorted(known))}.")
+        if isinstance(options.get("confirm"), bool):
+            options["confirm"] = "all" if options["confirm"] else None
         for name in LISTS:
             if (value := options.get(name)) is not None:
                 single = isinstance(value, str) or not hasattr(value, "__iter__")
@@ -78,7 +108,21 @@ class Mapping:
     def parts(self) -> Names:
         """The parts that columns can play in this layout."""
         layout = self.layout or "patients"
-        return NEEDED[layout] + OPTIONAL.get(layout, ("origin",))
+        return NEEDED[layout] + OPTIONAL[layout]
+
+    @property
+    def has_outcome(self) -> bool:
+        """False for living patients who are only to be scored."""
+        return bool(self.status or self.event_time)
+
+    def filled(self, **guesses: Any) -> "Mapping":
+        """With the options that are still open set to these guesses."""
+        new = {k: v for k, v in guesses.items() if getattr(self, k) is None and v is not None}
+        return replace(self, **new, guessed=(*self.guessed, *new))
+
+    def chosen(self, name: str) -> bool:
+        """Whether the user set this option."""
+        return getattr(self, name) is not None and name not in self.guessed
 
     def in_labs(self, part: str) -> bool:
         """Whether a part's column is in the lab table."""
@@ -86,7 +130,8 @@ class Mapping:
 
     def given(self) -> dict[str, Any]:
         """The options that are set, as arguments that would give this mapping again."""
-        return {k: v for k, v in vars(self).items() if v != getattr(Mapping, k)}
+        options = vars(self).items()
+        return {k: v for k, v in options if v != getattr(Mapping, k) and k != "guessed"}
 
 
 @dataclass(frozen=True)

@@ -1,47 +1,36 @@
 """The one reader behind ``read_cohort``, the command line and the Data page."""
 
-import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from haps_core.base.errors import HapsError
+from haps_core.base.options import option
+from haps_core.base.quiet import warn
+from haps_core.base.text import listed
+from haps_core.cohort.causes import CENSORED, cause_counts, matching_causes, with_event_causes
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.columns import listed
-from haps_core.errors import HapsError, HapsWarning
-from haps_core.reading.assemble import Records, assemble
-from haps_core.reading.identity import match
-from haps_core.reading.known import KNOWN, recognise
+from haps_core.cohort.provenance import Provenance
+from haps_core.notes.note import note
+from haps_core.reading.files.table import Source, Table, read_table
+from haps_core.reading.layouts.assemble import Records, assemble
+from haps_core.reading.layouts.identity import FEW
+from haps_core.reading.layouts.status import cause_of, status_values
 from haps_core.reading.mapping import DAYS_IN, LAYOUTS, Mapping
-from haps_core.reading.proposal import Proposal, propose, settle
-from haps_core.reading.report import CHANGED, KINDS, LEFT_OUT, READ, WARNING, Report, option
-from haps_core.reading.selection import add_covariates
-from haps_core.reading.table import Source, Table, read_table
+from haps_core.reading.meaning.guess import guess_parts
+from haps_core.reading.meaning.known import KNOWN, recognise
+from haps_core.reading.meaning.proposal import HAS_A_PART, propose
+from haps_core.reading.meaning.search import Search
+from haps_core.reading.meaning.selection import add_covariates
+from haps_core.reading.meaning.standards import rows_in_use
+from haps_core.reading.reading import Reading
+from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Incomplete, Question, Report
+from haps_core.reading.saved_mapping import FILE_OPTIONS, SavedMapping, load_mapping
 
 FEW_EVENTS = 10
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A cohort, the mapping that gave it, and the report of what was read, changed and left out."""
-
-    cohort: Cohort
-    mapping: Mapping
-    report: Report
-
-    def to_dict(self) -> dict[str, Any]:
-        """The counts, the mapping and every finding, ready for JSON."""
-        cohort = self.cohort
-        return {
-            "patients": len(cohort),
-            "events": int(cohort.event.sum()),
-            "censored": int((~cohort.event).sum()),
-            "intervals": len(cohort.start),
-            "covariates": list(cohort.names),
-            "time_unit": cohort.time_unit,
-            "mapping": self.mapping.given(),
-            "findings": [asdict(each) for each in self.report.of(*KINDS)],
-        }
+MANY_INCOMPLETE = 0.1  # of the patients
+MAX_STATUS_VALUES = 20
 
 
 def read_cohort(source: Source, labs: Source | None = None, **options: Any) -> Cohort:
@@ -53,63 +42,118 @@ def read_cohort(source: Source, labs: Source | None = None, **options: Any) -> C
     """
     reading = check_cohort(source, labs, **options)
     if findings := reading.report.of(WARNING, CHANGED, LEFT_OUT):
-        warnings.warn(str(Report(findings)), HapsWarning, stacklevel=2)
+        warn(Report(findings))
     return reading.cohort
 
 
 def check_cohort(source: Source, labs: Source | None = None, **options: Any) -> Reading:
     """As :func:`read_cohort`, giving the ``cohort`` together with its ``report``."""
-    return read_tables(*open_tables(source, labs, **options))
+    table, second, given, file_options = open_tables(source, labs, **options)
+    return replace(read_tables(table, second, given), file_options=file_options)
 
 
 def open_tables(
-    source: Source, labs: Source | None = None, *, sheet: str = "", lab_sheet: str = "",
-    encoding: str = "", decimal: str = "", date_order: str = "", **options: Any,
-) -> tuple[Table, Table | None, Mapping]:  # fmt: skip
-    """The tables and the mapping that the options describe."""
-    mapping = Mapping.of(**options)
-    labs = source if labs is None and lab_sheet else labs
-    table = read_table(source, sheet, encoding, decimal, date_order)
-    second = None if labs is None else read_table(labs, lab_sheet, encoding, decimal, date_order)
-    return table, second, mapping
+    source: Source,
+    labs: Source | None = None,
+    *,
+    mapping: SavedMapping | None = None,
+    **options: Any,
+) -> tuple[Table, Table | None, Mapping, dict[str, str]]:
+    """The tables, the mapping and the files' own options. Options override a saved ``mapping``."""
+    saved, unsettled = ({}, ()) if mapping is None else load_mapping(mapping)
+    guessed = tuple(name for name in unsettled if options.get(name) is None)
+    options = saved | {name: value for name, value in options.items() if value is not None}
+    own = {name: value for name in FILE_OPTIONS if (value := options.pop(name, ""))}
+    given = replace(Mapping.of(**options), guessed=guessed)
+    dialect = [own.get(name, "") for name in ("encoding", "decimal", "date_order")]
+    labs = source if labs is None and "lab_sheet" in own else labs
+    table = read_table(source, own.get("sheet", ""), *dialect)
+    second = None if labs is None else read_table(labs, own.get("lab_sheet", ""), *dialect)
+    return table, second, given, own
 
 
 def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
     """Read a cohort that can be fitted."""
-    name = recognise(table) if labs is None and given == Mapping() else None
-    reading = read_mapped(table, labs, KNOWN[name].mapping if name else settle(table, labs, given))
+    untouched = labs is None and replace(given, event_causes=None, guessed=()) == Mapping()
+    name = recognise(table) if untouched else None
+    search = Search(table, KNOWN[name].mapping) if name else guess_parts(table, labs, given)
+    reading = read_searched(table, labs, search)
     cohort, report = reading.cohort, reading.report
-    if not cohort.event.any():
-        raise HapsError(
-            f"There are no events. Check the {option('status')} and {option('event_value')}."
-        )
-    if (events := int(cohort.event.sum())) < FEW_EVENTS:
-        report.add(WARNING, f"The number of events, {events}, is too small for useful ranges")
-    if cohort.event.all():
-        report.add(WARNING, "There is no censoring, so every weight is 1. Check the event value")
     if name:
         message = f"These are the columns of {name}, so it is prepared as that example is, in years"
         report.add(READ, f"{message}. Name any column to read it another way")
-        return replace(reading, cohort=KNOWN[name].finish(cohort, table), mapping=given)
+        cohort = replace(KNOWN[name].finish(cohort, table), provenance=Provenance())
+        cohort = _with_event_causes(cohort, given, report)
+        reading = replace(reading, cohort=cohort, mapping=given)
+    if not cohort.event.any():
+        raise Question(
+            f"There are no events. Check the {option('status')} and {option('event_value')}.",
+            "event_value",
+        )
+    if (events := int(cohort.event.sum())) < FEW_EVENTS:
+        report.add(WARNING, f"The number of events, {events}, is too small for useful ranges")
+    others = {
+        cause: n
+        for cause, n in cause_counts(cohort.take(~cohort.event)).items()
+        if cause != CENSORED
+    }
+    if others and not cohort.event.all():
+        exits = listed(f"{cause} ({n:,})" for cause, n in others.items())
+        report.add(
+            READ,
+            f"Exits by {exits} count as censoring, unless a model takes them as "
+            f"{option('competing')}",
+        )
+    if cohort.event.all():
+        report.add(WARNING, "There is no censoring, so every weight is 1. Check the event value")
     return reading
 
 
-def read_mapped(table: Table, labs: Table | None, mapping: Mapping) -> Reading:
-    """Read under a mapping whose parts are settled."""
-    report = Report(
-        list(dict.fromkeys(table.report.findings + (labs.report.findings if labs else [])))
-    )
+def read_searched(table: Table, labs: Table | None, search: Search) -> Reading:
+    """Read under the mapping that was found, unless finding it raised a question."""
+    for question in search.questions:
+        raise question
+    mapping = search.mapping
+    opened = list(dict.fromkeys(table.report.findings + (labs.report.findings if labs else [])))
+    table, labs = rows_in_use(table, labs, mapping, start := Report(opened))
+    incomplete = 0
+    while True:
+        report = Report(list(start.findings), mapping.confirm or ())
+        try:
+            reading = _read(table, labs, mapping, report)
+            break
+        except Incomplete as error:
+            in_labs = labs is not None and error.table is labs
+            if not mapping.drop_incomplete or error.which.all():
+                raise
+            start.findings.append(error.left_out)
+            incomplete += len(error.left_out.ids) * error.whole_patients
+            kept = error.table.where(~error.which)
+            table, labs = (table, kept) if in_labs else (kept, labs)
+    for doubt in search.doubts:
+        report.doubt(doubt)
+    total = len(reading.cohort) + incomplete
+    if incomplete > max(FEW, MANY_INCOMPLETE * total):
+        column = mapping.exit_time or mapping.stop
+        report.doubt(note("many_left_out", column=column, count=incomplete, total=total))
+    values = status_values(table[mapping.status])[:MAX_STATUS_VALUES] if mapping.status else []
+    options = tuple(sorted(reading.mapping.given().items()))
+    provenance = Provenance(options, tuple(values), tuple(report.doubts), incomplete)
+    return replace(reading, cohort=replace(reading.cohort, provenance=provenance))
+
+
+def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) -> Reading:
     parts = [f"{p.replace('_', ' ')} '{n}'" for p in mapping.parts if (n := getattr(mapping, p))]
     report.add(READ, f"{LAYOUTS[str(mapping.layout)]}: {', '.join(parts) or 'values at entry'}")
     proposal = propose(table, labs, mapping, report)
-    mapping, follow = proposal.mapping, proposal.follow
-    tables = [Records(proposal.rows, follow.at, follow.used, [])]
-    if labs is not None:
-        tables.append(_lab_records(proposal, labs))
-    order = add_covariates(proposal, tables)
-    if labs is not None:
-        tables[1] = _recorded_only(tables[1])
-    cohort = assemble(follow, tables, mapping.before_entry)
+    order, left_out = add_covariates(proposal)
+    mapping, (patients, *others) = proposal.mapping, proposal.tables
+    if not mapping.chosen("covariates"):
+        used = tuple(name for name in mapping.covariates or () if name not in left_out)
+        mapping = replace(mapping, covariates=used)
+    tables = [patients, *map(_recorded_only, others)]
+    cohort = assemble(proposal.follow, tables, mapping.before_entry)
+    cohort = _with_event_causes(cohort, mapping, report) if mapping.has_outcome else cohort
     columns = sorted(range(len(cohort.names)), key=lambda j: order.get(cohort.names[j], len(order)))
     if len(set(cohort.names)) < len(columns):
         raise HapsError(
@@ -124,21 +168,33 @@ def read_mapped(table: Table, labs: Table | None, mapping: Mapping) -> Reading:
         READ,
         f"{len(cohort):,} patients, {cohort.event.sum():,} events, {len(cohort.start):,} intervals",
     )
-    return Reading(cohort, mapping, report)
+    offered = {
+        name: measure.column.kind
+        for name, measure in proposal.offered.items()
+        if proposal.unsuited.get(name) != HAS_A_PART
+    }
+    return Reading(cohort, mapping, report, offered, left_out, proposal.later_events)
 
 
-def _lab_records(proposal: Proposal, labs: Table) -> Records:
-    mapping = proposal.mapping
-    rows = match(proposal.rows, labs, str(mapping.lab_id))
-    if (rows.who < 0).all():
-        raise HapsError(f"No id in {labs.name} is in the patient table. Check {option('lab_id')}.")
-    if (unknown := rows.who < 0).any():
-        ids = labs[str(mapping.lab_id)].text[unknown]
-        message = f"{rows.place}Rows of patients who are not in the patient table"
-        rows.report.add(LEFT_OUT, message, ids, labs.rows[unknown])
-    if mapping.lab_name:
-        rows.note(LEFT_OUT, ~labs[mapping.lab_name].present, "Rows that name no test")
-    return Records(rows, proposal.times.complete(rows, str(mapping.visit_time)), ~unknown, [])
+def _with_event_causes(cohort: Cohort, mapping: Mapping, report: Report) -> Cohort:
+    """A cause that only a model remembers may be absent here, so long as another is not."""
+    if not (causes := mapping.event_causes):
+        return cohort
+    # As the event, a value such as "died" or 1 is held as "death" or "event".
+    marks = {word.casefold() for word in mapping.event_value or ()}
+    held = (
+        cause_of(cause, True, mapping.status or "") if cause.casefold() in marks else cause
+        for cause in causes
+    )
+    causes = tuple(dict.fromkeys(held))
+    present = tuple(cause for cause, own in matching_causes(cohort, causes).items() if own)
+    if present and present != causes and not mapping.chosen("event_causes"):
+        absent = listed(cause for cause in causes if cause not in present)
+        report.add(WARNING, f"No patient left by {absent}, which is part of the model's event")
+        causes = present
+    cohort = with_event_causes(cohort, causes)
+    report.add(READ, f"The event is an exit by {listed(causes)}: {cohort.event.sum():,} in all")
+    return cohort
 
 
 def _recorded_only(records: Records) -> Records:
@@ -155,7 +211,11 @@ def _in_unit(cohort: Cohort, mapping: Mapping, report: Report) -> Cohort:
         report.add(READ, f"Time is in {unit or 'the unit of the file'}")
         return replace(cohort, time_unit=unit)
     if not unit:
-        raise HapsError(f"To convert to {wanted}, give the file's own {option('time_unit')}.")
+        raise Question(
+            f"To convert to {wanted}, give the file's own {option('time_unit')}.",
+            "time_unit",
+            DAYS_IN,
+        )
     report.add(READ, f"Time was converted from {unit} to {wanted}")
     start, stop = (t * DAYS_IN[unit] / DAYS_IN[wanted] for t in (cohort.start, cohort.stop))
     return replace(cohort, start=start, stop=stop, time_unit=wanted)

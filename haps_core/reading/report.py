@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haps_core.cohort.columns import listed
+from haps_core.base.arrays import Bools
+from haps_core.base.errors import HapsError
+from haps_core.base.notebook import summary_html
+from haps_core.base.options import option
+from haps_core.base.text import listed
+from haps_core.notes.note import Note
+from haps_core.notes.reading import ANSWERED_BY
 
 READ, CHANGED, LEFT_OUT, WARNING = KINDS = ("read", "changed", "left out", "warning")
 
@@ -36,11 +42,13 @@ def finding(kind: str, message: str, ids: Iterable[Any] = (), rows: Iterable[int
     return Finding(kind, message, tuple(who), tuple(np.unique(np.asarray(rows, int)).tolist()))
 
 
-@dataclass
+@dataclass(repr=False)
 class Report:
     """Findings in the order that they were made."""
 
     findings: list[Finding] = field(default_factory=list)
+    confirmed: tuple[str, ...] = ()  # columns, or "all"
+    doubts: dict[Note, Finding] = field(default_factory=dict)  # unsettled, with their warnings
 
     def add(
         self, kind: str, message: str, ids: Iterable[Any] = (), rows: Iterable[int] = ()
@@ -50,6 +58,21 @@ class Report:
         if made not in self.findings:
             self.findings.append(made)
 
+    def doubt(self, made: Note, ids: Iterable[Any] = (), rows: Iterable[int] = ()) -> None:
+        """Record a doubt about a column, which is a warning until the user settles it."""
+        column, words = made["column"], str(made).removesuffix(".")
+        if {column, "all"} & set(self.confirmed):
+            self.add(READ, f"Confirmed as read. {words}", ids, rows)
+        elif made not in self.doubts:
+            answer = (
+                f"Set the {option(ANSWERED_BY[made.kind])}, or"
+                if made.kind in ANSWERED_BY
+                else "Correct the file, or"
+            )
+            remedy = f"{answer} {option('confirm')} '{column}' if it was read rightly"
+            self.doubts[made] = finding(WARNING, f"{words}. {remedy}", ids, rows)
+            self.findings.append(self.doubts[made])
+
     def of(self, *kinds: str) -> list[Finding]:
         """The findings of these kinds."""
         return [each for kind in kinds for each in self.findings if each.kind == kind]
@@ -57,7 +80,31 @@ class Report:
     def __str__(self) -> str:
         return "\n".join(f"{each.kind.capitalize()}: {each}" for each in self.of(*KINDS))
 
+    def __repr__(self) -> str:
+        return str(self)
 
-def option(name: str) -> str:
-    """An option's name, as the page, the library and the command line can all recognise it."""
-    return f"{name.replace('_', ' ')} (--{name.replace('_', '-')})"
+    def _repr_html_(self) -> str:
+        rows = [(each.kind.capitalize(), str(each)) for each in self.of(*KINDS)]
+        return summary_html("How the file was read", pd.DataFrame(rows, columns=["", "Finding"]))
+
+
+class Question(HapsError):
+    """A refusal that the option ``asks`` answers, perhaps with one of ``choices``.
+
+    ``columns`` are those whose cells are the evidence.
+    """
+
+    def __init__(
+        self, message: str, asks: str = "", choices: Iterable[str] = (), columns: Iterable[str] = ()
+    ) -> None:
+        super().__init__(message)
+        self.asks, self.choices, self.columns = asks, tuple(choices), tuple(columns)
+
+
+class Incomplete(Question):
+    """Rows that lack a time or a status. ``which`` marks them in ``table``."""
+
+    which: Bools
+    table: Any
+    whole_patients: bool
+    left_out: Finding

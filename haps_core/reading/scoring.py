@@ -1,35 +1,70 @@
 """Reading patients for a model that is already fitted. They need have no outcomes."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from haps_core.cohort.columns import listed
-from haps_core.errors import HapsError
-from haps_core.fit import Fit
-from haps_core.reading.guess import guess_parts, status_beside
-from haps_core.reading.known import recognise
-from haps_core.reading.mapping import AFTER, DAYS_IN, Intermediate, Mapping
-from haps_core.reading.reader import Reading, read_mapped, read_tables
-from haps_core.reading.report import READ, WARNING, option
-from haps_core.reading.table import Table
+from haps_core.base.errors import HapsError
+from haps_core.base.options import option
+from haps_core.base.text import Clock, listed
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.provenance import Provenance
+from haps_core.reading.files.cells import Column
+from haps_core.reading.files.table import Table
+from haps_core.reading.layouts.status import guess_event
+from haps_core.reading.mapping import AFTER, DAYS_IN, OUTCOME_PARTS, Intermediate, Mapping
+from haps_core.reading.meaning.exits import status_candidates
+from haps_core.reading.meaning.guess import guess_parts
+from haps_core.reading.meaning.known import recognise
+from haps_core.reading.meaning.later_events import status_beside
+from haps_core.reading.meaning.names import senses
+from haps_core.reading.meaning.patient_id import distinct
+from haps_core.reading.meaning.search import Search
+from haps_core.reading.reader import read_searched, read_tables
+from haps_core.reading.reading import Reading
+from haps_core.reading.remembered import as_remembered, coded_as_remembered
+from haps_core.reading.report import READ, WARNING
 
 
-def read_for(fit: Fit, table: Table, labs: Table | None, given: Mapping) -> Reading:
+class Terms(Protocol):
+    """What a fitted model asks of its patients."""
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]: ...
+    @property
+    def time_unit(self) -> str: ...
+    @property
+    def follow_up(self) -> float: ...
+    @property
+    def clock(self) -> Clock: ...
+    @property
+    def provenance(self) -> Provenance: ...
+    def admit(self, patients: Cohort) -> Cohort: ...
+
+
+def read_for(fit: Terms, table: Table, labs: Table | None, given: Mapping) -> Reading:
     """The patients with the model's covariates, in the model's time unit."""
     if recognise(table) and labs is None and given == Mapping():
-        example = read_tables(table, None, given)
+        causes = dict(fit.provenance.options).get("event_causes")
+        example = read_tables(table, None, given.filled(event_causes=causes))
         if set(fit.covariates) <= set(example.cohort.covariates):
             return example
     names = tuple(c.name if table.has(c.name) else c.source for c in fit.covariates)
     categories = tuple(c.name for c in fit.covariates if c.levels)
     mapping = replace(given, covariates=names, categories=categories, log=())
-    if mapping.intermediate is None:
-        mapping = replace(mapping, intermediate=_intermediates(table, names))
-    mapping = guess_parts(table, labs, mapping, living=True)
+    search = _search(fit, table, labs, mapping)
+    named = any(map(given.chosen, (*OUTCOME_PARTS, "event_value")))
+    passed_over = "" if named else _why_no_outcome(fit, search)
+    if passed_over:
+        living = replace(mapping, status="", exit_time=None, event_time=None, stop=None)
+        search = _search(fit, table, labs, living)
+    mapping = search.mapping
     if labs is None and mapping.layout != "events":
         switches = [Intermediate.parse(each).name for each in mapping.intermediate or ()]
-        if absent := [name for name in names if not table.has(name) and name not in switches]:
+        made = [*switches, *(mapping.wide or ())]
+        if absent := [name for name in names if not table.has(name) and name not in made]:
             raise HapsError(
                 f"{table.name} lacks {listed(absent, 30)}, which the model needs. Add or rename "
                 "those columns."
@@ -38,9 +73,19 @@ def read_for(fit: Fit, table: Table, labs: Table | None, given: Mapping) -> Read
     if fit.time_unit in DAYS_IN:
         unit = mapping.time_unit or fit.time_unit
         mapping = replace(mapping, time_unit=unit, convert_to=fit.time_unit)
-    reading = read_mapped(table, labs, mapping)
+    reading = _read(fit, table, labs, replace(search, mapping=mapping))
     cohort = reading.cohort
-    if not mapping.status:
+    if passed_over:
+        reading.report.add(WARNING, passed_over)
+    if not named and (doubt := _other_event(fit, reading.mapping)):
+        reading.report.add(WARNING, doubt)
+    if mapping.has_outcome and not cohort.event.any():
+        reading.report.add(
+            READ,
+            "Nobody has the event, and each patient is scored only at a τ before their exit time. "
+            f"To score everyone at every τ, give '' as the {option('status')}",
+        )
+    if not mapping.has_outcome:
         reading.report.add(
             READ, "There are no outcomes, so everyone is taken to be alive at every τ"
         )
@@ -56,6 +101,90 @@ def read_for(fit: Fit, table: Table, labs: Table | None, given: Mapping) -> Read
             WARNING, f"The file names no time unit; the model's, {fit.time_unit}, is assumed"
         )
     return replace(reading, cohort=fit.admit(cohort))
+
+
+def _search(fit: Terms, table: Table, labs: Table | None, given: Mapping) -> Search:
+    mapping = as_remembered(fit.provenance, table, labs, given)
+    if mapping.status is None and not mapping.event_time:
+        mapping = mapping.filled(status=_named_for_event(fit, table, given))
+    if mapping.intermediate is None:
+        mapping = replace(mapping, intermediate=_intermediates(table, given.covariates or ()))
+    search = guess_parts(table, labs, mapping, living=True)
+    coded_as_remembered(fit.provenance, search)
+    return search
+
+
+def _named_for_event(fit: Terms, table: Table, given: Mapping) -> str | None:
+    """A yes/no column with the name of the model's event, which would pass for a later event."""
+    name = None if fit.clock.is_survival else table.has(fit.clock.event)
+    if not name or name in (given.covariates or ()):
+        return None
+    return name if distinct(table[name]) == 2 else None
+
+
+def _why_no_outcome(fit: Terms, search: Search) -> str:
+    """The reason, where columns that are named like an outcome hold none."""
+    mapping = search.mapping
+    if mapping.status == "" and not mapping.event_time:
+        return ""
+    status, dated = search.column("status"), search.column("event_time")
+    end = search.column("stop" if mapping.layout == "intervals" else "exit_time")
+    if dated and dated.present.any():
+        return ""
+    for column in (status or end, end):
+        if column and not (column.present.any() or (status and status.present.any())):
+            return f"'{column.name}' is empty, so the file is taken to have no outcomes"
+    found = [status] if status else status_candidates(search)
+    own = str(dict(fit.provenance.options).get("status", ""))
+
+    def is_other(column: Column) -> bool:
+        if column.name == search.table.has(own):
+            return False
+        if "endpoint" in senses(column.name) and own and "endpoint" not in senses(own):
+            return True
+        no_event = distinct(column) < 2 or column.kind == "text"
+        return end is None and no_event and guess_event(column) is None
+
+    if found and all(map(is_other, found)):
+        names = listed(f"'{column.name}'" for column in found)
+        return (
+            f"The model's outcome does not seem to be in {names}, so the file is taken to have "
+            f"none. If it is, choose the {option('status')} and the {option('exit_time')}"
+        )
+    return ""
+
+
+def _other_event(fit: Terms, mapping: Mapping) -> str:
+    """A guessed outcome is most often death, which may not be what the model predicts."""
+    clock, column = fit.clock, mapping.status or mapping.event_time
+    own = dict(fit.provenance.options)
+    if clock.is_survival or not column or column in (own.get("status"), own.get("event_time")):
+        return ""
+    if clock.outcome.casefold() in " ".join([column, *(mapping.event_value or ())]).casefold():
+        return ""
+    return (
+        f"The model's event is {clock.outcome}, and '{column}' was guessed to record it. If it "
+        f"does not, choose the {option('status')} and the {option('exit_time')}"
+    )
+
+
+def _read(fit: Terms, table: Table, labs: Table | None, search: Search) -> Reading:
+    """Forgiving what the model's own file was forgiven, unless that would lose a covariate."""
+    mapping = search.mapping
+    lenient = replace(mapping, guessed=(*mapping.guessed, "covariates"))
+    try:
+        reading = read_searched(
+            table, labs, replace(search, mapping=lenient if mapping.id else mapping)
+        )
+    except HapsError as error:
+        own = table.has(str(dict(fit.provenance.options).get("status", "")))
+        unclear = not mapping.event_value or not (mapping.exit_time or mapping.stop)
+        if mapping.status not in ("", own) and not mapping.chosen("status") and unclear:
+            way_on = f"If these patients have no outcomes, give '' as the {option('status')}."
+            error.args = (f"{error} {way_on}",)
+        raise
+    whole = reading.mapping.covariates == mapping.covariates
+    return reading if whole else read_searched(table, labs, search)
 
 
 def _intermediates(table: Table, names: tuple[str, ...]) -> tuple[str, ...]:

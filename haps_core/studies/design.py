@@ -1,25 +1,26 @@
 """What a study repeats, and one replication of it."""
 
 import hashlib
-import warnings
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from haps_core.base.errors import HapsError
+from haps_core.base.quiet import quiet
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.conformal.calibration import check_alpha
-from haps_core.conformal.procedure import assign_folds
 from haps_core.conformal.xi import BoostedXi
-from haps_core.diagnostics.coverage import ceiling
-from haps_core.errors import HapsError, HapsWarning
-from haps_core.estimator import Haps, make_model
-from haps_core.models.km import kaplan_meier
-from haps_core.studies.generators import MECHANISMS, simulate
+from haps_core.estimator.haps import Haps, make_model
+from haps_core.fitting.exits import with_competing_exits
+from haps_core.fitting.splitting import assign_folds
+from haps_core.studies.generators import SIMULATED, simulate, true_risk
+from haps_core.studies.versions import installed
 
 OWN = "cohort"
+FIFTHS = [f"fifth_{k}" for k in range(1, 6)]  # of true risk, from the lowest
 Result = dict[str, Any]
 
 
@@ -61,6 +62,16 @@ class Arm:
 
 
 @dataclass(frozen=True)
+class RiskArm(Arm):
+    """A simulated arm that is also scored in each fifth of true risk.
+
+    A class of its own, since a field of ``Arm`` would enter every stored study's settings.
+    """
+
+    stage: str = ""  # what sets it apart from the other arms on its data
+
+
+@dataclass(frozen=True)
 class Study:
     """Arms to repeat. Replication r of every arm has the same random numbers."""
 
@@ -84,14 +95,15 @@ class Study:
 
 
 def replicate(study: Study, arm: int, replication: int) -> Result:
-    """One replication's figures, or the reason it failed."""
+    """One replication's figures, or the reason it failed, with the versions that ran it."""
     result: Result = {"arm": arm, "replication": replication, "rows": [], "notes": [], "error": ""}
+    result["versions"] = dict(installed())
     seeds = np.random.SeedSequence([study.seed, replication]).generate_state(3) >> 1
     chosen = study.arms[arm]
     try:
-        with warnings.catch_warnings(action="ignore", category=HapsWarning):
+        with quiet():
             model = chosen.model(int(seeds[0]))
-            if chosen.data in MECHANISMS:
+            if chosen.data in SIMULATED:
                 rows = _simulated(chosen, model, int(seeds[1]), int(seeds[2]))
             else:
                 rows = _split(
@@ -106,19 +118,37 @@ def _simulated(arm: Arm, model: Haps, seed: int, test_seed: int) -> pd.DataFrame
     test = arm.draw(arm.n_test, test_seed, censored=False)
     rows = model.fit(arm.draw(arm.n, seed)).predict(test, arm.alpha).merge(test.outcomes)
     covered = rows["time"].between(rows["lower"], rows["upper"])
-    return _means(rows.assign(coverage=covered), model.horizon_, ["coverage"])
+    rows = rows.assign(coverage=covered)
+    table = _means(rows, model.horizon_, ["coverage"])
+    if not isinstance(arm, RiskArm):
+        return table
+    return table.merge(by_true_risk(rows, arm, test, model.horizon_))
+
+
+def by_true_risk(rows: pd.DataFrame, arm: Arm, test: Cohort, horizon: float) -> pd.DataFrame:
+    """For each τ and method, the mean ``coverage`` of ``rows`` in each of ``FIFTHS``.
+
+    The risk is that of the event by halfway from τ to the horizon.
+    """
+    found = []
+    for (_, method), own in rows.groupby(["tau", "method"], sort=False):
+        alive = test.at_risk(tau := own["tau"].iloc[0])
+        risk = true_risk(arm.data, alive, tau, (tau + horizon) / 2, arm.rho)
+        covered = own.set_index("id")["coverage"].loc[alive.ids].to_numpy()
+        fifths = np.array_split(covered[np.argsort(risk, kind="stable")], len(FIFTHS))
+        found.append([tau, method, *(each.mean() if len(each) else np.nan for each in fifths)])
+    return pd.DataFrame(found, columns=["tau", "method", *FIFTHS])
 
 
 def _split(arm: Arm, model: Haps, cohort: Cohort, seed: int) -> pd.DataFrame:
     is_test = assign_folds(len(cohort), 5, seed) == 0
     test = cohort.take(is_test)
     rows = model.fit(cohort.take(~is_test)).predict(test, arm.alpha)
-    table = model.evaluate(test, same_study=True).coverage(arm.alpha)[["tau", "method", "coverage"]]
+    evaluation = model.evaluate(test, same_study=True)
+    table = evaluation.coverage(arm.alpha)[["tau", "method", "coverage"]]
     largest = rows.groupby(["tau", "method"])["upper"].max()
-    survival = kaplan_meier(cohort.time, cohort.event)
-    most = [
-        ceiling(survival, t, largest[t, m]) for t, m in zip(table.tau, table.method, strict=True)
-    ]
+    whole = replace(evaluation, cohort=with_competing_exits(cohort, model.settings))
+    most = [whole.ceiling(t, largest[t, m]) for t, m in zip(table.tau, table.method, strict=True)]
     return table.assign(ceiling=most).merge(_means(rows, model.horizon_, []))
 
 

@@ -1,14 +1,16 @@
-"""The paper's three data-generating mechanisms."""
+"""The paper's three data-generating mechanisms, and ``simulate``."""
 
 from dataclasses import dataclass
+from itertools import product
 from numbers import Integral
 
 import numpy as np
 
-from haps_core.arrays import Floats
+from haps_core.base.arrays import Floats
+from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
-from haps_core.errors import HapsError
+from haps_core.studies.lifelike import LIFELIKE
 
 VISITS = np.array([0.0, 3.0, 6.0])
 Triple = tuple[float, float, float]
@@ -53,6 +55,9 @@ MECHANISMS = {
     ),
     "dgm3": Mechanism(EVENT, Weibull((1, 1, 1), (-2.8, -2.6, -2.4), (-0.8, -1, -1.2)), 0.4),
 }
+SIMULATED = (*MECHANISMS, *LIFELIKE)
+# Where studies predict. Most relapses come in the first three years.
+LANDMARKS = dict.fromkeys(SIMULATED, (0, 3, 6)) | {"relapse": (0, 1, 3)}
 
 
 def simulate(
@@ -64,7 +69,8 @@ def simulate(
     follow_up: float | tuple[float, ...] | None = None,
     censored: bool = True,
 ) -> Cohort:
-    """A cohort from ``"dgm1"``, ``"dgm2"`` or ``"dgm3"``, with visits at 0, 3 and 6.
+    """A cohort from ``"dgm1"``, ``"dgm2"`` or ``"dgm3"``, with visits at 0, 3 and 6; or one shaped
+    like a real study: ``"markers"``, ``"relapse"`` or ``"elderly"``.
 
     ``rho`` is the correlation of z between visits. ``follow_up`` ends the study at one time,
     or uniformly between two. ``censored=False`` gives the same patients with their true event
@@ -73,8 +79,8 @@ def simulate(
     >>> simulate("dgm2", n=50, seed=1).names
     ('z', 'b')
     """
-    if name not in MECHANISMS:
-        raise HapsError(f"There is no mechanism '{name}'. Choose from {', '.join(MECHANISMS)}.")
+    if name not in SIMULATED:
+        raise HapsError(f"There is no mechanism '{name}'. Choose from {', '.join(SIMULATED)}.")
     if not isinstance(n, Integral) or n < 1:
         raise HapsError(f"n is {n!r}. Give a whole number of patients, 1 or more.")
     if not -1 <= rho <= 1:
@@ -83,6 +89,10 @@ def simulate(
     if follow_up is not None and not (len(ends) in (1, 2) and 0 < ends[0] <= ends[-1] < np.inf):
         raise HapsError(f"follow_up is {follow_up}. Give a positive time, or two in order.")
 
+    if name in LIFELIKE:
+        lives = LIFELIKE[name].lives(n, rng := np.random.default_rng(seed))
+        end = rng.uniform(ends[0], ends[-1], n) if len(ends) else np.full(n, np.inf)
+        return lives.cohort(end, censored)
     return draw(MECHANISMS[name], n, seed, rho, ends, censored)
 
 
@@ -116,3 +126,25 @@ def draw(
         values=np.column_stack([z[patient, visit], b[patient]])[:, :width],
         covariates=covariates[:width],
     )
+
+
+def true_risk(name: str, alive: Cohort, tau: float, time: float, rho: float = 0.3) -> Floats:
+    """The chance of the event by ``time``, given the record, of simulated patients alive at τ."""
+    if name in LIFELIKE:
+        return LIFELIKE[name].risk(alive, tau, time)
+    event, now = MECHANISMS[name].event, alive.values[alive.rows_at(tau)]
+    b = now[:, 1] if now.shape[1] > 1 else np.zeros(len(now))
+    ends, first = np.append(VISITS[1:], np.inf), int(np.searchsorted(VISITS, tau, "right")) - 1
+    since, until = (np.clip(t, VISITS, ends) - VISITS for t in (tau, time))
+    exposure = until ** np.array(event.shape) - since ** np.array(event.shape)
+    # Gauss-Hermite quadrature over the values at the two later visits.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(9)
+    survival = np.zeros(len(now))
+    for steps, weight in zip(
+        product(nodes, repeat=2), np.outer(weights, weights).ravel(), strict=True
+    ):
+        z = np.tile(now[:, :1], len(VISITS))
+        for k in range(first + 1, len(VISITS)):
+            z[:, k] = rho * z[:, k - 1] + np.sqrt(1 - rho**2) * steps[k - 1]
+        survival += weight * np.exp(-event.rate(z, b) @ exposure)
+    return np.asarray(1 - survival / weights.sum() ** 2)

@@ -5,7 +5,7 @@ import time
 import weakref
 from dataclasses import dataclass, field
 
-from haps_core.errors import HapsError
+from haps_core.base.errors import HapsError
 from haps_core.studies import runner
 from haps_core.studies.design import Result, Study
 

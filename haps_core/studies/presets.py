@@ -3,19 +3,23 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
-from haps_core.errors import HapsError
+from haps_core.fitting.settings import METHODS
 from haps_core.models.gru import DeepHit
 from haps_core.models.registry import LEARNERS
-from haps_core.settings import METHODS
-from haps_core.studies.design import OWN, Arm, Study
-from haps_core.studies.generators import MECHANISMS
+from haps_core.studies.design import OWN, Arm, RiskArm, Study
+from haps_core.studies.generators import LANDMARKS, MECHANISMS
 
 VARIANTS = ["haps", "haps-dr", "haps-a"]
 SIMULATED: dict[str, Any] = {"landmarks": [0, 3, 6]}
 PAPER = SIMULATED | {"published": True, "methods": VARIANTS, "xi": "xgb"}
 FLEXIBLE = PAPER | {"predictor": "ddh", "censoring": "rsf", "outcome_model": "xgb"}
 SHORTEST = SIMULATED | {"published": True, "folds": 5, "sets": "shortest"}
+STAGES: dict[str, dict[str, Any]] = {
+    "before": {"predictor": "cox"},
+    "after": {"predictor": "auto", "calibrate_by": "risk"},
+}
 # For each variant and τ, its length over that of ipcw, trunc and lm.
 Ratios = dict[tuple[str, float], tuple[float, float, float]]
 TABLE_1A: Ratios = {
@@ -90,6 +94,21 @@ PRESETS = {
     ),
     "colon": _real("colon", (0.56, 0.71, 0.78), (0.40, 0.74, 0.87)),
     "pbcseq": _real("pbcseq", (0.90, 0.94, 0.98), (0.78, 0.87, 0.91)),
+    "risk-groups": Preset(
+        "Coverage by risk group, before and after",
+        tuple(
+            RiskArm(
+                f"{name}, {stage}",
+                name,
+                {"landmarks": list(taus), **options},
+                0.2,
+                n_test=3000,
+                stage=stage,
+            )
+            for name, taus in LANDMARKS.items()
+            for stage, options in STAGES.items()
+        ),
+    ),
     "follow-up": Preset(
         "Both modes when follow-up ends",
         tuple(

@@ -3,12 +3,13 @@
 import os
 import threading
 import time
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
-from haps_core.errors import HapsError
+from haps_core.base.errors import HapsError
+from haps_core.base.quiet import warn
 from haps_core.studies.design import Result, Study, replicate
 
 # A core a worker: the libraries' own threads would only fight over them.
@@ -16,6 +17,9 @@ ONE_THREAD = {
     **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
     "PJRT_NPROC": "1",
 }
+WAIT = 600
+# An executor, how many tasks to give it at a time, and a check that it can still work.
+Pool = tuple[Executor, int, Callable[[], None]]
 
 
 def pending(study: Study, replications: int, done: Sequence[Result]) -> list[tuple[int, int]]:
@@ -31,13 +35,19 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     stop: threading.Event | None = None,
+    patience: float = WAIT,
+    tell: Callable[[str], None] = warn,
 ) -> Iterator[Result]:
-    """Each result as it finishes, until all are done or ``stop`` is set."""
+    """Each result as it finishes, until all are done or ``stop`` is set.
+
+    A scheduler without workers is reported through ``tell``, and left after ``patience`` seconds.
+    """
     if not tasks:
         return
     waiting = list(reversed(tasks))
     running: set[Future[Result]] = set()
-    with _cluster(scheduler) if scheduler else _local(workers) as (executor, slots):
+    pool = _cluster(scheduler, patience, tell) if scheduler else _local(workers)
+    with pool as (executor, slots, check):
         try:
             while (waiting or running) and not (stop and stop.is_set()):
                 while waiting and len(running) < slots:
@@ -45,6 +55,10 @@ def run(
                 finished, running = wait(running, 0.2, FIRST_COMPLETED)
                 for future in finished:
                     yield future.result()
+                if not finished:
+                    check()
+        except HapsError:
+            raise
         except Exception as error:
             cause = "a worker stopped, perhaps for lack of memory"
             cause = cause if isinstance(error, BrokenExecutor) else repr(error)
@@ -55,36 +69,66 @@ def run(
 
 
 @contextmanager
-def _local(workers: int | None) -> Iterator[tuple[Executor, int]]:
+def _local(workers: int | None) -> Iterator[Pool]:
+    import psutil
     from joblib import cpu_count
     from joblib.externals.loky import ProcessPoolExecutor
 
-    # loky renews a worker whose memory grew, as it does when JAX compiles. No work is lost.
-    warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-    count = workers or cpu_count()
-    executor = ProcessPoolExecutor(
-        count, env=ONE_THREAD, initializer=_exit_with, initargs=(os.getpid(),)
-    )
+    count, parent = workers or cpu_count(), (os.getpid(), psutil.Process().create_time())
+    executor = ProcessPoolExecutor(count, env=ONE_THREAD, initializer=_exit_with, initargs=parent)
     try:
-        yield executor, 2 * count
+        yield executor, 2 * count, lambda: None
     finally:
         executor.shutdown(kill_workers=True)
 
 
-def _exit_with(parent: int) -> None:
-    """Workers must not outlive a study that was killed."""
+def _exit_with(pid: int, created: float) -> None:
+    """Workers must not outlive a study that was killed.
+
+    Windows keeps a dead parent's id as ``getppid``, and soon gives that id to another process.
+    """
+    import psutil
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
+        with suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(pid)
+            # Linux counts from a boot time in whole seconds, which moves as the clock is trimmed.
+            same = abs(parent.create_time() - created) < 1.5
+            while same and parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
         os._exit(0)
 
-    if os.getppid() == parent:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@dataclass
+class _Attendance:
+    """Watches a scheduler for having no workers."""
+
+    address: str
+    count: Callable[[], int]
+    patience: float
+    tell: Callable[[str], None]
+    empty_since: float | None = None
+
+    def check(self) -> None:
+        remedy = f"Start one with 'dask worker {self.address}'"
+        if self.count():
+            if self.empty_since is not None:
+                self.tell("A worker has joined, and the study goes on.")
+            self.empty_since = None
+        elif self.empty_since is None:
+            self.empty_since = time.monotonic()
+            self.tell(f"The scheduler has no workers. {remedy}. Waiting {self.patience:g} s.")
+        elif time.monotonic() - self.empty_since >= self.patience:
+            raise HapsError(
+                f"The scheduler had no workers for {self.patience:g} s. {remedy}, or give a longer "
+                "--wait. Finished replications are kept; run the study again to resume."
+            )
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+def _cluster(address: str, patience: float, tell: Callable[[str], None]) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:
@@ -98,5 +142,8 @@ def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
             f"No Dask scheduler answers at {address}. Start one with 'dask scheduler'."
         ) from error
     with client:
+        attendance = _Attendance(address, lambda: len(client.nthreads()), patience, tell)
+        attendance.check()
         # Enough to keep workers that join later busy too.
-        yield client.get_executor(pure=False), max(64, 4 * sum(client.nthreads().values()))
+        slots = max(64, 4 * sum(client.nthreads().values()))
+        yield client.get_executor(pure=False), slots, attendance.check

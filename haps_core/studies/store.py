@@ -1,11 +1,13 @@
 """A study's folder: its settings, and a file for each finished replication."""
 
 import json
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from haps_core.errors import HapsError
-from haps_core.files import write_atomically
+from haps_core.base.errors import HapsError
+from haps_core.base.files import claim, write_atomically
 from haps_core.studies.design import Result, Study
 
 FORMAT = 1
@@ -18,17 +20,19 @@ class Store:
         self.folder = folder / "replications"
         wanted = json.loads(json.dumps({"format": FORMAT, **study.settings()}, default=_named))
         manifest = folder / "study.json"
-        if manifest.exists():
-            if difference := _difference(_read(manifest), wanted, "settings"):
-                raise HapsError(
-                    f"{folder} holds a study with other settings: {difference}. "
-                    "Resume with the same settings, or choose another folder."
-                )
-        elif any(self.folder.glob("*.json")):
-            raise HapsError(f"{folder} has results but no study.json. Choose another folder.")
-        self.folder.mkdir(parents=True, exist_ok=True)
+        # In this order, since a study that starts meanwhile writes study.json before any result.
+        has_results = any(self.folder.glob("*.json"))
         if not manifest.exists():
-            write_atomically(manifest, json.dumps(wanted, indent=1).encode())
+            if has_results:
+                raise HapsError(f"{folder} has results but no study.json. Choose another folder.")
+            folder.mkdir(parents=True, exist_ok=True)
+            claim(manifest, json.dumps(wanted, indent=1).encode())
+        if difference := _difference(_read_claimed(manifest), wanted, "settings"):
+            raise HapsError(
+                f"{folder} holds a study with other settings: {difference}. "
+                "Resume with the same settings, or choose another folder."
+            )
+        self.folder.mkdir(exist_ok=True)
 
     def load(self) -> list[Result]:
         """The finished replications, failed ones included."""
@@ -50,6 +54,15 @@ def _read(path: Path) -> Any:
         return json.loads(path.read_bytes())
     except ValueError:
         raise HapsError(f"{path} is damaged. Delete it, and run the study again.") from None
+
+
+def _read_claimed(path: Path) -> Any:
+    """Give whoever claimed the file two seconds to finish writing it."""
+    for _ in range(20):
+        with suppress(HapsError):
+            return _read(path)
+        time.sleep(0.1)
+    return _read(path)
 
 
 def _difference(saved: Any, wanted: Any, name: str) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from haps_core.settings import BASELINES, METHODS
-from haps_core.studies.design import Result, Study
+from haps_core.fitting.settings import BASELINES, METHODS
+from haps_core.studies.design import FIFTHS, Result, RiskArm, Study
 from haps_core.studies.presets import PRESETS
 
 KEYS = ["arm", "tau", "method"]
@@ -37,6 +37,23 @@ def summary_table(table: pd.DataFrame) -> pd.DataFrame:
         "open_share": ("open_share", "mean"),
     }
     return table.groupby(KEYS, sort=False).agg(**figures).reset_index()
+
+
+def risk_table(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """Mean coverage in each fifth of true risk, if the study scores that.
+
+    ``worst`` is the least of the five means, and ``worst_se`` that mean's standard error.
+    """
+    arms = [(a.label, a.data, a.stage) for a in study.arms if isinstance(a, RiskArm)]
+    if not arms:
+        return pd.DataFrame()
+    named = pd.DataFrame(arms, columns=["arm", "data", "stage"]).merge(table)
+    groups = named.groupby(["data", "stage", "tau"], sort=False)
+    means = groups[["coverage", *FIFTHS, "length"]].mean()
+    worst = np.arange(len(means)), means[FIFTHS].fillna(np.inf).to_numpy().argmin(axis=1)
+    return means.assign(
+        worst=means[FIFTHS].to_numpy()[worst], worst_se=groups[FIFTHS].sem().to_numpy()[worst]
+    ).reset_index()
 
 
 def ratio_table(study: Study, summary: pd.DataFrame) -> pd.DataFrame:

@@ -9,14 +9,18 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from haps_core import Cohort, Haps
+from haps_core.base.text import Clock
 from haps_core.censoring.horizon import auto_horizon
-from haps_core.conformal.procedure import Progress
+from haps_core.cohort.causes import clock_of
+from haps_core.diagnostics.card import checks_of_chances
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import Verdict, verdict
-from haps_core.estimator import make_model
+from haps_core.estimator.haps import make_model
+from haps_core.estimator.recipe import Origin
+from haps_core.fitting.card import ChanceCheck
+from haps_core.fitting.splitting import Progress
+from haps_core.notes.note import Note
 from haps_core.reading.report import Report
-from haps_core.recipe import Origin
-from haps_core.words import Clock
 
 T = TypeVar("T")
 
@@ -57,8 +61,8 @@ class Source:
 
     @cached_property
     def clock(self) -> Clock:
-        """How this cohort's times are written."""
-        return Clock(self.cohort.time_unit, auto_horizon(self.cohort))
+        """How this cohort's times and events are written."""
+        return clock_of(self.cohort, auto_horizon(self.cohort))
 
 
 class Analysis:
@@ -71,6 +75,12 @@ class Analysis:
         self.large = Recent(4)
         self._views = Recent(3)
         self.at(self.model.settings.landmarks[0], progress)
+
+    @property
+    def raised(self) -> list[Note]:
+        """The notes of the fit, and of the verdicts given so far."""
+        verdicts = (each for each in self.results.items.values() if isinstance(each, Verdict))
+        return [*(note for each in verdicts for note in each.notes), *self.model.fitted.notes]
 
     def at(self, tau: float, progress: Progress) -> tuple[Haps, Evaluation]:
         """The model with ``tau`` among its landmarks, and its held-out evaluation."""
@@ -94,16 +104,12 @@ class View:
     tau: float
     alpha: float
     method: str
+    clock: Clock
 
     @property
     def cohort(self) -> Cohort:
         """All of the patients, with all of their covariates."""
         return self.analysis.source.cohort
-
-    @property
-    def clock(self) -> Clock:
-        """How times are written."""
-        return self.analysis.source.clock
 
     @property
     def here(self) -> Evaluation:
@@ -136,6 +142,14 @@ class View:
         key = ("verdict", tau, self.alpha, self.method)
         return self.analysis.results.get(
             key, lambda: verdict(self._only(tau), self.alpha, self.clock)
+        )
+
+    @property
+    def chance_checks(self) -> list[ChanceCheck]:
+        """How well the chances of survival held up at this τ. They do not depend on α."""
+        return self.analysis.results.get(
+            ("chances", self.tau, self.method),
+            lambda: checks_of_chances(self.here, self.model.fitted.clock),
         )
 
     @property

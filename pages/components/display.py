@@ -11,7 +11,8 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from haps_core.conformal.procedure import Progress
+from haps_core.base.quiet import quiet
+from haps_core.fitting.splitting import Progress
 
 PATIENCE = 0.3  # seconds of work before a progress bar appears
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner breaks them up.
@@ -28,9 +29,9 @@ def md(text: object) -> str:
     return _MARKUP.sub(r"\\\1", _LIST_NUMBER.sub(r"\1\\\2", joined.replace("\\", "\\\\")))
 
 
-def message(text: object) -> str:
-    """A library's message as Markdown, without the flags that it names for the command line."""
-    return md(re.sub(r" \(--[a-z-]+\)", "", str(text)))
+def download(label: str, make: Callable[[], str | bytes], name: str, **options: Any) -> None:
+    """A file made when it is asked for, in a thread that the page's own silence does not reach."""
+    st.download_button(label, quiet()(make), name, on_click="ignore", **options)
 
 
 def chart(figure: go.Figure, alt: str, key: str | None = None) -> None:
@@ -71,6 +72,13 @@ def notes(found: Sequence[str]) -> None:
     if found:
         with st.expander(f"Fallbacks and warnings ({len(found)})", expanded=len(found) <= 3):
             st.warning("\n".join(f"- {md(note)}" for note in found))
+
+
+def doubts(found: Sequence[object], lead: str = "") -> None:
+    """Unsettled doubts about how a file was read, which are never folded away."""
+    if found:
+        lead = lead or "The data may have been misread."
+        st.warning("\n".join([f"**{lead}**", *(f"- {md(each)}" for each in found)]))
 
 
 @contextmanager

@@ -1,110 +1,144 @@
-"""Typing a patient's values, visit by visit, in natural units."""
+"""Typing a patient: plain fields for what never changes, and a table of visits."""
 
+from dataclasses import replace
 from typing import Any
+from uuid import uuid4
 
-import numpy as np
 import streamlit as st
 
-from haps_core import Cohort, HapsError
-from haps_core.patient.scenario import edited
-from pages.components.analysis import View
+from haps_core.base.text import DAYS_IN
+from haps_core.patient.form import Field, Form
+from haps_core.patient.record import Exact, History, Record, Refused, Visit, read
+from pages.components import visit_table
 from pages.components.display import md
-from pages.components.session import state
+
+state = st.session_state
+WIDTH, SHOWN_PROBLEMS = 165, 5
+BY = {True: "Date", False: "Time"}
+
+
+def blank(by_date: bool) -> Record:
+    """A patient of whom nothing is known."""
+    return Record(by_date, visits=(Visit("" if by_date else "0"),))
 
 
 class Editor:
-    """Edits to ``base``, kept in the session until ``owner`` changes. Those after τ lie unused."""
+    """``kept`` is plain session state, from which every widget is set.
 
-    def __init__(self, name: str, owner: Any, base: Cohort, view: View) -> None:
-        kept = state.setdefault(name, {"owner": None, "round": 0})
-        if kept["owner"] != owner:
-            kept.update(owner=owner, edits={}, scenarios=[], visit=None, round=kept["round"] + 1)
-        self.name, self.kept, self.base, self.view = name, kept, base, view
-        self.fixed = ~view.cohort.varies
+    It starts from ``first``, and again whenever that or the form's covariates change.
+    """
 
-    @property
-    def edits(self) -> dict[float, dict[str, float]]:
-        """The edits up to τ."""
-        return {t: dict(values) for t, values in self.kept["edits"].items() if t <= self.view.tau}
+    def __init__(self, name: str, kept: dict[str, Any], form: Form, first: Record) -> None:
+        self.name, self.kept, self.form, self.first = name, kept, form, first
+        owner = ([(each.covariate, each.changes) for each in form.fields], form.clock.unit, first)
+        if kept.get("owner") != owner:
+            kept["owner"] = owner
+            self.reset()
 
     @property
-    def patient(self) -> Cohort:
-        """The patient with those edits."""
-        return edited(self.base, self.edits, self.fixed)
+    def record(self) -> Record:
+        """What is typed."""
+        found: Record = self.kept["record"]
+        return found
+
+    def put(self, record: Record) -> None:
+        """Replace what is typed."""
+        self.kept.update(record=record, stamp=uuid4().hex)
 
     def reset(self) -> None:
-        """Forget the edits and the kept scenarios."""
-        self.kept["owner"] = None
+        """Forget what was typed, and the kept scenarios."""
+        self.put(self.first)
+        self.kept.update(scenarios=[], other_way=None)
 
-    def show(self) -> None:
-        """Draw the controls."""
-        patient, view = self.patient, self.view
-        visits = patient.start[patient.start <= view.tau].tolist()
-        visit = self.kept["visit"] if self.kept["visit"] in visits else visits[-1]
-        if view.cohort.varies.any():
-            self._visits(visits, visit)
-        row = patient.values[visits.index(visit)]
-        with st.container(horizontal=True):
-            for j, covariate in enumerate(patient.covariates):
-                if covariate.name in view.model.fitted.plan.covariates:
-                    self._value(j, visit, row[j])
-        if problem := self.kept.pop("problem", ""):
-            st.error(md(problem))
-
-    def _key(self, *parts: object) -> str:
-        return " ".join(map(str, (self.name, self.kept["round"], *parts)))
-
-    def _visits(self, visits: list[float], visit: float) -> None:
-        clock, tau = self.view.clock, self.view.tau
-        choice, when = self._key("visit"), self._key("when", tau)
-        state[choice] = visit
-
-        def add() -> None:
-            self.kept["edits"].setdefault(state[when], {})
-            self.kept["visit"] = state[when]
-
+    def show(self, *, timing: bool, now: bool, exact: Exact | None = None) -> History | Refused:
+        """Draw the controls. ``timing`` offers dates or times, and ``now`` the answer's time."""
+        found: History | Refused
+        try:
+            found = read(self.form, self.record, exact)
+        except Refused as refused:
+            found = refused
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            st.selectbox(
-                "Visit", visits, key=choice, width=170,
-                format_func=lambda t: clock.moment(round(t, clock.digits + 1)) if t else "at entry",
-                on_change=lambda: self.kept.update(visit=state[choice]),
+            for each in self.form.fixed:
+                self._fixed(each)
+        if timing:
+            with st.container(horizontal=True, vertical_alignment="bottom"):
+                self._timing(now)
+        if self.form.changing:
+            visit_table.show(
+                self.form, self.record, f"visits of {self.name}", self.kept["stamp"],
+                lambda visits: self._change(visits=visits),
+                found.cells if isinstance(found, Refused) else (),
             )  # fmt: skip
-            if tau > 0:
-                st.number_input(
-                    f"New visit at ({md(clock.units)})", 0.0, tau, tau, 10.0**-clock.digits, "%g",
-                    key=when, width=170,
-                )  # fmt: skip
-                st.button("Add this visit", on_click=add, key=self._key("add"))
+        return found
 
-    def _value(self, j: int, visit: float, stored: float) -> None:
-        covariate, key = self.base.covariates[j], self._key(j)
-        known = not np.isnan(stored)
+    def _change(self, **changes: Any) -> None:
+        self.kept["record"] = replace(self.record, **changes)
+
+    def _timing(self, now: bool) -> None:
+        clock, key = self.form.clock, f"{self.name}: by date"
+
+        def switch() -> None:
+            """The times of the other kind are set aside, and come back on switching back."""
+            old, by_date = self.record, state[key]
+            empty = blank(by_date)
+            whens, until = self.kept["other_way"] or ([empty.visits[0].when], "")
+            self.kept["other_way"] = [visit.when for visit in old.visits], old.now
+            rows = zip(old.visits, [*whens, *[""] * len(old.visits)], strict=False)
+            visits = tuple(Visit(when, visit.values) for visit, when in rows)
+            self.put(replace(old, by_date=by_date, now=until, visits=visits))
+
+        if clock.unit in DAYS_IN:
+            state[key] = self.record.by_date
+            st.radio(
+                "Give visits by",
+                BY,
+                format_func=BY.__getitem__,
+                key=key,
+                on_change=switch,
+                horizontal=True,
+            )
+        if self.record.by_date:
+            self._text("entry", f"Date of {clock.origin}", "yyyy-mm-dd")
+        if now and self.record.by_date:
+            self._text("now", "Answer as of", "today")
+        elif now:
+            label = f"Now: {clock.units} since {clock.origin}"
+            self._text("now", label, "the last visit" if self.form.changing else "0", 220)
+
+    def _text(self, part: str, label: str, placeholder: str, width: int = WIDTH) -> None:
+        key = f"{self.name}: {part}"
+        state[key] = getattr(self.record, part)
+        st.text_input(
+            md(label), key=key, placeholder=placeholder, width=width, autocomplete="off",
+            on_change=lambda: self._change(**{part: state[key].strip()}),
+        )  # fmt: skip
+
+    def _fixed(self, field: Field) -> None:
+        key, text = f"{self.name}: value {field.name}", self.record.fixed.get(field.name, "")
+        label, words = md(field.covariate.title), field.covariate.words
 
         def store() -> None:
-            time, before = 0.0 if self.fixed[j] else visit, self.kept["edits"]
-            values = {k: v for k, v in before.get(time, {}).items() if k != covariate.name}
-            if state[key] is not None:
-                values[covariate.name] = state[key]
-            try:
-                edited(self.base, {time: values}, self.fixed)
-                before[time] = values
-            except HapsError as error:
-                self.kept["problem"] = str(error)
+            values = {**self.record.fixed, field.name: state[key] or ""}
+            self._change(fixed={name: value for name, value in values.items() if value.strip()})
 
-        common: dict[str, Any] = {
-            "key": key,
-            "on_change": store,
-            "placeholder": "not recorded",
-            "width": 170,
-        }
-        if covariate.words:
-            state[key] = int(stored) if known else None
-            words = covariate.words
-            st.selectbox(md(covariate.title), range(len(words)), None, words.__getitem__, **common)
-        else:
-            natural = float(covariate.natural(np.asarray(stored)))
-            state[key] = float(f"{natural:.4g}") if known else None
-            step = 10.0 ** (np.floor(np.log10(abs(natural) or 1)) - 1) if known else 0.1
-            st.number_input(
-                md(covariate.title), value=None, step=float(step), format="%g", **common
+        if words:
+            state[key] = text or None
+            choices = list(dict.fromkeys([*words, *filter(None, [text])]))
+            st.selectbox(
+                label, choices, None, key=key, on_change=store, placeholder="not known", width=WIDTH
             )
+            return
+        state[key] = text
+        with st.container(
+            horizontal=True, vertical_alignment="bottom", width="content", gap="xsmall"
+        ):
+            st.text_input(label, key=key, on_change=store, width=WIDTH - 25, autocomplete="off")
+            st.caption(md(field.seen), width="content")
+
+
+def refuse(refused: Refused) -> None:
+    """Say what must be mended before there can be an answer."""
+    lines = [f"- {md(each)}" for each in refused.problems[:SHOWN_PROBLEMS]]
+    more = len(refused.problems) - len(lines)
+    lines += [f"- … and {more} more."] if more else []
+    st.error("\n".join(["**There is no answer until this is put right.**", *lines]))

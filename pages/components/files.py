@@ -1,18 +1,20 @@
-"""Choosing a file, and its report. Uploads stay in this session's memory."""
+"""Choosing a file, and its report. Uploads stay in the server's memory."""
 
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import streamlit as st
 
-from haps_core.reading import limits
-from haps_core.reading.dates import DATE_ORDERS
-from haps_core.reading.formats import WhichSheet
+from haps_core.reading.files import limits
+from haps_core.reading.files.dates import DATE_ORDERS
+from haps_core.reading.files.formats import WhichSheet
+from haps_core.reading.files.table import Table, read_table
+from haps_core.reading.mapping import Mapping
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Report
-from haps_core.reading.table import Table, read_table
+from haps_core.reading.saved_mapping import FILE_OPTIONS, load_mapping
 from pages.components.analysis import Recent
-from pages.components.display import md, message
+from pages.components.display import md
 from pages.components.session import state
 
 FORMATS = (
@@ -31,6 +33,7 @@ class Opened:
     table: Table
     labs: Table | None
     options: dict[str, Any]
+    saved: Mapping = field(default_factory=Mapping)  # that was loaded beside them
     results: Recent = field(default_factory=lambda: Recent(3))
 
 
@@ -57,8 +60,9 @@ def choose(key: str, label: str) -> Opened | None:
     if file is None:
         state.pop(f"{key} tables", None)
         return None
-    with st.expander("A lab table, and reading options"):
+    with st.expander("A lab table, a saved mapping, and reading options"):
         labs = uploader("Lab table", f"{key} labs")
+        mapping = uploader("Saved mapping", f"{key} mapping")
         with st.container(horizontal=True):
             options = {
                 "date_order": st.selectbox(
@@ -84,21 +88,30 @@ def choose(key: str, label: str) -> Opened | None:
                     placeholder="Automatic",
                 ),
             }
+    saved, unsettled = load_mapping(io.BytesIO(mapping.getvalue())) if mapping else ({}, ())
+    if mapping:
+        st.caption(md(f"Read with the saved mapping {mapping.name}."))
+    own = {name: saved.pop(name, "") for name in FILE_OPTIONS}
+    options = {name: value or own[name] for name, value in options.items()}
+    labs = labs or (file if own["lab_sheet"] else None)
     kept: Recent = state.setdefault(f"{key} tables", Recent(5))
-    table, sheet = _table(file, "Sheet", options, kept)
+    table, sheet = _table(file, "Sheet", options, kept, own["sheet"])
     second, lab_sheet = (
-        _table(labs, "Sheet of the lab table", options, kept) if labs else (None, "")
+        _table(labs, "Sheet of the lab table", options, kept, own["lab_sheet"])
+        if labs
+        else (None, "")
     )
     if table is None or (labs and second is None):
         return None
     options |= {"sheet": sheet, "lab_sheet": lab_sheet, "labs": labs.name if labs else ""}
     given = {name: value for name, value in options.items() if value}
-    identity = f"{file.file_id} {labs and labs.file_id} {given}"
-    return kept.get(identity, lambda: Opened(identity, table, second, given))
+    identity = f"{file.file_id} {labs and labs.file_id} {mapping and mapping.file_id} {given}"
+    loaded = replace(Mapping.of(**saved), guessed=unsettled)
+    return kept.get(identity, lambda: Opened(identity, table, second, given, loaded))
 
 
 def _table(
-    file: Any, label: str, options: dict[str, str], kept: Recent
+    file: Any, label: str, options: dict[str, str], kept: Recent, saved: str
 ) -> tuple[Table | None, str]:
     def read(sheet: str) -> Table | tuple[str, ...]:
         content = io.BytesIO(file.getvalue())
@@ -111,9 +124,15 @@ def _table(
 
     found, sheet = kept.get((file.file_id, "", *options.values()), lambda: read("")), ""
     if isinstance(found, tuple):
+        first = found.index(saved) if saved in found else None
         sheet = (
             st.selectbox(
-                label, found, None, key=f"sheet {file.file_id}", persist_state="session", width=320
+                label,
+                found,
+                first,
+                key=f"{label} {file.file_id} {saved}",
+                persist_state="session",
+                width=320,
             )
             or ""
         )
@@ -121,10 +140,15 @@ def _table(
     return (found if isinstance(found, Table) else None), sheet
 
 
-def report(findings: Report) -> None:
+def warnings(report: Report, doubts: bool = True) -> None:
+    """The warnings, without the ``doubts`` where those are asked on their own."""
+    for each in report.of(WARNING):
+        if doubts or each not in report.doubts.values():
+            st.warning(md(each))
+
+
+def findings(report: Report) -> None:
     """What was read, changed and left out. Row numbers are the file's own."""
-    for each in findings.of(WARNING):
-        st.warning(message(each))
     for kind in (READ, CHANGED, LEFT_OUT):
-        if lines := [f"- {message(each)}" for each in findings.of(kind)]:
+        if lines := [f"- {md(each)}" for each in report.of(kind)]:
             st.markdown("\n".join([f"**{kind.capitalize()}**", *lines]))

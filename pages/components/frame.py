@@ -1,43 +1,82 @@
 """Routing, and what surrounds every page."""
 
-import warnings
+import re
 from functools import partial
 from importlib import import_module
+from urllib.parse import urlsplit
 
 import streamlit as st
 
-from haps_core import HapsError, HapsWarning
-from haps_core.words import NOTICE
-from pages.components import session, sidebar
+from haps_core import HapsError
+from haps_core.base.options import without_flags
+from haps_core.base.quiet import quiet
+from haps_core.presenting.words import NOTICE
+from pages.components import keeping, link, script, session, sidebar
 from pages.components.display import md
+from pages.components.served import served_model
+from pages.components.session import state
+from pages.components.spooling import keep_uploads_in_memory
 
-PAGES = ("patient", "data", "model", "diagnostics", "studies", "learn")
-_LESS_MARGIN = "<style>[data-testid=stMainBlockContainer] { padding: 3rem 2.5rem 2rem }</style>"
-
-# The pages show a model's notes themselves.
-warnings.filterwarnings("ignore", category=HapsWarning)
+CALCULATOR = "calculator"
+PAGES = ("patient", "data", "model", "diagnostics", CALCULATOR, "studies", "learn")
+_LESS_MARGIN = "[data-testid=stMainBlockContainer] { padding: 3rem 2.5rem 2rem }"
 
 
 def route() -> None:
     """Show the page that the address asks for; Patient at the root."""
-    st.set_page_config(page_title="HAPS", layout="wide", initial_sidebar_state=260)
-    st.html(_LESS_MARGIN)
+    keep_uploads_in_memory()
+    alone = served_model() is not None
+    st.set_page_config("HAPS", layout="wide", initial_sidebar_state=200 if alone else 260)
+    st.html(f"<style>{_LESS_MARGIN} {script.UNSEEN}</style>")
+    if alone:
+        _calculator_alone()
+    else:
+        _whole_app()
+
+
+def _whole_app() -> None:
     root = st.Page(partial(show_page, PAGES[0]), title="HAPS", default=True, visibility="hidden")
     pages = [
         st.Page(partial(show_page, name), title=name.capitalize(), url_path=name) for name in PAGES
     ]
     chosen = st.navigation([root, *pages])
+    # Only a session's first address is a link. Later ones lag behind the controls.
+    asked = state.setdefault("link", st.query_params.to_dict())
     if not chosen.url_path:
         st.switch_page(pages[0])
-    sidebar.show()
-    chosen.run()
+    with keeping.kept(asked.get("cohort")) as above:
+        if chosen.url_path != CALCULATOR:
+            if asked and (problem := link.follow(asked)):
+                with above.container():
+                    st.space("xxsmall")  # The header overlaps the page's first line.
+                    st.warning(problem)
+            state["link"] = {}
+            sidebar.show()
+            link.show()
+        keeping.notice("Your files, model and typed patient stay")
+        chosen.run()
+
+
+def _calculator_alone() -> None:
+    page = partial(st.Page, partial(show_page, CALCULATOR), title="HAPS")
+    path = urlsplit(st.context.url or "").path.rstrip("/").rpartition("/")[2]
+    named = [page(url_path=path)] if re.fullmatch(r"[\w.-]+", path) else []
+    chosen = st.navigation(
+        [page(default=True, url_path="the calculator"), *named], position="hidden"
+    )
+    with keeping.kept():
+        keeping.notice("What you type stays")
+        chosen.run()
 
 
 def show_page(name: str) -> None:
     """Draw a page, or the reason why it cannot be drawn."""
     try:
-        import_module(f"pages.{name}").show()
+        # The pages show a model's notes themselves, and have a control for each option.
+        with quiet(), without_flags():
+            import_module(f"pages.{name}").show()
     except HapsError as error:
         st.error(md(error))
-        st.button("Go back to the default settings", on_click=session.reset)
+        if name != CALCULATOR:
+            st.button("Go back to the default settings", on_click=session.reset)
     st.caption(NOTICE)

@@ -3,12 +3,17 @@
 import pandas as pd
 import streamlit as st
 
-from haps_core.arrays import Floats
-from haps_core.diagnostics import readings
+from haps_core.base.arrays import Floats
+from haps_core.base.text import Clock
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.plots.diagnostics import by_landmark_figure, coverage_figure, weights_figure
-from haps_core.settings import METHODS
-from haps_core.words import Clock
+from haps_core.fitting.settings import METHODS
+from haps_core.presenting import readings
+from haps_core.presenting.as_read import besides_doubts
+from haps_core.presenting.figures.diagnostics import (
+    by_landmark_figure,
+    coverage_figure,
+    weights_figure,
+)
 from pages.components import display
 from pages.components.display import md
 
@@ -53,7 +58,8 @@ def validation(evaluation: Evaluation, alpha: float, clock: Clock) -> None:
     """All three, for a model's own landmarks and methods on another cohort."""
     st.subheader("Coverage on these patients")
     st.info("They count as held out, which is true only if the model was not fitted on them.")
-    display.notes(evaluation.notes)
+    # Doubts about the reading, and those about single patients, stand above.
+    display.notes(besides_doubts(n for n in evaluation.doubts if "ids" not in dict(n.facts)))
     table = evaluation.coverage(alpha)
     with st.container(horizontal=True):
         tau = st.selectbox("Landmark", table["tau"].unique(), format_func="{:g}".format)

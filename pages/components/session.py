@@ -1,12 +1,18 @@
-"""One browser session's choices. Nothing here is shared between sessions."""
+"""One browser session's choices. Nothing here is shared between browsers."""
 
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import streamlit as st
 
+from haps_core.censoring.horizon import suggested_landmarks
 from haps_core.cohort.examples import EXAMPLES, load_example
-from haps_core.cohort.summary import suggested_landmarks
-from haps_core.recipe import Origin
+from haps_core.estimator.recipe import Origin
+from haps_core.fitting.card import TEXTS
+from haps_core.fitting.settings import BASELINES
+from haps_core.notes.note import Note
 from pages.components.analysis import Analysis, Recent, Source, View
 from pages.components.display import progress_bar
 
@@ -15,8 +21,9 @@ KEPT_ANALYSES = 3
 DEFAULTS: dict[str, Any] = {
     "published": False,
     "methods": ("haps", "haps-dr"),
-    "predictor": "cox",
-    "censoring": "cox",
+    "predictor": "auto",
+    "censoring": "default",
+    "calibrate_by": "risk",
     "censoring_scheme": "auto",
     "folds": 5,
     "floor": 0.05,
@@ -27,6 +34,8 @@ DEFAULTS: dict[str, Any] = {
     "xi": "forest",
     "baseline_predictor": "same",
 }
+
+AHEAD: list[Future[Analysis]] = []  # a fit begun with the server, until a session takes it
 
 state = st.session_state
 
@@ -41,15 +50,64 @@ def source() -> Source:
     """The chosen cohort."""
     key, sources = state.setdefault("cohort", FIRST_COHORT), state.setdefault("sources", {})
     if key not in sources:
-        example = EXAMPLES[key]
-        cohort, origin = load_example(key), Origin(example=key)
-        sources[key] = Source(key, example.title, example.about, cohort, example.patient, origin)
+        sources[key] = (_fitted_ahead() if key == FIRST_COHORT else None) or example(key)
     found: Source = sources[key]
     return found
 
 
+def example(
+    key: str, event_causes: tuple[str, ...] | None = None, competing: tuple[str, ...] | None = None
+) -> Source:
+    """A built-in cohort, with its own meaning of each exit unless others are given."""
+    known, cohort = EXAMPLES[key], load_example(key, event_causes)
+    cohort = replace(cohort, competing=known.competing if competing is None else competing)
+    origin = Origin(example=key, options={"event_causes": event_causes} if event_causes else {})
+    return Source(key, known.title, known.about, cohort, known.patient, origin)
+
+
+def _fitted_ahead() -> Source | None:
+    with suppress(IndexError):
+        # A fit that failed is made again by the page, which shows why.
+        if (fit := AHEAD.pop()).exception() is None:
+            found = fit.result()
+            _analyses().get((found.source, *sorted(found.options.items())), lambda: found)
+            return found.source
+    return None
+
+
+def _analyses() -> Recent:
+    found: Recent = state.setdefault("analyses", Recent(KEPT_ANALYSES))
+    return found
+
+
+def suited_to(chosen: Source) -> dict[str, Any]:
+    """The default settings that name a cohort's times, covariates or exits."""
+    return {
+        "landmarks": tuple(suggested_landmarks(chosen.cohort)),
+        "horizon": "auto",
+        "covariates": chosen.cohort.names,
+        "censoring_covariates": chosen.cohort.names,
+        "competing": chosen.cohort.competing,
+        "population": "followed" if chosen.cohort.enters_late else "alive",
+    }
+
+
+def _possible_for(chosen: Source, wanted: dict[str, Any]) -> dict[str, Any]:
+    """The defaults, in place of any earlier choice that this cohort's exits or entry rule out."""
+    cohort = chosen.cohort
+    barred = {*(["haps-a"] if cohort.competing else ()), *(BASELINES if cohort.enters_late else ())}
+    new: dict[str, Any] = {}
+    if barred & set(wanted["methods"]):
+        new["methods"] = (
+            tuple(m for m in wanted["methods"] if m not in barred) or DEFAULTS["methods"]
+        )
+    if cohort.competing or cohort.enters_late:
+        new |= {key: DEFAULTS[key] for key in ("published", "folds") if wanted["published"]}
+    return new | ({"censoring": DEFAULTS["censoring"]} if cohort.enters_late else {})
+
+
 def add(own: Source) -> None:
-    """Switch to an uploaded cohort, which replaces any earlier upload."""
+    """Switch to a cohort, which replaces any earlier one with its key."""
     state["sources"][own.key], state["cohort"] = own, own.key
 
 
@@ -57,14 +115,12 @@ def options() -> dict[str, Any]:
     """The model's settings. Those that name times or covariates start afresh with each cohort."""
     chosen = source()
     if state.get("options_for") is not chosen:
-        state["options"] = state.get("options", DEFAULTS) | {
-            "landmarks": tuple(suggested_landmarks(chosen.cohort)),
-            "horizon": "auto",
-            "covariates": chosen.cohort.names,
-            "censoring_covariates": chosen.cohort.names,
-        }
+        state["options"] = state.get("options", DEFAULTS) | suited_to(chosen)
+        if state["options"].get("calibrate_by") not in (None, *chosen.cohort.names):
+            state["options"]["calibrate_by"] = DEFAULTS["calibrate_by"]
+        state["options"] |= _possible_for(chosen, state["options"])
         state["options_for"] = chosen
-        for key in ("tau", "patient", "new_patient", "playing"):
+        for key in ("tau", "linked tau", "patient", "new_patient", "playing"):
             state.pop(key, None)
     return dict(state["options"])
 
@@ -73,11 +129,18 @@ def analysis(wanted: dict[str, Any] | None = None) -> Analysis:
     """The current analysis. ``wanted`` settings take its place only if they can be fitted."""
     chosen, wanted = source(), wanted or options()
     with progress_bar() as progress:
-        found: Analysis = state.setdefault("analyses", Recent(KEPT_ANALYSES)).get(
+        found = _analyses().get(
             (chosen, *sorted(wanted.items())), lambda: Analysis(chosen, wanted, progress)
         )
     state["options"] = wanted
     return found
+
+
+def raised() -> list[Note]:
+    """The notes of the current analysis, if it has been fitted. This fits nothing."""
+    kept = state["analyses"].items if "analyses" in state else {}
+    found: Analysis | None = kept.get((source(), *sorted(options().items())))
+    return found.raised if found else []
 
 
 def alpha() -> float:
@@ -85,12 +148,29 @@ def alpha() -> float:
     return float(100 - state["level"]) / 100
 
 
+def card_texts(current: Analysis) -> dict[str, str]:
+    """What the analyst typed for the card. It starts afresh with other patients or another
+    event."""
+    chosen = current.source
+    cohort = f"{chosen.key}, {chosen.title}, {len(chosen.cohort)}, {chosen.cohort.event.sum()}"
+    if state.get("card", {}).get("cohort", cohort) != cohort:
+        del state["card"]
+    texts: dict[str, str] = state.setdefault("card", {})
+    texts["cohort"] = cohort
+    for name in TEXTS:
+        texts.setdefault(name, getattr(current.model.fitted.card, name))
+    return texts
+
+
 def view() -> View:
     """The current analysis, at the sidebar's τ, α and variant."""
     current, tau = analysis(), float(state["tau"])
     with progress_bar() as progress:
         model, evaluation = current.at(tau, progress)
-    return View(current, model, evaluation, tau, alpha(), state["method"])
+    clock, card = current.source.clock, card_texts(current)
+    event, origin = (" ".join(card[name].split()) for name in ("event", "origin"))
+    clock = replace(clock, event=event or clock.event, origin=origin or clock.origin)
+    return View(current, model, evaluation, tau, alpha(), state["method"], clock)
 
 
 def reset() -> None:

@@ -2,21 +2,29 @@
 
 import streamlit as st
 
-from haps_core.cohort.summary import round_times
-from haps_core.settings import METHODS
+from haps_core.censoring.horizon import usable_times
+from haps_core.fitting.settings import METHODS
 from pages.components import session
 from pages.components.display import md
 from pages.components.session import state
 
 FIRST_LEVEL = 80
+LEVELS = (50, 99)
+
+
+def last_time() -> float:
+    """τ must come before this."""
+    scale, horizon = session.source().clock.scale, session.options()["horizon"]
+    return float(scale if horizon == "auto" else min(horizon, scale))
 
 
 def show() -> None:
     """Draw the sidebar's controls."""
     clock, options, titles = session.source().clock, session.options(), session.titles()
     landmarks, methods = options["landmarks"], options["methods"]
-    end = clock.scale if options["horizon"] == "auto" else min(options["horizon"], clock.scale)
-    times = sorted({*landmarks, *(float(t) for t in round_times(end, 40) if t < end)})
+    end = last_time()
+    others = (*usable_times(session.source().cohort, end), state.get("linked tau", end))
+    times = sorted({*landmarks, *(float(t) for t in others if t < end)})
     if "next_tau" in state:
         state["tau"] = state.pop("next_tau")
     if state.get("tau") not in times:
@@ -34,16 +42,15 @@ def show() -> None:
             format_func="{:g}".format,
             key="tau",
             persist_state="session",
-            help="The patient is known to be alive at τ. Nothing recorded after τ is used.",
+            help="The patient is known to be at risk at τ. Nothing recorded after τ is used.",
         )
         st.slider(
             "Coverage asked for, 1 − α",
-            50,
-            99,
+            *LEVELS,
             format="%d%%",
             key="level",
             persist_state="session",
-            help="The share of patients whose range should hold their survival time. "
+            help="The share of patients whose range should hold the time of their event. "
             "Asking for more gives wider ranges. Nothing is refitted.",
         )
         st.selectbox(

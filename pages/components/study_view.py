@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from haps_core.export import to_csv
-from haps_core.plots.studies import FIGURES, box_figure
-from haps_core.settings import METHODS
+from haps_core.fitting.settings import METHODS
+from haps_core.presenting.export import to_csv
+from haps_core.presenting.figures.studies import FIGURES, box_figure, fifths_figure
 from haps_core.studies import tables
-from haps_core.studies.generators import MECHANISMS
+from haps_core.studies.generators import MECHANISMS, SIMULATED
 from haps_core.studies.job import Job
 from pages.components import display
 from pages.components.display import md
@@ -42,8 +42,45 @@ def _show(key: str, was_running: bool) -> None:
         st.error(md(f"{times} × {error}"))
     table = tables.results_table(job.study, results)
     if not table.empty:
-        _results(job, table, key)
+        by_risk = tables.risk_table(job.study, table)
+        if len(by_risk):
+            _risk_groups(by_risk, job.study.arms[0].alpha, key)
+        else:
+            _results(job, table, key)
+        display.download(
+            "Download every replication (CSV)", lambda: to_csv(table), "study.csv",
+            mime="text/csv", key=f"download {key}",
+        )  # fmt: skip
     display.notes([f"{times} × {note}" for note, times in notes.most_common()])
+
+
+def data_name(name: str) -> str:
+    """A simulated cohort's name, as a page writes it."""
+    return name.upper() if name in MECHANISMS else name.capitalize()
+
+
+def _risk_groups(table: pd.DataFrame, alpha: float, key: str) -> None:
+    data = st.selectbox("Simulated cohort", SIMULATED, format_func=data_name, width=300)
+    if len(rows := table[table["data"] == data]):
+        display.chart(fifths_figure(rows, alpha), "Coverage by fifth of risk", f"{key} fifths")
+    st.caption(
+        "Means over the replications. In the table, each cell is before → after, and lengths are "
+        "counted up to the horizon."
+    )
+    share = display.decimals(1, percent=True)
+    writers = {"worst": share, "coverage": share, "length": display.decimals(2)}
+    cells = table.assign(**{name: table[name].map(write) for name, write in writers.items()})
+    pairs = cells.groupby(["data", "tau"], sort=False).filter(lambda rows: len(rows) == 2)
+    display.table(
+        pairs.groupby(["data", "tau"], sort=False)[list(writers)].agg(" → ".join).reset_index(),
+        {
+            "data": ("Cohort", data_name),
+            "tau": TAU,
+            "worst": ("Worst fifth", str),
+            "coverage": ("Overall", str),
+            "length": ("Mean length", str),
+        },
+    )
 
 
 def _results(job: Job, table: pd.DataFrame, key: str) -> None:
@@ -54,7 +91,7 @@ def _results(job: Job, table: pd.DataFrame, key: str) -> None:
     arm, rows = arms[label], table[table["arm"] == label]
     if rows.empty:
         return
-    if arm.options.get("published") and arm.data not in MECHANISMS:
+    if arm.options.get("published") and arm.data not in SIMULATED:
         st.warning(
             "The published coverage estimate counts only patients seen to have the event. True "
             "coverage is at most the ceiling in the table."
@@ -81,10 +118,6 @@ def _results(job: Job, table: pd.DataFrame, key: str) -> None:
             "median_length": ("Median length", display.decimals(2)),
         },
     )
-    st.download_button(
-        "Download every replication (CSV)", lambda: to_csv(table), "study.csv", "text/csv",
-        key=f"download {key}", on_click="ignore",
-    )  # fmt: skip
 
 
 def _ratios(ratios: pd.DataFrame) -> None:

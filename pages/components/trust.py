@@ -2,22 +2,19 @@
 
 import streamlit as st
 
-from haps_core.diagnostics.readings import ceiling_warning
-from haps_core.diagnostics.verdict import CARE, SUPPORTED, UNSUPPORTED, Verdict
+from haps_core.diagnostics.verdict import UNSUPPORTED
+from haps_core.presenting.as_read import besides_doubts, unsettled
+from haps_core.presenting.readings import ceiling_warning
+from pages.components import display, session
 from pages.components.analysis import View
+from pages.components.badge import badge
 from pages.components.display import md
 
 HELD_OUT = (
-    "How often the range held the true survival time, among patients alive at τ who had no part "
+    "How often the range held the true time of the event, among patients at risk at τ who had no "
+    "part "
     "in making their own range. Censored patients are accounted for by weighting."
 )
-_BADGES = {SUPPORTED: ("green", "✓"), CARE: ("orange", "!"), UNSUPPORTED: ("red", "✕")}
-
-
-def badge(verdict: Verdict) -> str:
-    """The verdict as Markdown, with a sign as well as a colour."""
-    colour, sign = _BADGES[verdict.level]
-    return f":{colour}-badge[**{sign} {verdict.level}**]"
 
 
 def warn_of_ceiling(view: View) -> None:
@@ -29,8 +26,16 @@ def warn_of_ceiling(view: View) -> None:
 def line(view: View) -> None:
     """The verdict at this τ with its reasons, the held-out coverage among them."""
     verdict = view.verdict(view.tau)
-    reasons = md(" ".join(verdict.reasons))
+    doubts = unsettled([*verdict.notes, *view.model.fitted.notes])
+    reasons = md(" ".join(besides_doubts(verdict.notes)))
+    if unsettled(verdict.notes):
+        reasons = f"A doubt about the data is unsettled. {reasons}"
     if verdict.level == UNSUPPORTED:
         st.error(f"{badge(verdict)} {reasons}")
     else:
         st.markdown(f"{badge(verdict)} {reasons}", help=HELD_OUT)
+    display.doubts(doubts)
+    if doubts and view.analysis.source.report and st.button("Settle this on the Data page"):
+        session.state["data_tab"] = "This cohort"
+        # A page is known by its address, so this stands for the one that the frame made.
+        st.switch_page(st.Page(lambda: None, title="Data", url_path="data"))

@@ -4,60 +4,67 @@ from dataclasses import replace
 
 import streamlit as st
 
+from haps_core.base.text import Clock
 from haps_core.patient.case import Case
-from haps_core.patient.scenario import edit_words, edited, up_to
-from haps_core.plots.canvas import CALIBRATED, NEUTRAL, WHAT_IF
-from haps_core.plots.outlook import curves_figure
-from haps_core.plots.ranges import ranges_figure
-from haps_core.words import range_words, sentence
+from haps_core.patient.form import Form
+from haps_core.patient.gaps import gaps
+from haps_core.patient.record import Record, Refused, read, record_of
+from haps_core.presenting.chance_words import scenario_words
+from haps_core.presenting.figures.canvas import CALIBRATED, NEUTRAL, WHAT_IF
+from haps_core.presenting.figures.outlook import curves_figure
+from haps_core.presenting.figures.ranges import ranges_figure
+from haps_core.presenting.typed import change_words, gap_words
+from haps_core.presenting.words import ASSOCIATION
 from pages.components import display
-from pages.components.analysis import View
 from pages.components.display import md
-from pages.components.editor import Editor
+from pages.components.editor import Editor, refuse
 
 KEPT = 3
 
 
-def show(view: View, case: Case) -> None:
-    """Draw the tab."""
-    tau, clock, base = view.tau, view.clock, up_to(case.patient, view.tau)
-    st.caption(
-        "This shows how patients with other values fared. It is association, not the effect of a "
-        "treatment: treating a value need not change how long a patient lives."
+def show(case: Case, tau: float, clock: Clock, typed: Record | None = None) -> None:
+    """Draw the tab. It starts from what was ``typed``, or else from the patient's visits."""
+    fitted = case.model.fitted
+    form = replace(Form.of(fitted), clock=clock, entry=float(case.patient.entry[0]))
+    st.caption(ASSOCIATION)
+    base, exact = (
+        (typed, {}) if typed else record_of(form, fitted.admit(case.patient.known_at(tau)))
     )
-    editor = Editor("what if", (view.analysis.source, case.held_out), base, view)
-    editor.show()
-    edits, scenarios = editor.edits, editor.kept["scenarios"]
+    editor = Editor("what if", st.session_state.setdefault("what if", {}), form, base)
+    with st.container(border=True, key="what-if"):
+        st.markdown("**A copy to try changes on.** The patient's own record stays as it is.")
+        found = editor.show(timing=False, now=False, exact=exact)
+    record, scenarios = editor.record, editor.kept["scenarios"]
+    is_new = not isinstance(found, Refused) and record not in (base, *scenarios)
     with st.container(horizontal=True):
         st.button(
-            "Keep this scenario", on_click=scenarios.append, args=(edits,),
-            disabled=not edits or edits in scenarios or len(scenarios) >= KEPT,
-            help=f"Up to {KEPT} can be compared.",
+            "Keep this scenario", on_click=scenarios.append, args=(record,),
+            disabled=not is_new or len(scenarios) >= KEPT, help=f"Up to {KEPT} can be compared.",
         )  # fmt: skip
-        st.button("Reset", on_click=editor.reset, disabled=not (edits or scenarios))
-    named = [("What if", edits, WHAT_IF)] if edits and edits not in scenarios else []
+        st.button("Reset", on_click=editor.reset, disabled=record == base and not scenarios)
+    named = [("What if", record, WHAT_IF)] if is_new else []
     named += [(f"Scenario {k + 1}", each, NEUTRAL) for k, each in enumerate(scenarios)]
     outlooks = [("Actual", case.outlook(tau), CALIBRATED)]
     bars = [("Actual", outlooks[0][1].range, CALIBRATED)]
-    said = []
+    said, actual = [], read(form, base, exact)
     for name, each, colour in named:
-        usable = {time: values for time, values in each.items() if time <= tau}
-        other = replace(case, patient=edited(base, usable, editor.fixed))
-        outlook, words = other.outlook(tau), edit_words(base, usable, editor.fixed, clock)
+        history = read(form, each, exact)
+        other = replace(case, patient=history.patient)
+        outlook, words = other.outlook(tau), change_words(actual, history, tau, clock)
         outlooks.append((name, outlook, colour))
-        bars.append((f"{name}: {words or 'no change by τ'}", outlook.range, colour))
-        found = range_words(clock, tau, outlook.range.lower, outlook.range.upper)
-        note = f" {sentence(outlook.range.note)}" if outlook.range.note else ""
-        said.append(f"**{name}** {md(f'({words}): {found}.{note}')}")
-        said += [f":orange-badge[! Warning] {md(sentence(doubt))}" for doubt in other.doubts(tau)]
-    st.markdown(
-        "  \n".join(said)
-        or (
-            "Change a value above to see the range move."
-            if view.model.fitted.plan.covariates
-            else "This model has no covariates to change."
+        bars.append((f"{name}: {words}", outlook.range, colour))
+        result = scenario_words(clock, tau, outlook.range, other.chances(tau))
+        said.append(f"**{name}** {md(f'({words}): {result}')}")
+        doubts = [*other.doubts(tau), *gap_words(gaps(other, history, tau), clock)]
+        said += [f":orange-badge[! Warning] {md(doubt)}" for doubt in doubts]
+    idle = "Change a value above to see the range move."
+    with st.container():
+        if isinstance(found, Refused):
+            refuse(found)
+        st.markdown(
+            "  \n".join(said)
+            or (idle if form.fields else "This model has no covariates to change.")
         )
-    )
-    display.chart(ranges_figure(bars, tau, view.model.horizon_, clock), "The calibrated ranges")
+    display.chart(ranges_figure(bars, tau, fitted.spec.horizon, clock), "The calibrated ranges")
     display.chart(curves_figure(outlooks, clock), "The survival curves")
     st.caption("The ranges are calibrated. The curves are only the model's estimate.")

@@ -1,6 +1,7 @@
 """Starting the app on loopback, and using it through Chromium."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -14,6 +15,7 @@ from playwright.sync_api import expect
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu",  # With no GPU, emulating one costs more than the page itself.
     "--disable-quic",
     "--disable-sync",
     "--no-first-run",
@@ -53,8 +55,12 @@ def serve(command=(sys.executable, "-m", "haps_core.cli"), **options):
 class App:
     """One browser session."""
 
-    def __init__(self, browser, address, path="patient", width=1440, height=1000, **options):
-        self.context = browser.new_context(viewport={"width": width, "height": height}, **options)
+    def __init__(
+        self, browser, address, path="patient", width=1440, height=1000, beside=None, **options
+    ):
+        """``beside`` is another App, of whose browser this is a second tab."""
+        size = {"width": width, "height": height}
+        self.context = beside.context if beside else browser.new_context(viewport=size, **options)
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE)
         self.requests = []
@@ -78,12 +84,16 @@ class App:
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
         return self
 
+    def reload(self):
+        self.page.reload()
+        return self.settle()
+
     def sees(self, text):
         expect(self.main).to_contain_text(text)
 
     def visit(self, name):
         self.page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
-        self.page.wait_for_url(f"**/{name.lower()}")
+        self.page.wait_for_url(re.compile(rf"/{name.lower()}(\?|$)"))
         self.settle()
 
     def widget(self, kind, label):
@@ -121,6 +131,10 @@ class App:
 
     def click(self, name, role="button"):
         self.main.get_by_role(role, name=name).first.click()
+        self.settle()
+
+    def unfold(self, title):
+        self.main.locator("summary").filter(has_text=title).click()
         self.settle()
 
     def upload(self, label, path):

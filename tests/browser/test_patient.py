@@ -6,11 +6,12 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from haps_core import Cohort, Haps
+from haps_core.base.text import Clock
 from haps_core.diagnostics.verdict import verdict
 from haps_core.patient.case import Case
-from haps_core.patient.scenario import edited, up_to
-from haps_core.plots.summary import patient_summary
-from haps_core.words import Clock, range_words
+from haps_core.presenting.documents.summary import patient_summary
+from haps_core.presenting.words import range_words
+from tests.browser.serving import as_in_the_app
 from tests.helpers import allow_notes
 
 YEARS = Clock("years", 11.98)
@@ -26,30 +27,33 @@ def printed(app, html):
     return page.inner_text("body"), max(len(re.findall(rb"/Type\s*/Page\b", pdf)) for pdf in pdfs)
 
 
+@allow_notes
 def test_what_if(open_app, pbcseq):
-    case = Case(Haps([3]).fit(pbcseq), up_to(pbcseq.subset([242]), 3), "haps", 0.2, 242)
-    changed = edited(case.patient, {case.patient.start[-1]: {"log_bili": 1.2}}, ~pbcseq.varies)
+    case = Case(as_in_the_app(pbcseq, 3), pbcseq.subset([242]).known_at(3), "haps", 0.2, 242)
+    changed = replace(case.patient, values=case.patient.values.copy())
+    changed.values[-1, pbcseq.names.index("log_bili")] = np.log(1.2)
     expected = replace(case, patient=changed).range(3)
     app = open_app()
     app.click("What if", "tab")
     app.sees("association, not the effect of a treatment")
-    app.type("Bilirubin (mg/dl)", 1.2)
+    bilirubin = f"Bilirubin (mg/dl), visit {len(case.patient.start)}"
+    app.type(bilirubin, 1.2)
     app.sees(range_words(YEARS, 3, expected.lower, expected.upper))
     app.click("Keep this scenario")
-    app.type("Albumin (g/dl)", 30)
+    app.type("Albumin (g/dl), visit 1", 30)
     app.sees("Albumin (g/dl) of 30 is outside the training data")
     app.sees("Scenario 1 (Bilirubin 1.2")
-    app.type("Bilirubin (mg/dl)", -1)
+    app.type(bilirubin, -1)
     app.sees("Give a value above 0")
     app.click("Reset")
     expect(app.main).not_to_contain_text("Scenario 1")
-    expect(app.page.get_by_label("Bilirubin (mg/dl)", exact=True)).to_have_value("14.5")
+    expect(app.page.get_by_label(bilirubin, exact=True)).to_have_value("14.5")
 
 
 @allow_notes
 def test_a_new_patient_with_a_recurrence(open_app, colon):
     visits = {"age": 60, "sex": 1, "rx": "Obs", "node4": 0, "start": [0, 2], "recurrence": [0, 1]}
-    row = Haps([3]).fit(colon).predict(visits, 0.2).iloc[0]
+    row = as_in_the_app(colon, 3).predict(visits, 0.2).iloc[0]
     app = open_app()
     app.choose("Cohort", "Colon cancer (colon)")
     app.main.get_by_text("New patient").click()
@@ -62,18 +66,36 @@ def test_a_new_patient_with_a_recurrence(open_app, colon):
         ("More than 4 positive nodes", "no"),
     ]:
         app.choose(label, value)
-    app.type("New visit at (years)", 2)
-    app.click("Add this visit")
-    app.choose("Recurrence", "yes")
+    app.page.get_by_label("Recurrence, visit 1").select_option("no")
+    app.click("Add a visit")
+    app.type("Years since enrolment, visit 2", 2)
+    app.page.get_by_label("Recurrence, visit 2").select_option("yes")
     app.sees(range_words(YEARS, 3, row["lower"], row["upper"]))
     expect(app.main).not_to_contain_text("taken as typical")
 
 
-def test_the_summary_prints_on_one_page(open_app):
+def test_the_answer_the_chances_and_the_trust_are_on_the_first_screen(open_app):
+    app = open_app(width=1280, height=720)
+    for text in ("This patient's range", "would be alive", "Held-out coverage", "luck alone"):
+        expect(app.main.get_by_text(text)).to_be_in_viewport(ratio=1)
+    expect(app.main.get_by_role("tab")).to_have_count(5)
+
+
+@allow_notes
+def test_the_summary_prints_on_one_page(open_app, pbcseq):
+    held_out = as_in_the_app(pbcseq, 3).held_out()
+    row, coverage = held_out.intervals(0.2, [242]).iloc[0], held_out.coverage(0.2)["coverage"][0]
+    figures = range_words(YEARS, 3, row["lower"], row["upper"]), f"coverage is {coverage:.0%}"
     app = open_app()
     text, pages = printed(app, app.download("Printable summary").read_text())
     assert pages == 1
-    for part in ("3.2 to 6.2 years", "Held-out coverage is 84%", "14.5", "assumes", "HAPS 0."):
+    for part in (
+        *figures,
+        "14.5",
+        "assumes",
+        "HAPS 0.",
+        "would be alive",
+    ):
         assert part in text
 
 
@@ -91,7 +113,11 @@ def test_so_does_a_crowded_one(open_app, pbcseq):
             Case(model, cohort.subset([32]), "haps", 0.2, 32),
             verdict(model.held_out().only(8), 0.2, YEARS),
         )
-        assert printed(open_app("learn"), patient_summary(case, 8, found, YEARS, "x" * 200))[1] == 1
+        app = open_app("learn")
+        assert printed(app, patient_summary(case, 8, found, YEARS, "x" * 200))[1] == 1
+        model.describe(title="A long title " * 50)
+        assumed = ["Not given, so a typical value is assumed."] * 30
+        assert printed(app, patient_summary(case, 8, found, YEARS, "", None, assumed))[1] == 1
 
 
 def test_play_steps_through_the_landmarks(open_app):
@@ -137,4 +163,4 @@ def test_every_tab_draws_in_a_narrow_dark_window(open_app):
     app.visit("Diagnostics")
     report = app.context.new_page()
     report.set_content(app.download("Download the analysis").read_text())
-    expect(report.locator(".js-plotly-plot")).to_have_count(8)
+    expect(report.locator(".js-plotly-plot")).to_have_count(11)

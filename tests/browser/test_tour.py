@@ -3,15 +3,16 @@ import re
 import pandas as pd
 from playwright.sync_api import expect
 
-from haps_core import Haps
-from haps_core.words import Clock, range_words
+from haps_core.base.text import Clock
+from haps_core.presenting.words import range_words
 from tests.browser.driver import App, serve
+from tests.browser.serving import as_in_the_app
 from tests.helpers import allow_notes
 
 
 @allow_notes
 def test_the_main_tour_from_a_cold_server(browser, colon):
-    expected = Haps([3.2]).fit(colon).held_out().intervals(0.19).set_index("id")
+    expected = as_in_the_app(colon, 3.2).held_out().intervals(0.19).set_index("id")
     with serve() as (address, _):
         app = App(browser, address, "patient").settle()
         app.sees("Alive at year 3.")

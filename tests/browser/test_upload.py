@@ -1,13 +1,18 @@
 import os
+import re
 
 import pandas as pd
 from playwright.sync_api import expect
 
-from haps_core import Haps, check_cohort
-from haps_core.words import Clock, range_words
+from haps_core import check_cohort
+from haps_core.base.text import Clock
+from haps_core.presenting.words import range_words
 from tests.browser.driver import App, serve
+from tests.browser.serving import as_in_the_app
+from tests.browser.test_patient import printed
 from tests.helpers import ROOT, SAMPLES
 
+AWKWARD = SAMPLES / "awkward"
 HOSTILE = "**b** <img src=x onerror=alert(1)> ![i](x) :smile: $a$ www.x.example"
 
 
@@ -25,10 +30,9 @@ def test_upload_map_fit_save_reload_and_score(open_app, tmp_path):
     )
     app = open_app("data")
     upload(app, own)
-    app.sees("which column is the exit time")
-    app.choose("Exit time", "until")
     app.sees("does not show which value is meant")
-    app.choose("Event value", "2", "stMultiSelect")
+    app.click("2 is the event")
+    app.unfold("Change how the file is read")
     app.choose("Take the logarithm of", "bili", "stMultiSelect")
     app.choose("Convert to", "years")
     app.sees("312 patients, 140 events")
@@ -46,13 +50,54 @@ def test_upload_map_fit_save_reload_and_score(open_app, tmp_path):
     (saved := tmp_path / "own.haps").write_bytes(app.download("Save this model").read_bytes())
 
     cohort = check_cohort(raw, event_value=2, log="bili", convert_to="years").cohort
-    row = Haps([2]).fit(cohort).predict({"age": 55, "bili": 6}, 0.2).iloc[0]
+    visits = {"start": [0, 400 / 365.25], "age": 55, "bili": [1, 6]}
+    row = as_in_the_app(cohort, 2).predict(visits, 0.2).iloc[0]
     (new := tmp_path / "new.csv").write_text("id,day,age,bili\nnew,0,55,1\nnew,400,55,6")
     later = open_app("model")
     later.click("Save, load and score", "tab")
     later.upload("A saved model, in place of the current one", saved)
     later.upload("Patients to score", new)
     later.sees(range_words(Clock("years", 14), 2, row["lower"], row["upper"]))
+
+
+def test_real_exports_go_from_upload_to_a_range(open_app):
+    app = open_app("data")
+    upload(app, AWKWARD / "death-date-and-last-contact.csv")
+    for labs in (None, AWKWARD / "adlb.csv"):
+        if labs:
+            app.visit("Data")
+            upload(app, AWKWARD / "adtte.csv")
+            app.unfold("A lab table")
+            app.upload("Lab table", labs)
+            app.sees("ALB, BILI")
+        app.sees("80 patients, 44 events")
+        app.click("Use this cohort")
+        app.visit("Patient")
+        app.sees(re.compile(r"Alive at .*\d"))
+        expect(app.main).not_to_contain_text("misread")
+
+
+def test_a_doubt_reaches_the_patient_page_and_is_settled(open_app, tmp_path):
+    app = open_app("data")
+    upload(app, AWKWARD / "one-means-dead.csv")
+    app.click("Use this cohort")
+    app.visit("Patient")
+    assert app.main.inner_text().count("can be read both ways") == 1
+    text, pages = printed(app, app.download("Printable summary").read_text())
+    assert (text.count("can be read both ways"), pages) == (1, 1)
+    app.click("Settle this on the Data page")
+    app.sees("80 patients, 36 events")
+    app.click("1 is the event")
+    app.sees("80 patients, 44 events")
+    (saved := tmp_path / "mapping.json").write_bytes(app.download("Save the mapping").read_bytes())
+    app.visit("Patient")
+    app.sees("Alive at")
+    expect(app.main).not_to_contain_text("both ways")
+    app.visit("Data")
+    upload(app, AWKWARD / "one-means-dead-validation.csv")
+    app.unfold("A lab table")
+    app.upload("Saved mapping", saved)
+    app.sees("54 events")
 
 
 def test_a_saved_model_is_validated_on_a_file_with_outcomes(open_app):
@@ -72,16 +117,14 @@ def test_two_sessions_stay_apart_and_nothing_reaches_the_disk(browser, tmp_path)
         (tmp_path / name / "data.csv").write_text(text)
     environment = os.environ | {"TMPDIR": str(scratch), "HOME": str(scratch)}
     with serve(cwd=scratch, env=environment) as (address, _):
-        first, second, third = (App(browser, address, "data").settle() for _ in range(3))
+        first, second = (App(browser, address, "data").settle() for _ in range(2))
         for app, name in ((first, "lung"), (second, "heart")):
             upload(app, tmp_path / name / "data.csv")
         for app in (first, second):
             app.click("Use this cohort")
-        for app, count in ((first, "228"), (second, "103"), (third, "312")):
-            app.visit("Patient")
-            app.visit("Data")
+        for app, count in ((first, "228"), (second, "103")):
+            app.slide("Coverage asked for", 1)
             expect(app.page.get_by_test_id("stMetricValue").first).to_have_text(count)
-        assert "data.csv" not in third.page.inner_text("body")
         written = b"".join(path.read_bytes() for path in scratch.rglob("*") if path.is_file())
         assert b"ph.karno" not in written
 

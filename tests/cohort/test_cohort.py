@@ -3,8 +3,11 @@ import pandas as pd
 import pytest
 
 from haps_core import Cohort, HapsError, load_example
+from haps_core.censoring.horizon import suggested_landmarks
+from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.encoding import Encoder
-from haps_core.cohort.summary import numbers_at_risk, suggested_landmarks
+from haps_core.cohort.patients import conform
+from haps_core.cohort.summary import numbers_at_risk
 from tests.helpers import cohort_of
 
 UNSORTED = [("b", 2, 5, 1, 30.0), ("a", 0, 2, 0, 1.0), ("b", 0, 2, 0, 20.0)]
@@ -33,7 +36,6 @@ def test_outcomes_subset_and_round_trip():
         ([(7, 3, 4, 1), (7, 0, 2, 0)], r"rows 2 and 1.*gap"),
         ([(7, 0, 0, 1)], "zero length"),
         ([(7, -1, 2, 1)], "negative time"),
-        ([(7, 1, 2, 1)], "Delayed entry"),
         ([(7, 0, 2, 2)], "holds 2"),
         ([(7, 0, 2, 1), (7, 2, 3, 1)], "one event"),
         ([(None, 0, 2, 1)], "Give every row a patient id"),
@@ -67,5 +69,13 @@ def test_a_transplant_is_censoring_and_keeps_its_cause(pbcseq):
 
 def test_summaries(pbcseq):
     table = numbers_at_risk(cohort_of(UNSORTED, ["x"]), np.array([0, 2, 5]))
-    assert table.to_numpy().tolist() == [[0, 2, 0, 0], [2, 1, 0, 1], [5, 0, 1, 1]]
+    assert table.to_numpy().tolist() == [[0, 2, 0, 0, 0], [2, 1, 0, 0, 1], [5, 0, 1, 0, 1]]
     assert suggested_landmarks(pbcseq) == list(range(9))
+
+
+def test_an_unknown_word_for_a_switch_is_refused_with_the_words_it_takes():
+    sex = [Covariate("sex", switch=("female", "male"))]
+    known = conform(pd.DataFrame({"sex": ["Male", "0", None]}), sex)
+    np.testing.assert_array_equal(known.values[:, 0], [1, 0, np.nan])
+    with pytest.raises(HapsError, match=r"Row 2: 'sex' is 'F'\. Write 'female' or 0, and 'male'"):
+        conform(pd.DataFrame({"sex": ["male", "F"]}), sex)

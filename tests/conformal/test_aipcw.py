@@ -12,10 +12,10 @@ import pandas as pd
 import pytest
 
 from haps_core import Cohort, Forest, Haps, simulate
-from haps_core.conformal import augmentation
 from haps_core.conformal.calibration import CalibrationCurve
-from haps_core.conformal.plan import Plan
 from haps_core.conformal.sets import Candidates
+from haps_core.fitting import augmentation
+from haps_core.fitting.specification import ModelSpecification
 from haps_core.models.curves import ProportionalCurves
 from tests.helpers import allow_notes, true_coverage
 
@@ -73,9 +73,11 @@ def mean_of_u(cohort, censoring, event):
             covered = alive * (STAY @ covered_after_tau(event))
             return lambda z: (np.outer(alive[z], levels), np.outer(covered[z], levels))
 
-    plan = Plan(Haps(floor=0.001).settings, HORIZON, ("z",), ("z",))
-    models = Known(plan, cohort, SimpleNamespace(survival=g), [])
-    curve = models.tally(SimpleNamespace(tau=1), SimpleNamespace(candidates=candidates), cohort)
+    spec = ModelSpecification(Haps(floor=0.001).settings, HORIZON, ("z",), ("z",))
+    models = Known(spec, cohort, SimpleNamespace(survival=g), [])
+    curve = models.tally(
+        SimpleNamespace(tau=1), SimpleNamespace(candidates=candidates), None, cohort
+    )
     return (curve.covered[0] - (1 - ALPHA) * curve.total[0]) / N
 
 
@@ -135,5 +137,5 @@ def test_an_unstable_curve_is_flagged():
     grid = np.arange(5) / 10
     steady = CalibrationCurve.of(grid, np.ones(50), np.tile([1, 0.95, 0.91, 0.85, 0.8], (50, 1)))
     wavy = replace(steady, covered=50 * np.array([1, 0.95, 0.91, 0.85, 0.95]))
-    assert steady.choose(0.1, False).note == ""
-    assert "unstable" in wavy.choose(0.1, False).note
+    assert steady.choose(0.1, False).note is None
+    assert wavy.choose(0.1, False).note.kind == "unstable_curve"

@@ -37,7 +37,7 @@ def test_the_walk_stops_before_the_first_failure():
 
 def test_no_feasible_set_is_reported():
     choice = curve_of(0.8, 0.7).choose(0.1, True)
-    assert (choice.a, choice.note) == (0, "no set reaches 90%, so this is the widest")
+    assert (choice.a, choice.note.clause) == (0, "no set reaches 90%, so this is the widest")
 
 
 def test_curves_add_as_pooled_patients():

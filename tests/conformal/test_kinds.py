@@ -1,6 +1,7 @@
 """Kinds of set, and the baselines."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from haps_core import Cohort, Haps, HapsError, simulate
@@ -13,8 +14,8 @@ TRAIN, TEST = simulate(n=6000), simulate(n=20_000, seed=1, censored=False)
 ERROR = 0.03
 
 
-def scored(sets, make=Haps.published):
-    rows = make([6], sets=sets).fit(TRAIN).predict(TEST, 0.2).merge(TEST.outcomes)
+def scored(sets, make=Haps.published, train=TRAIN):
+    rows = make([6], sets=sets).fit(train).predict(TEST, 0.2).merge(TEST.outcomes)
     return rows.assign(below=rows.time < rows.lower, above=rows.time > rows.upper)
 
 
@@ -33,8 +34,8 @@ def test_one_sided_sets_have_one_end(make):
 
 
 def test_the_shortest_position_beats_equal_tails_under_each_patients_curve():
-    (rule,) = Haps.published([3]).fit(TRAIN).fitted.rules
-    given = rule.forecaster, TEST.at_risk(3).take(slice(500)), np.array([0.1])
+    (landmark_model,) = Haps.published([3]).fit(TRAIN).fitted.landmark_models
+    given = landmark_model.forecaster, TEST.at_risk(3).take(slice(500)), np.array([0.1])
     equal, shortest = (sets.candidates(*given) for sets in (Tails(0.5), Shortest()))
     saved = (equal.upper - equal.lower) - (shortest.upper - shortest.lower)
     assert saved.min() >= 0
@@ -52,7 +53,8 @@ def test_a_users_score_is_calibrated(make):
         assert list(covariates) == ["z"]
         return np.abs(times - times[np.abs(survival - 0.5).argmin(axis=1), None])
 
-    rows = scored(distance, make)
+    # Such scores tie, so rounding can move one sample's level by a whole step of the grid.
+    rows = pd.concat(scored(distance, make, simulate(n=6000, seed=seed)) for seed in range(4))
     assert (rows["below"] | rows["above"]).mean() == pytest.approx(0.2, abs=ERROR)
 
 

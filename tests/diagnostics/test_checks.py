@@ -6,10 +6,10 @@ from lifelines import CoxPHFitter, CoxTimeVaryingFitter
 from sklearn.metrics import roc_auc_score
 
 from haps_core import Haps, simulate
+from haps_core.base.text import Clock
 from haps_core.diagnostics import effects, groups, sensitivity
 from haps_core.diagnostics.discrimination import discrimination
 from haps_core.diagnostics.verdict import CARE, SUPPORTED, UNSUPPORTED, verdict
-from haps_core.words import Clock
 from tests.helpers import allow_notes, outcomes_cohort
 
 pytestmark = allow_notes
@@ -74,8 +74,8 @@ def test_auc_and_brier_match_their_definitions_when_nobody_is_censored():
 
 
 def test_hazard_ratios_match_lifelines(pbcseq):
-    plan = Haps.published([3]).fit(pbcseq).fitted.plan
-    found = effects.event_effects(pbcseq, plan, 3).iloc[1]
+    spec = Haps.published([3]).fit(pbcseq).fitted.spec
+    found = effects.event_effects(pbcseq, spec, 3).iloc[1]
     other = CoxPHFitter().fit(pbcseq.landmark(3).drop(columns="id"), "time", "event")
     doubling = 2 ** other.confidence_intervals_.loc["log_bili"].to_numpy()
     assert [found["ci_low"], found["ci_high"]] == pytest.approx(doubling, rel=1e-4)
@@ -83,10 +83,10 @@ def test_hazard_ratios_match_lifelines(pbcseq):
 
 def test_what_predicts_censoring_matches_lifelines():
     cohort = simulate(n=1500)
-    plan, rows = Haps.published([0]).fit(cohort).fitted.plan, cohort.to_frame()
+    spec, rows = Haps.published([0]).fit(cohort).fitted.spec, cohort.to_frame()
     left = rows["id"].ne(rows["id"].shift(-1)) & (rows["event"] == 0)
     other = CoxTimeVaryingFitter().fit(rows.assign(event=left), id_col="id", event_col="event")
-    found = effects.censoring_effects(cohort, plan)["coefficient"].item()
+    found = effects.censoring_effects(cohort, spec)["coefficient"].item()
     assert found == pytest.approx(other.params_["z"], rel=1e-4)
 
 
@@ -95,7 +95,7 @@ def test_the_proportional_hazards_check_finds_the_covariate_whose_hazards_cross(
     crossing, steady = rng.integers(2, size=1000), rng.normal(size=1000)
     time = rng.exponential(np.exp(0.3 * steady)) ** np.where(crossing, 0.5, 1.5)
     cohort = outcomes_cohort(time, 1, crossing=crossing, steady=steady)
-    p = effects.event_effects(cohort, Haps().fit(cohort).fitted.plan, 0)["ph_p"]
+    p = effects.event_effects(cohort, Haps().fit(cohort).fitted.spec, 0)["ph_p"]
     assert p[0] < 0.001 < p[1]
 
 
@@ -118,7 +118,7 @@ def test_the_right_gamma_gives_the_true_coverage(gamma):
 
 def test_other_settings_judge_the_same_ranges_and_leave_the_model_alone(pbcseq):
     model = Haps([3]).fit(pbcseq)
-    table = sensitivity.other_settings(model, model.held_out(), 0.2, lambda *_: None)
+    table = sensitivity.other_settings(model.refit, model.held_out(), 0.2, lambda *_: None)
     assert set(table["by"]) == {"As fitted", "Censoring model", "Floor on G", "Horizon"}
     same = table[table["by"] != "Horizon"]
     assert same["mean_length"].nunique() == 1

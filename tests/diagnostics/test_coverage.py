@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from haps_core.diagnostics.coverage import ceiling, verdicts, wilson
-from haps_core.models.km import kaplan_meier
+from haps_core import Haps
+from haps_core.diagnostics.coverage import verdicts, wilson
+from tests.exits import cohort_of
+from tests.helpers import allow_notes
 
 
 @pytest.mark.parametrize(
@@ -28,6 +30,13 @@ def test_wilson_matches_scipy():
     assert wilson(0.8, 50) == pytest.approx(binomtest(40, 50).proportion_ci(method="wilson"))
 
 
-def test_the_ceiling_on_paper():
-    survival = kaplan_meier(np.arange(1.0, 6), np.array([1, 1, 1, 0, 0], bool))
-    assert ceiling(survival, 1, 5) == pytest.approx(1 - 0.4 / 0.8)
+@allow_notes
+@pytest.mark.parametrize(("competing", "most"), [((), 1 - 3 / 4 / 2), ("d", 1 / 2)])
+def test_the_ceiling_on_paper(competing, most):
+    cohort = cohort_of([1, 2, 3, 4, 5], "eedec")
+    model = Haps(predictor="km", censoring="km", horizon=5, competing=competing)
+    evaluation = model.fit(cohort, calibration=cohort_of([6], "e")).evaluate(
+        cohort, same_study=True
+    )
+    assert evaluation.ceiling(1, 5) == pytest.approx(most)
+    assert evaluation.ceiling(1, np.inf) == 1

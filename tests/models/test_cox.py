@@ -70,14 +70,14 @@ def test_constant_and_collinear_columns_are_left_out_with_a_note(tied):
     x = np.column_stack([tied.x, np.full(300, 7.0), tied.x @ [2, 3]])
     fit = Cox().fit(data_of(x, tied.stop, tied.event, weight=tied.weight))
     assert fit.coefficients == pytest.approx([*Cox().fit(tied).coefficients, 0, 0])
-    assert "'c' is the same for everyone" in fit.notes[0]
-    assert "'d' adds nothing" in fit.notes[1]
+    assert "'c' is the same for everyone" in fit.notes[0].clause
+    assert "'d' adds nothing" in fit.notes[1].clause
 
 
 @pytest.mark.parametrize("x", [np.arange(20) < 10, -np.arange(20)])
 def test_separation_ends_in_a_ridge_and_a_note(x):
     fit = Cox().fit(data_of(x, np.arange(1, 21), np.arange(20) < 10))
-    assert "separates" in fit.notes[0]
+    assert "separates" in fit.notes[0].clause
     assert 0 < fit.coefficients[0] < 10
 
 

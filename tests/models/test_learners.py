@@ -97,7 +97,7 @@ def test_the_network_remembers_the_first_visit_and_compiles_once():
 
 
 def test_the_network_falls_back_on_kaplan_meier():
-    assert "fewer than 8" in DeepHit().fit(histories(7)).notes[0]
+    assert "fewer than 8" in DeepHit().fit(histories(7)).notes[0].clause
 
 
 @allow_notes

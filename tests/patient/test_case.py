@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from haps_core import Haps, check_cohort, load_example, simulate
+from haps_core.base.text import Clock
 from haps_core.diagnostics.verdict import verdict
 from haps_core.patient.case import Case
-from haps_core.patient.scenario import edited, up_to
-from haps_core.words import Clock, bound_words
+from haps_core.presenting.words import answer_words, bound_words
 from tests.helpers import SAMPLES, allow_notes
 
 pytestmark = allow_notes
@@ -31,8 +31,9 @@ def case_of(cohort, model, patient, alpha=0.2):
 def test_a_cohort_patient_gets_their_held_out_ranges_even_in_an_empty_what_if(published):
     cohort, model = fitted("pbcseq", published=published)
     case, expected = case_of(cohort, model, 242), model.held_out().intervals(0.2, [242])
-    assert case.ranges()[["lower", "upper"]].equals(expected[["lower", "upper"]])
-    unchanged = edited(up_to(case.patient, 3), {}, ~cohort.varies)
+    found = [[each.lower, each.upper] for each in case.ranges().values()]
+    assert found == expected[["lower", "upper"]].to_numpy().tolist()
+    unchanged = case.patient.known_at(3)
     assert replace(case, patient=unchanged).range(3) == case.range(3)
 
 
@@ -84,7 +85,7 @@ def test_asking_for_more_coverage_leaves_the_percentiles_alone():
 def test_the_sentence_promises_no_more_than_the_verdict():
     cohort, model = fitted("pbcseq", published=True)
     found = verdict(model.held_out().only(3), 0.2, YEARS)
-    words = case_of(cohort, model, 242).words(3, found, YEARS)
+    words = answer_words(case_of(cohort, model, 242), 3, found, YEARS)
     assert "do not support it" in words
     assert "80 in 100" not in words
 
@@ -94,8 +95,8 @@ def test_a_patient_in_a_poorly_covered_quarter_is_told():
     model = Haps([0]).fit(cohort)
     found = verdict(model.held_out(), 0.2, YEARS)
     young, old = (cohort.ids[pick(cohort.landmark(0)["age"])] for pick in (np.argmin, np.argmax))
-    assert "Take care" in case_of(cohort, model, young).words(0, found, YEARS)
-    assert "Take care" not in case_of(cohort, model, old).words(0, found, YEARS)
+    assert "Take care" in answer_words(case_of(cohort, model, young), 0, found, YEARS)
+    assert "Take care" not in answer_words(case_of(cohort, model, old), 0, found, YEARS)
 
 
 def test_each_percentile_holds_as_a_one_sided_bound():

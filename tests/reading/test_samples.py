@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 from haps_core import Haps, HapsWarning, check_cohort, load_example, read_cohort
-from haps_core.cohort.summary import suggested_landmarks
-from haps_core.reading.templates import TEMPLATES
+from haps_core.censoring.horizon import suggested_landmarks
+from haps_core.reading.layouts.templates import TEMPLATES
 from tests.helpers import ROOT, SAMPLES, allow_notes, read
 
 

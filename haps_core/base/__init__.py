@@ -1,0 +1,1 @@
+"""Arrays, errors, files and text. It imports nothing else of HAPS."""

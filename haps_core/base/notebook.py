@@ -1,0 +1,14 @@
+"""What a notebook shows for an object."""
+
+from html import escape
+
+import pandas as pd
+
+
+def summary_html(heading: str, table: pd.DataFrame, lines: tuple[str, ...] = ()) -> str:
+    """A heading, a table and any lines below it. Users' text stays text."""
+    cells = table.to_html(index=False, float_format="{:.3g}".format, max_rows=60, na_rep="–")
+    below = "".join(f"<p>{escape(line)}</p>" for line in lines)
+    # Jupyter would set the text between two dollar signs as mathematics.
+    opening = '<div class="tex2jax_ignore mathjax_ignore">'
+    return f"{opening}<p><b>{escape(heading)}</b></p>{cells}{below}</div>"

@@ -1,0 +1,20 @@
+"""How a cohort was read from its file. It names no patient, so a saved model can keep it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from haps_core.notes.note import Note
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Empty for a cohort that was built in, simulated or made from intervals."""
+
+    options: tuple[tuple[str, Any], ...] = ()  # those of read_cohort that read it again, sorted
+    status_values: tuple[str, ...] = ()  # all that the status column held
+    doubts: tuple[Note, ...] = ()  # those still unsettled
+    incomplete: int = 0  # patients left out for lack of a time or a status
+
+    def confirms(self, subject: str) -> bool:
+        """Whether the user has settled the doubts about this column, or about everything."""
+        return bool({subject, "all"} & set(dict(self.options).get("confirm", ())))

@@ -1,0 +1,1 @@
+"""``Haps``, which puts reading, fitting, diagnostics and storage behind one object."""

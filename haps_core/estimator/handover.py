@@ -1,0 +1,90 @@
+"""Making a model ready for someone who does not have its patients."""
+
+from dataclasses import replace
+from datetime import date
+from itertools import product
+
+from haps_core.base.errors import HapsError
+from haps_core.cohort.causes import LATE_ORIGIN, event_name
+from haps_core.cohort.cohort import Cohort
+from haps_core.diagnostics.card import study_facts, with_checks
+from haps_core.diagnostics.holdout import Holdout
+from haps_core.fitting.card import Card
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.fitting.knots import knot_times
+from haps_core.fitting.recalibration import recalibration
+from haps_core.fitting.splitting import Progress
+from haps_core.notes.reading import READING
+from haps_core.version import __version__
+
+MAX_TEXT = 2000
+
+
+def new_card(cohort: Cohort) -> Card:
+    """What is known as soon as a model is fitted."""
+    origin = LATE_ORIGIN if cohort.enters_late else ""
+    return Card(
+        event=event_name(cohort),
+        origin=origin,
+        date=date.today().isoformat(),
+        version=__version__,
+        study=study_facts(cohort),
+    )
+
+
+def described(card: Card, **texts: str | None) -> Card:
+    """The card with the texts that are not None."""
+    given = {name: text for name, text in texts.items() if text is not None}
+    for name, text in given.items():
+        if not isinstance(text, str) or len(text) > MAX_TEXT:
+            raise HapsError(f"{name} is {text!r:.60}. Give text of up to {MAX_TEXT:,} characters.")
+    return replace(card, **{name: " ".join(text.split()) for name, text in given.items()})  # type: ignore[arg-type]
+
+
+def checked(fit: FittedModel, holdout: Holdout | None) -> FittedModel:
+    """With the held-out figures on its card, if it has patients to hold out."""
+    if holdout is None or holdout.cohort is None or fit.card.ranges:
+        return fit
+    evaluation = holdout.evaluation(fit.spec.settings, None)
+    return replace(fit, card=with_checks(fit.card, evaluation, fit.clock))
+
+
+def with_knots(fit: FittedModel, holdout: Holdout | None, progress: Progress | None) -> FittedModel:
+    """With the models that let it answer at any τ from its first landmark to its last."""
+    if fit.knots or holdout is None:
+        return fit
+    splitting, settings = holdout.splitting, fit.spec.settings
+    steps = list(
+        product(knot_times(settings.landmarks, splitting.final.train, fit.end), settings.methods)
+    )
+    knots = []
+    for done, (tau, method) in enumerate(steps):
+        if progress:
+            progress(done / len(steps), f"Preparing for patients at τ = {tau:.3g}")
+        knots.append(splitting.landmark_model(method, tau, settings.sets))
+    return replace(fit, knots=tuple(knots))
+
+
+def recalibrated(source: FittedModel, cohort: Cohort) -> tuple[FittedModel, Holdout]:
+    """``source`` must have its knots. The holdout judges each fold at the others' levels."""
+    splitting, times, notes = recalibration(source, cohort)
+    spec = splitting.final.spec
+    steps = product(times, spec.settings.methods)
+    knots = tuple(
+        splitting.landmark_model(method, tau, spec.settings.sets) for tau, method in steps
+    )
+    doubts = tuple(dict.fromkeys([*source.provenance.doubts, *cohort.provenance.doubts]))
+    provenance = replace(
+        cohort.provenance if cohort.provenance.options else source.provenance, doubts=doubts
+    )
+    own = (each for each in splitting.notes if each.tau in (None, *spec.settings.landmarks))
+    earlier = (each for each in source.notes if each.kind in READING)
+    card = replace(
+        source.card, date=date.today().isoformat(), version=__version__,
+        recalibrated_on=study_facts(cohort), ranges=(), chances=(),
+    )  # fmt: skip
+    fit = replace(
+        source, spec=spec, censoring=splitting.final.censoring(), provenance=provenance, card=card,
+        notes=list(dict.fromkeys([*earlier, *doubts, *notes, *own])), knots=knots,
+    )  # fmt: skip
+    return fit.at(spec.settings), Holdout(splitting, replace(cohort, provenance=provenance))

@@ -1,0 +1,74 @@
+"""A model's card as text, as HTML for a notebook, and as plain data."""
+
+import math
+from dataclasses import asdict, dataclass
+from html import escape
+from typing import Any
+
+from haps_core.diagnostics.verdict import LEVELS
+from haps_core.fitting.card import TEXTS
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.presenting.as_read import besides_doubts, unsettled
+from haps_core.presenting.card import card_sections
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ModelCard:
+    """Made by :meth:`Haps.card`. Print it, show it in a notebook, or call :meth:`to_dict`."""
+
+    _fitted: FittedModel
+
+    def __repr__(self) -> str:
+        blocks = []
+        for heading, body in card_sections(self._fitted):
+            lines = body if isinstance(body, list) else _aligned([list(body), *body.to_numpy()])
+            blocks.append("\n  ".join([heading, *lines]))
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for heading, body in card_sections(self._fitted):
+            parts.append(f"<h4>{escape(heading)}</h4>")
+            if isinstance(body, list):
+                parts += [f"<p>{escape(line)}</p>" for line in body]
+            else:
+                parts.append(body.to_html(index=False))
+        # Jupyter would set the text between two dollar signs as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def to_dict(self) -> dict[str, Any]:
+        """The card with its numbers unrounded, ready for JSON. What is unknown is None."""
+        fit, card = self._fitted, self._fitted.card
+        studies = {"study": card.study, "recalibrated_on": card.recalibrated_on}
+        raised = [each for check in card.ranges for each in check.notes]
+        return {
+            **{name: getattr(card, name) or None for name in (*TEXTS, "date", "version")},
+            "time_unit": fit.time_unit or None,
+            "span": list(fit.span),
+            "horizon": _finite(fit.spec.horizon),
+            **{name: facts and asdict(facts) for name, facts in studies.items()},
+            "covariates": [
+                {"name": c.source, "label": c.short, "unit": c.unit, "levels": list(c.words)}
+                | {"range": None if c.words else [_finite(end) for end in c.natural(ends)]}
+                for c, ends in zip(fit.covariates, fit.ranges, strict=True)
+            ],
+            "coverage": [
+                {"tau": c.tau, "method": c.method, "alpha": c.alpha, **asdict(c.coverage)}
+                | {"verdict": LEVELS[max(n.severity for n in c.notes)]}
+                | {"reasons": [str(each) for each in c.notes]}
+                | {"by_risk": [{"group": g.name, **asdict(g.coverage)} for g in c.groups]}
+                for c in card.ranges
+            ],
+            "chances": [asdict(check) for check in card.chances],
+            "doubts": [str(each) for each in unsettled([*fit.notes, *raised])],
+            "fallbacks": besides_doubts(fit.notes),
+        }
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _aligned(rows: list[Any]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]

@@ -1,0 +1,1 @@
+"""From settings and a cohort to calibrated models: who trains, and who calibrates."""

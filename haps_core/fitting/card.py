@@ -1,0 +1,84 @@
+"""What a model's user must know about it. No patient's row or id is among it."""
+
+from dataclasses import dataclass
+
+from haps_core.notes.note import Note
+
+TEXTS = ("title", "intended_for", "event", "origin")
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Held-out coverage with its 95% interval; None where it could not be estimated."""
+
+    patients: int
+    estimate: float | None
+    low: float | None
+    high: float | None
+
+
+@dataclass(frozen=True)
+class RiskGroup:
+    """The patients whose predicted risk is ``above`` one value and ``up_to`` another."""
+
+    name: str
+    above: float
+    up_to: float
+    coverage: Coverage
+
+
+@dataclass(frozen=True)
+class RangeCheck:
+    """One method's ranges at one τ and α. ``notes`` decide the verdict."""
+
+    tau: float
+    method: str
+    alpha: float
+    notes: tuple[Note, ...]
+    coverage: Coverage
+    risk_time: float
+    groups: tuple[RiskGroup, ...]
+
+
+@dataclass(frozen=True)
+class ChanceCheck:
+    """How far the predicted chance of surviving ``span`` past τ was from the observed, in groups.
+
+    ``chance_gap`` is what sampling alone would leave.
+    """
+
+    tau: float
+    span: float
+    mean_gap: float
+    largest_gap: float
+    chance_gap: float
+
+
+@dataclass(frozen=True)
+class StudyFacts:
+    """A cohort in a few numbers."""
+
+    patients: int
+    events: int
+    median_follow_up: float | None
+    # Nine in ten of the gaps from a visit to the next, or to exit, were shorter. None if no one
+    # had a second visit, or if only events were recorded.
+    usual_gap: float | None
+    changing: tuple[str, ...]  # the covariates that changed for some patient
+    first_entry: float | None = None  # None unless entry was delayed
+
+
+@dataclass(frozen=True)
+class Card:
+    """A model of format 1 has the empty card: all of this is unknown about it."""
+
+    title: str = ""
+    intended_for: str = ""
+    event: str = ""
+    origin: str = ""
+    date: str = ""
+    version: str = ""
+    study: StudyFacts | None = None
+    recalibrated_on: StudyFacts | None = None
+    ranges: tuple[RangeCheck, ...] = ()
+    chances: tuple[ChanceCheck, ...] = ()

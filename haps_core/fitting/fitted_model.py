@@ -1,0 +1,209 @@
+"""What fitting needs from a cohort, and what it leaves behind."""
+
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from haps_core.base.arrays import Floats, Ints
+from haps_core.base.errors import HapsError
+from haps_core.base.text import Clock, listed
+from haps_core.censoring.horizon import auto_horizon
+from haps_core.censoring.model import CensoringModel
+from haps_core.cohort.causes import exit_words
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.patients import Patients, conform, seen_covariates
+from haps_core.cohort.provenance import Provenance
+from haps_core.cohort.ranges import FAR, outside
+from haps_core.conformal.between import between
+from haps_core.conformal.grouping import RISK
+from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.fitting.card import Card
+from haps_core.fitting.exits import (
+    check_competing,
+    check_entered,
+    check_entry,
+    with_competing_exits,
+)
+from haps_core.fitting.settings import Settings
+from haps_core.fitting.specification import ModelSpecification
+from haps_core.notes.note import Note, note
+
+KNOTS_TO_THE_END = 10
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """A fitted model, without its patients."""
+
+    spec: ModelSpecification
+    covariates: tuple[Covariate, ...]
+    time_unit: str
+    ranges: Floats  # (covariates, 2) of the training values
+    follow_up: float  # the longest
+    censoring: CensoringModel
+    notes: list[Note]
+    provenance: Provenance = field(default_factory=Provenance)
+    card: Card = field(default_factory=Card)
+    # What a model without its patients answers from: its landmarks, and others in between.
+    knots: tuple[LandmarkModel, ...] = ()
+    landmark_models: tuple[LandmarkModel, ...] = ()  # by landmark, then method
+
+    @property
+    def end(self) -> float:
+        """The horizon or, in published mode, the longest follow-up."""
+        return min(self.spec.horizon, self.follow_up)
+
+    @property
+    def clock(self) -> Clock:
+        """How its times are written."""
+        return Clock(
+            self.time_unit,
+            self.end,
+            self.card.origin or Clock.origin,
+            self.card.event,
+            exit_words(self.spec.settings.competing),
+            (self.card.study and self.card.study.first_entry) or 0.0,
+        )
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The first and the last τ that it answers at without its patients."""
+        models = self.knots or self.landmark_models
+        return models[0].tau, models[-1].tau
+
+    def from_knots(self, method: str, tau: float) -> LandmarkModel:
+        """The model at any τ within the :attr:`span`."""
+        own, (first, last) = [each for each in self.knots if each.method == method], self.span
+        if not own:
+            known = listed(dict.fromkeys(each.method for each in self.knots))
+            raise HapsError(
+                f"This model has {known}, not {method}. Fit it again for another method."
+            )
+        if not first <= tau <= last:
+            raise HapsError(
+                f"τ = {tau:g} is outside this model's span, {first:g} to {last:g}. Choose a τ "
+                "within "
+                "it, or fit the model again with landmarks that reach it."
+            )
+        k = int(np.searchsorted([each.tau for each in own], tau))
+        if own[k].tau == tau:
+            return own[k]
+        far_apart = own[k].tau - own[k - 1].tau > 1.25 * self.follow_up / KNOTS_TO_THE_END
+        return between(own[k - 1], own[k], tau, far_apart)
+
+    def at(self, settings: Settings) -> "FittedModel":
+        """At the landmarks and methods of ``settings``, from the knots."""
+        steps = product(settings.landmarks, settings.methods)
+        models = tuple(self.from_knots(method, tau) for tau, method in steps)
+        spec, notes = replace(self.spec, settings=settings), list(self.notes)
+        return replace(self, spec=spec, landmark_models=models, notes=notes)
+
+    def admit(self, patients: Patients) -> Cohort:
+        """``patients`` in this model's terms."""
+        settings = self.spec.settings
+        cohort = conform(patients, self.covariates, late=settings.population == "followed")
+        if self.time_unit and cohort.time_unit not in ("", self.time_unit):
+            raise HapsError(
+                f"The model counts time in {self.time_unit} and these patients in "
+                f"{cohort.time_unit}. Convert their times to {self.time_unit}."
+            )
+        return with_competing_exits(cohort, settings)
+
+    def outside(self, patients: Cohort, until: float, margin: float) -> list[tuple[Ints, Note]]:
+        """The rows, and a note, for each covariate that leaves the training range by ``until``."""
+        return list(outside(self.admit(patients), self.ranges, until, margin))
+
+    def doubts(self, patients: Cohort) -> list[Note]:
+        """A warning for each covariate that is far from the training range by the last τ."""
+        until = self.spec.settings.landmarks[-1]
+        return [
+            note(
+                each.kind,
+                **dict(each.facts),
+                ids=tuple(pd.unique(patients.ids[patients.patient[rows]])),
+            )
+            for rows, each in self.outside(patients, until, FAR)
+        ]
+
+
+def specify(
+    settings: Settings, cohort: Cohort, calibration: Cohort | None
+) -> tuple[ModelSpecification, tuple[Covariate, ...]]:
+    """Check that the cohort can be fitted, and settle the horizon and the covariates."""
+    for given in (cohort, *([] if calibration is None else [calibration])):
+        if not isinstance(given, Cohort):
+            raise HapsError(
+                f"fit takes a Cohort, not {type(given).__name__}. Use Cohort.from_intervals."
+            )
+        if np.isinf(given.time).any():
+            raise HapsError(
+                "These patients have no outcomes, so they can be scored but not fitted."
+            )
+        check_entry(settings, given)
+    check_competing(settings, cohort)
+    check_entered(settings.landmarks, cohort)
+    cohort = with_competing_exits(cohort, settings)
+    if not cohort.event.any():
+        raise HapsError(
+            "No patient has the event, so there is nothing to learn from. "
+            "Check which status value marks the event."
+        )
+    needed = 1 if calibration is not None else max(settings.folds, 2)
+    if len(cohort) < needed:
+        raise HapsError(
+            f"The cohort has {len(cohort)} patients, too few for {needed} parts. "
+            "Add patients, or use fewer folds."
+        )
+    if calibration is not None:
+        _check_apart(cohort, calibration)
+    prediction, censoring = (
+        cohort.names if names is None else names
+        for names in (settings.covariates, settings.censoring_covariates)
+    )
+    by = settings.calibrate_by
+    if by not in (None, RISK, *cohort.names):
+        raise HapsError(
+            f"calibrate_by is '{by}'. Choose from: {listed([RISK, *cohort.names], 30)}."
+        )
+    grouped = () if by is None or by == RISK else (by,)
+    covariates = seen_covariates(cohort, list(dict.fromkeys(prediction + censoring + grouped)))
+    return ModelSpecification(
+        settings, _horizon(settings, cohort), prediction, censoring
+    ), covariates
+
+
+def _check_apart(train: Cohort, calibration: Cohort) -> None:
+    """Separate cohorts may number their patients alike, so the exit time must match too."""
+    both = set(zip(train.ids, train.time, strict=True))
+    both &= set(zip(calibration.ids, calibration.time, strict=True))
+    if both:
+        raise HapsError(
+            f"Patient {listed(sorted(id for id, _ in both))} is in both the training and the "
+            "calibration cohort. Calibrate on patients the model has not seen."
+        )
+
+
+def _horizon(settings: Settings, cohort: Cohort) -> float:
+    if settings.published:
+        return np.inf
+    if settings.horizon == "auto":
+        return auto_horizon(cohort, settings.landmarks[0])
+    horizon, last = float(settings.horizon), cohort.time == cohort.time.max()
+    if horizon > cohort.time.max() and cohort.censored[last].any():
+        raise HapsError(
+            f"horizon is {horizon:g}, but nobody was followed past {cohort.time.max():.4g}. "
+            f"Choose an earlier one; 'auto' gives {auto_horizon(cohort):.4g}."
+        )
+    return horizon
+
+
+def horizon_notes(spec: ModelSpecification, train: Cohort) -> list[Note]:
+    """A warning where the user's horizon lies past what the follow-up supports."""
+    if spec.settings.horizon == "auto" or spec.horizon <= (
+        supported := auto_horizon(train, spec.settings.landmarks[0])
+    ):
+        return []
+    return [note("horizon_unsupported", horizon=spec.horizon, supported=supported)]

@@ -1,0 +1,133 @@
+"""The models fitted on one set of training patients."""
+
+from collections.abc import Container
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from haps_core.base.arrays import blocks
+from haps_core.censoring.horizon import auto_horizon
+from haps_core.censoring.model import CensoringModel
+from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
+from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.calibration import CalibrationCurve
+from haps_core.conformal.forecast import Forecaster, with_competing
+from haps_core.conformal.grouping import Grouping
+from haps_core.conformal.pooling import Pooling
+from haps_core.conformal.scores import ScoreSets
+from haps_core.conformal.sets import Gradual, Sets, Shortest, Tails
+from haps_core.fitting.augmentation import Augmentation
+from haps_core.fitting.settings import SetsChoice
+from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecification
+from haps_core.notes.note import Note
+
+LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
+
+
+@dataclass
+class FoldModels:
+    """Fits each model when it is first needed, and only once."""
+
+    spec: ModelSpecification
+    train: Cohort
+    notes: list[Note] = field(default_factory=list)
+    _censoring: dict[tuple[str, float | None], CensoringModel] = field(default_factory=dict)
+    _forecasters: dict[tuple[bool, float], Forecaster] = field(default_factory=dict)
+    _groupings: dict[tuple[bool, float], Grouping] = field(default_factory=dict)
+    _pooling: dict[bool, Pooling] = field(default_factory=dict)  # for the event, and the rest
+    _augmentation: Augmentation | None = None
+
+    @property
+    def steady(self) -> bool:
+        """Whether calibration is drawn towards the model's own level."""
+        return self.spec.settings.automatic and not self.spec.settings.published
+
+    def censoring(self, target: CalibrationTarget = MAIN) -> CensoringModel:
+        """The censoring model."""
+        key = self.spec.scheme(self.train, target), target.tau if target.static else None
+        if key not in self._censoring:
+            self._censoring[key] = made = self.spec.fit_censoring(self.train, target)
+            model = "baseline_censoring" if target.static else "censoring"
+            self.notes += [replace(each, model=model) for each in made.notes]
+        return self._censoring[key]
+
+    def forecaster(self, target: CalibrationTarget) -> Forecaster:
+        """The prediction model."""
+        key = target.static, target.tau
+        if key not in self._forecasters:
+            self._forecasters[key] = made = self._fit_forecaster(target)
+            model, tau = ("baseline_prediction", None) if target.static else ("prediction", key[1])
+            self.notes += [replace(each, model=model, tau=tau) for each in made.fitted.notes]
+        return self._forecasters[key]
+
+    def _fit_forecaster(self, target: CalibrationTarget) -> Forecaster:
+        return with_competing(partial(self._fit_one_cause, target), self.train)
+
+    def _fit_one_cause(self, target: CalibrationTarget, train: Cohort) -> Forecaster:
+        spec, cause = self.spec, train is self.train
+        if target.static or not spec.settings.automatic:
+            return spec.fit_forecaster(train, target)
+        if cause not in self._pooling:
+            self._pooling[cause] = Pooling.fit(train, spec.covariates, spec.horizon)
+        return self._pooling[cause].forecaster(train, target.tau, spec.horizon)
+
+    def grouping(self, target: CalibrationTarget) -> Grouping | None:
+        """The groups to calibrate within, if there are any."""
+        by, horizon, key = (
+            self.spec.settings.calibrate_by,
+            self.spec.horizon,
+            (target.static, target.tau),
+        )
+        if by is not None and key not in self._groupings:
+            end = horizon if np.isfinite(horizon) else auto_horizon(self.train)
+            self._groupings[key] = Grouping.fit(by, self.forecaster(target), self.train, end)
+        return self._groupings.get(key)
+
+    def keep(self, landmarks: Container[float]) -> None:
+        """Drop the models of other landmarks. They are fitted again if they are asked for."""
+        self._forecasters = {k: v for k, v in self._forecasters.items() if k[1] in landmarks}
+        self._censoring = {
+            k: v for k, v in self._censoring.items() if not k[1] or k[1] in landmarks
+        }
+        self._augmentation = None
+
+    def sets(self, target: CalibrationTarget, choice: SetsChoice) -> Sets:
+        """The family of candidate sets."""
+        if callable(choice):
+            return ScoreSets.fit(choice, self.forecaster(target), self.train)
+        if choice == "shortest":
+            return Shortest()
+        settings = self.spec.settings
+        if choice == "gradual" or (
+            choice == "auto" and settings.automatic and not settings.published
+        ):
+            return Gradual()
+        if choice == "auto":
+            return Tails(0.5 if settings.published else None)
+        return Tails(LOWER_SHARES[choice] if isinstance(choice, str) else float(choice))
+
+    def tally(
+        self, target: CalibrationTarget, choice: SetsChoice, patients: Cohort
+    ) -> CalibrationCurve:
+        """The calibration curve of ``patients``, whom these models have not seen."""
+        spec, censoring = self.spec, self.censoring(target)
+        forecaster, sets = self.forecaster(target), self.sets(target, choice)
+        grouping = self.grouping(target)
+        if target.family == "haps-a":
+            if self._augmentation is None:
+                self._augmentation = Augmentation(spec, self.train, censoring, self.notes)
+            return self._augmentation.tally(forecaster, sets, grouping, patients)
+        known = patients.take(resolved(patients, spec.horizon) & patients.is_at_risk(target.tau))
+        curve = CalibrationCurve.empty(spec.grid)
+        for block in blocks(len(known)):
+            part = known.take(block)
+            followed = followed_to_exit(
+                censoring, target.seen(part), spec.horizon, spec.since(target.tau)
+            )
+            weight = weights_of(followed, np.ones(len(part), bool), spec.settings.floor)
+            found = sets.candidates(forecaster, part, spec.grid)
+            scores = found.scores(part.time, part.event_time >= spec.horizon)
+            shares = grouping.shares(forecaster, part) if grouping else None
+            curve += CalibrationCurve.of(spec.grid, weight, scores, shares)
+        return curve

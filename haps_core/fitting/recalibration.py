@@ -1,0 +1,87 @@
+"""Another cohort's levels for a model's own forecasts."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from haps_core.base.errors import HapsError
+from haps_core.censoring.horizon import auto_horizon
+from haps_core.censoring.weights import resolved
+from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.forecast import Forecaster
+from haps_core.fitting.exits import check_entry, unmatched_competing
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.fitting.fold_models import FoldModels
+from haps_core.fitting.specification import CalibrationTarget
+from haps_core.fitting.splitting import SampleSplitting, assign_folds
+from haps_core.notes.note import Note, note
+
+FOLDS = 5
+# At a landmark: patients whose outcome is known, and events among them.
+FEWEST, FEWEST_EVENTS = 30, 10
+
+
+@dataclass(kw_only=True)
+class GivenForecasts(FoldModels):
+    """Only the censoring model and the groups are fitted to ``train``."""
+
+    source: FittedModel
+
+    @property
+    def steady(self) -> bool:
+        """Forecasts from elsewhere have no claim to their own 1 − a."""
+        return False
+
+    def _fit_forecaster(self, target: CalibrationTarget) -> Forecaster:
+        methods = (each.method for each in self.source.knots)
+        own = next(m for m in methods if CalibrationTarget.of(m, 0).family == target.family)
+        tau = self.source.span[0] if target.family == "ipcw" else target.tau
+        return replace(self.source.from_knots(own, tau).forecaster, horizon=self.spec.horizon)
+
+
+def recalibration(
+    source: FittedModel, cohort: Cohort
+) -> tuple[SampleSplitting, list[float], list[Note]]:
+    """The folds of ``cohort``, the knots that it can support, and notes on what is cut short."""
+    if np.isinf(cohort.time).any():
+        raise HapsError("These patients have no outcomes, so there is nothing to recalibrate on.")
+    settings, horizon = source.spec.settings, source.spec.horizon
+    check_entry(settings, cohort)
+    if not settings.published:
+        horizon = min(horizon, auto_horizon(cohort, settings.landmarks[0]))
+    known, events = resolved(cohort, horizon), cohort.event & (cohort.time < horizon)
+
+    def counts(tau: float) -> tuple[int, int]:
+        return int((known & cohort.is_at_risk(tau)).sum()), int(
+            (events & cohort.is_at_risk(tau)).sum()
+        )
+
+    def enough(tau: float) -> bool:
+        return tau < horizon and counts(tau)[0] >= FEWEST and counts(tau)[1] >= FEWEST_EVENTS
+
+    landmarks = tuple(filter(enough, settings.landmarks))
+    if not landmarks:
+        first = settings.landmarks[0]
+        raise HapsError(
+            f"Too few patients to recalibrate: at τ = {first:g}, {counts(first)[0]} have a known "
+            f"outcome and {counts(first)[1]} had the event. At least {FEWEST} and {FEWEST_EVENTS} "
+            "are "
+            "needed. Add patients, or wait for longer follow-up."
+        )
+    knots = [tau for tau in dict.fromkeys(m.tau for m in source.knots) if enough(tau)]
+    # A landmark that lies between two knots needs them both.
+    landmarks = tuple(tau for tau in landmarks if knots and knots[0] <= tau <= knots[-1]) or tuple(
+        knots[-1:]
+    )
+    notes = [note("horizon_shortened", horizon=horizon)] if horizon < source.spec.horizon else []
+    notes += unmatched_competing(cohort, settings)
+    notes += [note("landmarks_dropped", last=knots[-1])] if knots[-1] < source.span[1] else []
+    spec = replace(
+        source.spec, settings=replace(settings, landmarks=landmarks, folds=FOLDS), horizon=horizon
+    )
+    fold = assign_folds(len(cohort), FOLDS, settings.seed)
+    folds: list[tuple[FoldModels, Cohort]] = [
+        (GivenForecasts(spec, cohort.take(fold != k), source=source), cohort.take(fold == k))
+        for k in range(FOLDS)
+    ]
+    return SampleSplitting(GivenForecasts(spec, cohort, source=source), folds), knots, notes

@@ -1,0 +1,76 @@
+"""The automatic learner where there are no landmarks to pool: Cox regression with shrunken bends
+and interactions. It serves for censoring, for HAPS-A's outcome models and for the baselines."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import ClassVar
+
+import numpy as np
+
+from haps_core.base.arrays import Floats, Ints
+from haps_core.cohort.scaling import Scaling
+from haps_core.models.curves import Curves, ProportionalCurves
+from haps_core.models.piecewise import Block, Exposure, Prior, fit_piecewise
+from haps_core.models.protocol import SurvivalData
+from haps_core.models.risk_sets import RiskSets, relative_risk
+from haps_core.models.smooth import BENDS, bends, bin_edges, over_bins, products
+from haps_core.notes.note import Note
+
+BINS = 6
+MAX_BENT, MAX_PAIRED = 8, 5
+LEVEL, BASELINE, LINEAR, BENT, PAIRED = range(5)
+PRIORS = (Prior(10, np.inf), *(Prior(spread, worth=0.5) for spread in (1, 0.3, 0.05, 0.05)))
+
+
+@dataclass(frozen=True)
+class CurvedCoxFit:
+    """Proportional hazards in the standardised columns, their bends, and products of pairs."""
+
+    scaling: Scaling
+    bent: Ints
+    pairs: Ints  # (pairs, 2)
+    coefficients: Floats
+    times: Floats
+    baseline: Floats
+    notes: tuple[Note, ...] = ()
+
+    def curves(self, x: Floats) -> Curves:
+        """The baseline curve, scaled by each row's relative risk."""
+        score = _columns(self.scaling.of(x), self.bent, self.pairs) @ self.coefficients
+        return ProportionalCurves(self.times, self.baseline, relative_risk(score))
+
+
+@dataclass(frozen=True)
+class Automatic:
+    """As a predictor it is pooled over landmarks, by ``conformal.pooling``. It has no settings."""
+
+    start_stop: ClassVar[bool] = True
+
+    def fit(self, data: SurvivalData, seed: int = 0) -> CurvedCoxFit:
+        """The effects are found in a few bins of time. The baseline then steps at every event."""
+        scaling = Scaling.fit(data.x)
+        z = scaling.of(data.x)
+        edges = bin_edges(data.start.min(), data.stop.max(), data.stop[data.event], BINS)
+        exposure, bins = Exposure.of(data, edges), len(edges) - 1
+        rate = exposure.events.sum(axis=0) / np.maximum(exposure.time.sum(axis=0), 1e-300)
+        surplus = exposure.events.sum(axis=1) - exposure.time @ rate
+        strongest = np.argsort(-np.abs(surplus @ z), kind="stable")
+        sample = z[:: 1 + len(z) // 2000]
+        bent = np.array([j for j in strongest if len(np.unique(sample[:, j])) > 2][:MAX_BENT], int)
+        pairs = np.array([*combinations(strongest[:MAX_PAIRED], 2)], int).reshape(-1, 2)
+        columns, ones = _columns(z, bent, pairs), np.ones((len(z), 1))
+        kinds = np.repeat(
+            [LEVEL, LINEAR, BENT, PAIRED], [1, z.shape[1], BENDS * len(bent), len(pairs)]
+        )
+        blocks = [
+            Block(np.hstack([ones, columns]), np.ones((bins, 1)), kinds),
+            Block(ones, over_bins(bins, bins - 1), np.array([BASELINE])),
+        ]
+        effects = fit_piecewise(blocks, exposure, np.array([[exposure.level]]), PRIORS)[0][1:, 0]
+        sets = RiskSets(data)
+        baseline = sets.likelihood(columns @ effects).baseline
+        return CurvedCoxFit(scaling, bent, pairs, effects, sets.times, baseline)
+
+
+def _columns(z: Floats, bent: Ints, pairs: Ints) -> Floats:
+    return np.hstack([z, bends(z[:, bent]), products(z, pairs)])

@@ -1,0 +1,1 @@
+"""Fallbacks, guesses and doubts as values, and their sentences. It imports only ``base``."""

@@ -1,0 +1,78 @@
+"""The prediction model's own chances of survival."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from haps_core.base.arrays import blocks
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.spans import Span, spans_ahead
+from haps_core.conformal.landmark_model import Columns, LandmarkModel, stack
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.fitting.settings import BASELINES
+from haps_core.notes.note import Note, note
+from haps_core.patient.outlook import Range
+
+
+@dataclass(frozen=True)
+class Chance:
+    """Of being alive a ``span`` after τ. If ``adjusted``, it was moved to agree with the range."""
+
+    span: Span
+    alive: float
+    adjusted: bool
+    # With competing exits, ``alive`` is the chance that the event has not come, and this is the
+    # part of it in which a competing exit came first.
+    competing: float = 0.0
+
+
+def chances_ahead(
+    fitted: FittedModel, model: LandmarkModel, patient: Cohort, given: Range, alpha: float
+) -> list[Chance]:
+    """One patient's, at the study's round times. At most α of them can fall outside the range."""
+    spans = spans_ahead(model.tau, fitted.end, fitted.time_unit)
+    times = model.tau + np.array([span.length for span in spans])
+    (estimate,), (free,) = model.forecaster.outcomes(patient, model.tau, times)
+    claims = not given.has("outlived", "not_updated")
+    least = np.where(claims & (times < given.lower), 1 - alpha, 0)
+    most = np.where((claims and not given.has("capped")) & (times >= given.upper), alpha, 1)
+    alive = np.clip(estimate, least, most)
+    return [
+        Chance(s, float(a), bool(a != e), float(min(e - f, a)))
+        for s, a, e, f in zip(spans, alive, estimate, free, strict=True)
+    ]
+
+
+def survival_table(
+    fitted: FittedModel, patients: Cohort, times: Sequence[float]
+) -> tuple[pd.DataFrame, list[Note]]:
+    """A row for each patient, landmark and time. The variants of HAPS share one prediction
+    model."""
+    methods = fitted.spec.settings.methods
+    method = next((each for each in methods if each not in BASELINES), methods[0])
+    models = [each for each in fitted.landmark_models if each.method == method]
+    end = min(min(m.forecaster.horizon, m.forecaster.latest) for m in models)
+    table = stack(
+        [_columns(model, patients.at_risk(model.tau), np.array(times)) for model in models]
+    )
+    return table, [note("past_horizon", end=end)] if max(times) > end else []
+
+
+def _columns(model: LandmarkModel, alive: Cohort, times: np.ndarray) -> Columns:
+    forecaster, both = model.forecaster, np.empty((2, len(alive), len(times)))
+    for block in blocks(len(alive)):
+        both[:, block] = forecaster.outcomes(
+            alive.take(block), model.tau, np.maximum(times, model.tau)
+        )
+    both[:, :, times > min(forecaster.horizon, forecaster.latest)] = np.nan
+    survival, free = both.reshape(2, -1)
+    three = {"event": 1 - survival, "competing": survival - free, "neither": free}
+    return {
+        "id": np.repeat(alive.ids, len(times)),
+        "tau": np.full(survival.size, model.tau),
+        "time": np.tile(times, len(alive)),
+        "survival": survival,
+        **(three if alive.competing else {}),
+    }

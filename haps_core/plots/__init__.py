@@ -1,1 +1,0 @@
-"""Plotly figures, usable from a notebook."""

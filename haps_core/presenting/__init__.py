@@ -1,0 +1,1 @@
+"""Results as sentences, figures, documents and exports. Nothing here fits a model."""

@@ -1,0 +1,137 @@
+"""The colours, and a light way to put a Plotly figure together."""
+
+import html
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+# Okabe and Ito's hues, at a lightness that reads on white and on black. Each has one meaning.
+CALIBRATED = "#1B84CC"
+OUTCOME = "#DD5F12"
+HISTORY = "#009E73"
+ESTIMATE = "#8E6FD1"
+WHAT_IF = "#D99400"
+NEUTRAL = "#858B94"
+COMPETING = "#B07AA1"
+METHOD_COLOURS = {
+    "haps": CALIBRATED,
+    "haps-dr": "#6CC0F0",
+    "haps-a": "#CC79A7",
+    "ipcw": "#B5A642",
+    "trunc": "#A9744F",
+    "lm": "#6F7680",
+}
+
+
+def plain(text: object) -> str:
+    """Users' text, which Plotly would otherwise read as HTML or as a template."""
+    return html.escape(str(text), quote=False).replace("%{", "%\u2060{").replace("$", "&#36;")
+
+
+def faded(colour: str, opacity: float) -> str:
+    """A hex colour, partly transparent."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+class Canvas:
+    """Collects traces, lines and labels as plain data, which is far quicker than adding them to
+    a figure one by one. Panels count from 1; each has its own pair of axes."""
+
+    def __init__(self, height: int, **layout: Any) -> None:
+        self.traces: list[dict[str, Any]] = []
+        self.layout: dict[str, Any] = {
+            "height": height,
+            "margin": {"l": 10, "r": 10, "t": 36, "b": 10},
+            "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom"},
+            "hovermode": "closest",
+            "dragmode": False,
+            "shapes": [],
+            "annotations": [],
+            **layout,
+        }
+
+    def axis(self, letter: str, title: str = "", panel: int = 1, **options: Any) -> None:
+        """Set up the ``"x"`` or ``"y"`` axis of a panel."""
+        key = f"{letter}axis{panel if panel > 1 else ''}"
+        self.layout[key] = {"title": {"text": title}, "zeroline": False, "automargin": True}
+        self.layout[key] |= options
+
+    def add(self, name: str = "", panel: int = 1, hover: Any = None, **trace: Any) -> None:
+        """Any trace. One with a ``name`` enters the legend, once."""
+        listed = bool(name) and all(other["name"] != name for other in self.traces)
+        hovering = {"hoverinfo": "skip"} if hover is None else {"hoverinfo": "text"}
+        shown = {"name": name, "legendgroup": name, "showlegend": listed, "hovertext": hover}
+        self.traces.append({"type": "scatter", **_axes(panel), **shown, **hovering, **trace})
+
+    def line(
+        self, x: Any, y: Any, colour: str, *, width: float = 2, dash: str = "solid",
+        steps: bool = False, **trace: Any,
+    ) -> None:  # fmt: skip
+        """A line through points, or a right-continuous step function."""
+        style = {"color": colour, "width": width, "dash": dash}
+        style["shape"] = "hv" if steps else "linear"
+        self.add(x=_data(x), y=_data(y), line=style, **{"mode": "lines", **trace})
+
+    def points(
+        self, x: Any, y: Any, colour: str, *, size: float = 8, symbol: Any = "circle", **trace: Any
+    ) -> None:
+        """Markers."""
+        marker = {"color": colour, "size": size, "symbol": symbol}
+        self.add(x=_data(x), y=_data(y), marker=marker, **{"mode": "markers", **trace})
+
+    def rule(
+        self, letter: str, at: float, colour: str = NEUTRAL, dash: str = "dash", panel: int = 1
+    ) -> None:
+        """A line across a panel, where its ``"x"`` or ``"y"`` is ``at``."""
+        refs, other = _axes(panel), "y" if letter == "x" else "x"
+        self.layout["shapes"].append(
+            {
+                "type": "line",
+                "layer": "below",
+                "line": {"color": colour, "width": 1.5, "dash": dash},
+                f"{letter}ref": refs[f"{letter}axis"],
+                f"{other}ref": refs[f"{other}axis"] + " domain",
+                **{f"{letter}0": at, f"{letter}1": at, f"{other}0": 0, f"{other}1": 1},
+            }
+        )
+
+    def shade(self, begin: float, end: float, panel: int = 1) -> None:
+        """Grey out a stretch of a panel's x axis."""
+        refs = _axes(panel)
+        self.layout["shapes"].append(
+            {
+                "type": "rect", "layer": "below", "line": {"width": 0},
+                "fillcolor": faded(NEUTRAL, 0.14),
+                "xref": refs["xaxis"], "x0": begin, "x1": end,
+                "yref": refs["yaxis"] + " domain", "y0": 0, "y1": 1,
+            }
+        )  # fmt: skip
+
+    def label(
+        self, x: float, y: float, text: str, colour: str = "", *, panel: int = 1,
+        domain: str = "", size: int = 12, **options: Any,
+    ) -> None:  # fmt: skip
+        """Text at a point. The axes named in ``domain`` run from 0 to 1 across the panel."""
+        refs = {
+            f"{letter}ref": _axes(panel)[f"{letter}axis"] + (" domain" if letter in domain else "")
+            for letter in "xy"
+        }
+        font = {"size": size, **({"color": colour} if colour else {})}
+        self.layout["annotations"].append(
+            {"x": x, "y": y, "text": text, "showarrow": False, "font": font, **refs, **options}
+        )
+
+    def figure(self) -> go.Figure:
+        """The finished figure."""
+        return go.Figure(self.traces, self.layout)
+
+
+def _axes(panel: int) -> dict[str, str]:
+    number = panel if panel > 1 else ""
+    return {"xaxis": f"x{number}", "yaxis": f"y{number}"}
+
+
+def _data(values: Any) -> Any:
+    return values if isinstance(values, list) else np.asarray(values).tolist()

@@ -1,0 +1,68 @@
+"""Telling a file's format by its content, and getting its cells out."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from haps_core.base.errors import HapsError
+from haps_core.base.quiet import silenced
+from haps_core.reading.files import limits
+from haps_core.reading.files.declared import Cells, WhichSheet
+from haps_core.reading.files.parquet import read_parquet
+from haps_core.reading.files.r_frames import read_r
+from haps_core.reading.files.spreadsheets import read_spreadsheet
+from haps_core.reading.files.statistical import read_statistical
+from haps_core.reading.files.text import read_text
+from haps_core.reading.report import READ, Report
+
+__all__ = ["WhichSheet", "read_cells"]
+
+_READERS: dict[str, Callable[[bytes, str, str, Report], Cells]] = {
+    "Spreadsheet": read_spreadsheet,
+    "Parquet": read_parquet,
+    "R": read_r,
+    "SPSS": partial(read_statistical, "sav"),
+    "Stata": partial(read_statistical, "dta"),
+    "SAS transport": partial(read_statistical, "xport"),
+    "SAS": partial(read_statistical, "sas7bdat"),
+}
+
+
+def read_cells(content: bytes, name: str, sheet: str, encoding: str, report: Report) -> Cells:
+    """The cells of one table of a file. Nothing is written to disk."""
+    kind = "compressed"
+    try:
+        content = limits.unpacked(content)
+        if not content.strip():
+            raise HapsError("The file is empty. Export the table again.")
+        kind = _kind(content, name)
+        if kind == "text":
+            frame, delimiter = read_text(content, encoding, report)
+            return Cells(frame, 1, delimiter)
+        report.add(READ, f"{kind} file")
+        with silenced():
+            cells = _READERS[kind](content, sheet, encoding, report)
+    except HapsError:
+        raise
+    except Exception as error:  # Each library has its own errors for a damaged file.
+        raise HapsError(
+            f"This {kind} file could not be read ({str(error)[:100] or type(error).__name__}). It "
+            "may be damaged or protected by a password. Export it again, or save it as CSV."
+        ) from error
+    limits.check_shape(*cells.frame.shape)
+    return cells
+
+
+def _kind(content: bytes, name: str) -> str:
+    starts = {
+        "Spreadsheet": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+        "Parquet": (b"PAR1",),
+        "R": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00", b"A\n2\n", b"A\n3\n"),
+        "SPSS": (b"$FL2", b"$FL3"),
+        "Stata": (b"<stata_dta>",),
+        "SAS transport": (b"HEADER RECORD*******LIB",),
+        "SAS": (bytes(12) + b"\xc2\xea\x81\x60",),
+    }
+    # Stata's older files have no signature.
+    otherwise = "Stata" if ".dta" in Path(name.lower()).suffixes else "text"
+    return next((kind for kind, marks in starts.items() if content.startswith(marks)), otherwise)

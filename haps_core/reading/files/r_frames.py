@@ -1,0 +1,82 @@
+"""R's data frames, with what the classes of their columns say."""
+
+import numpy as np
+import pandas as pd
+
+from haps_core.reading.files import declared, limits
+from haps_core.reading.files import r_objects as r
+from haps_core.reading.files.declared import SECONDS_A_DAY, Cells, Labels
+from haps_core.reading.report import READ, Report
+
+_SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_VECTORS = (r.LOGICAL, r.INTEGER, r.REAL, r.STRINGS)
+
+
+def read_r(content: bytes, sheet: str, encoding: str, report: Report) -> Cells:
+    """One data frame of an .rds file or a workspace."""
+    frames = {
+        name: each
+        for name, each in r.read_objects(content, encoding).items()
+        if each.kind == r.LIST and "data.frame" in each.get("class")
+    }
+    frame = frames[declared.choose(list(frames), sheet)]
+    rows = _height(frame)
+    limits.check_shape(rows, len(frame))
+    names: list[str] = []
+    columns: list[pd.Series] = []
+    labels = {}
+    for name, item in zip(frame.get("names"), frame.value, strict=True):
+        if item.kind in _VECTORS and len(item) == rows:
+            cells, labels[name] = _column(name, item, report)
+            parts = {name: cells}
+        elif "Surv" in item.get("class"):
+            parts = _surv(name, item, frame.get("names"), report)
+        else:
+            parts = {}
+            declared.leave_out(name, report, "a matrix" if item.get("dim") else "lists or tables")
+        names += list(parts)
+        columns += parts.values()
+    return Cells(pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1), labels=labels)
+
+
+def _height(frame: r.Item) -> int:
+    names = frame.attributes.get("row.names")
+    if names is None:
+        return len(frame.value[0])
+    # Automatic row names are stored as NA and their number.
+    counted = names.kind == r.INTEGER and len(names) == 2 and names.value[0] == r.NA_INTEGER
+    return abs(int(names.value[1])) if counted else len(names)
+
+
+def _surv(name: str, item: r.Item, beside: list[str], report: Report) -> dict[str, pd.Series]:
+    """Its parts, unless the frame has them already or their status is not 0/1."""
+    parts = {"right": ["time", "status"], "counting": ["start", "stop", "status"]}.get(
+        "".join(item.get("type")), []
+    )
+    if not parts or set(parts) & set(beside):
+        declared.leave_out(name, report, "a Surv matrix")
+        return {}
+    report.add(READ, f"The Surv column '{name}' was split into {', '.join(parts)}")
+    return dict(zip(parts, map(pd.Series, item.array().reshape(len(parts), -1)), strict=True))
+
+
+def _column(name: str, item: r.Item, report: Report) -> tuple[pd.Series, Labels]:
+    classes, values = set(item.get("class")), item.array()
+    if "factor" in classes:
+        return declared.factor(np.nan_to_num(values).astype(int) - 1, item.get("levels")), {}
+    if "integer64" in classes:
+        whole = values.view(np.int64)
+        return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)), {}
+    if item.kind != r.STRINGS and classes & {"Date", "dates", "POSIXct"}:
+        return declared.moments(values * (1 if "POSIXct" in classes else SECONDS_A_DAY)), {}
+    if classes & {"difftime", "Duration"}:
+        return declared.durations(values * _SECONDS_IN[(item.get("units") or ["secs"])[0]]), {}
+    if item.kind == r.LOGICAL:
+        words = np.array([False, True, None], object)
+        return pd.Series(words[np.where(np.isnan(values), 2, values != 0)]), {}
+    ranges = [(code, code) for code in item.get("na_values")]
+    ranges += [(span[0], span[1])] if (span := item.get("na_range")) else []
+    cells = declared.without_missing(name, pd.Series(values), ranges, report)
+    if given := item.attributes.get("labels") or item.attributes.get("value.labels"):
+        return declared.labelled(cells, dict(zip(given.array(), given.get("names"), strict=False)))
+    return cells, {}

@@ -1,0 +1,119 @@
+"""Delimited text: its encoding, its delimiter and its cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+
+import pandas as pd
+
+from haps_core.base.errors import HapsError
+from haps_core.base.options import option
+from haps_core.reading.files.header import is_value
+from haps_core.reading.files.limits import check_shape
+from haps_core.reading.report import READ, WARNING, Report
+
+DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+LINES_SAMPLED = 200
+
+
+def read_text(content: bytes, encoding: str, report: Report) -> tuple[pd.DataFrame, str]:
+    """Every line's cells as text, with no header taken yet, and the delimiter."""
+    text = _decode(content, encoding, report).lstrip("\ufeff").rstrip("\x1a\x00")
+    if "\x00" in text:
+        raise HapsError("This is not a table in a format that HAPS reads. Save it as CSV.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    lines = [line for line in text[:1_000_000].split("\n") if line.strip()]
+    comments = next((k for k, line in enumerate(lines) if not line.startswith("#")), 0)
+    lines = lines[: comments + LINES_SAMPLED]
+    declared = re.match(r'"?sep=(.)', text, re.IGNORECASE)
+    delimiter = declared[1] if declared and declared[1] in DELIMITERS else ""
+    delimiter = delimiter or _delimiter(lines[comments:])
+    width = max(map(len, _split(lines, delimiter)), default=1)
+    check_shape(text.count("\n"), width)
+    report.add(READ, f"Text separated by {DELIMITERS[delimiter]}")
+    try:
+        # Spare columns catch a row that has too many cells, so that it can be named.
+        cells = pd.read_csv(
+            io.StringIO(text), sep=delimiter, header=None, names=range(width + 2), dtype=object,
+            na_filter=False, skip_blank_lines=False, skipinitialspace=True,
+        )  # fmt: skip
+    except pd.errors.ParserError as error:
+        problem = (
+            str(error)
+            .split("error: ")[-1]
+            .strip()
+            .replace("EOF inside string", "A quote never closes")
+        )
+        raise HapsError(
+            f"The text is not a regular table. {problem}. Check the quotes and delimiters there."
+        ) from None
+    return cells, delimiter
+
+
+def _decode(content: bytes, encoding: str, report: Report) -> str:
+    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "")
+    head = content[:200]
+    if not marked and head.count(0) > len(head) / 3:
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or marked or "utf-8")
+    except (LookupError, UnicodeError):
+        if encoding or marked:
+            raise HapsError(
+                f"The file cannot be read as {encoding or marked}. Set {option('encoding')} to "
+                "its encoding, or save it as CSV in UTF-8."
+            ) from None
+    mended = content.decode("utf-8", "replace")
+    broken = mended.count("\ufffd")
+    if len(content) - len(mended) > 2 * broken:
+        report.add(WARNING, f"{broken} characters are not UTF-8 like the rest, and were replaced")
+        return mended
+    from charset_normalizer import from_bytes
+
+    unusual = b"\n".join(line for line in content[:5_000_000].splitlines() if not line.isascii())
+    matches = list(from_bytes(unusual[:100_000]))
+    # A few accents fit many code pages equally well; Windows' Western one is by far the likeliest.
+    western = any("cp1252" in match.could_be_from_charset for match in matches)
+    guess = "cp1252" if western or not matches else matches[0].encoding
+    report.add(
+        WARNING,
+        f"The text is not UTF-8, and was read as {guess}. If letters look wrong, set "
+        f"{option('encoding')}",
+    )
+    return content.decode(guess, "replace")
+
+
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    return [
+        next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True))
+        for line in lines
+    ]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that gives the most consistent table: rows of one width, with values in them."""
+    scores, starts = {}, {}
+    for delimiter in DELIMITERS:
+        rows = _split(lines, delimiter)
+        if widths := Counter(len(row) for row in rows if len(row) > 1):
+            width, count = widths.most_common(1)[0]
+            cells = [cell.strip() for row in rows[-20:] for cell in row[:50]]
+            values = sum(map(is_value, cells)) / max(sum(map(bool, cells)), 1)
+            usual = {" ": 0.5, "|": 0.9, ",": 0.95}.get(delimiter, 1)
+            scores[delimiter] = (count + widths.total()) * usual * (0.5 + values)
+            full = "".join("x" if len(row) >= width else " " for row in rows)
+            if count > 0.9 * len(rows) and (start := full.find("x" * min(count, 8))) >= 0:
+                starts[delimiter] = start
+    # One that cuts the rows but not their header lies within cells.
+    for delimiter, start in starts.items():
+        if start > min(starts.values()):
+            scores[delimiter] *= 0.6
+    return max(scores, key=scores.__getitem__, default=",")

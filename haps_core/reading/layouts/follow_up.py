@@ -1,0 +1,235 @@
+"""Each layout as the same two things: when and how follow-up ended, and when each row was true."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from haps_core.base.arrays import Bools, Floats
+from haps_core.base.errors import HapsError
+from haps_core.base.options import option
+from haps_core.base.text import listed
+from haps_core.cohort.checks import check_intervals
+from haps_core.reading.files import numbers
+from haps_core.reading.layouts import status
+from haps_core.reading.layouts.identity import Rows
+from haps_core.reading.layouts.outcome import exits, final_status
+from haps_core.reading.layouts.times import Times
+from haps_core.reading.mapping import Intermediate, Mapping
+from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Question
+
+_UNTIMED = "has no time, so it is taken not to have happened"
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """``time``, ``event``, ``cause`` and the switches are by patient; the rest by row."""
+
+    time: Floats
+    event: Bools
+    cause: NDArray[Any]
+    at: Floats  # when the row's values became true
+    used: Bools
+    switches: dict[str, Floats] = field(default_factory=dict)  # when each came on; NaN is never
+    details: tuple[str, ...] = ()  # columns that differ between rows which were taken as one
+    entry: Floats | float = 0.0  # by patient
+
+
+def follow_up(rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
+    """Read the patient table in the mapping's layout."""
+    used = np.ones(len(rows.who), bool)
+    if mapping.id:
+        used = ~rows.table.cells.duplicated().to_numpy()
+        rows.note(LEFT_OUT, ~used, "Rows that repeat an earlier row exactly")
+    if mapping.layout == "intervals":
+        return _intervals(rows, mapping, times, used)
+    if mapping.layout == "events":
+        return _events(rows, mapping, times, used)
+    at: Floats = np.zeros(len(used))
+    details: tuple[str, ...] = ()
+    if mapping.layout == "visits":
+        at = _visit_times(rows, mapping, times)
+    elif details := _details(rows, mapping, used):
+        first = np.zeros(len(used), bool)
+        first[np.unique(rows.who, return_index=True)[1]] = True
+        message = f"A patient's further rows, which differ only in {listed(details)}"
+        rows.note(LEFT_OUT, used & ~first, message)
+        used = first
+    else:
+        remedy = (
+            f"If these are visits, choose the {option('visit_time')} and an {option('exit_time')}. "
+            f"If they are different patients, choose another {option('id')}, or '' for none."
+        )
+        _one_row_each(rows, used, "more than one row", remedy)
+    n = len(rows.ids)
+    time, event, cause = np.full(n, np.inf), np.zeros(n, bool), np.full(n, "alive", object)
+    if mapping.has_outcome:
+        # A row with no time that is not the patient's first comes after their visits.
+        time, event, cause = exits(rows, mapping, times, np.nan_to_num(at, nan=np.inf), used)
+    used = used & ~np.isnan(at)
+    return FollowUp(time, event, cause, np.nan_to_num(at), used, details=details)
+
+
+def _details(rows: Rows, mapping: Mapping, used: Bools) -> tuple[str, ...]:
+    """Where most patients have a row for each treatment, say: the words in which those differ."""
+    if not mapping.has_outcome or (np.bincount(rows.who[used]) > 1).mean() <= 0.5:
+        return ()
+    table, first = rows.table, np.unique(rows.who, return_index=True)[1][rows.who]
+    differing = [c for n in table.names if ((c := table[n]).key != c.key[first]).any()]
+    parts = {table.has(getattr(mapping, part) or "") for part in mapping.parts}
+    only_words = all(c.kind == "text" and c.name not in parts for c in differing)
+    return tuple(c.name for c in differing) if only_words else ()
+
+
+def with_intermediates(follow: FollowUp, rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
+    """With the time at which each of the mapping's intermediate events happened."""
+    switches = dict(follow.switches)
+    for each in map(Intermediate.parse, mapping.intermediate or ()):
+        time = times.of(rows, each.time)
+        happened = ~np.isnan(time)
+        if each.status:
+            column = rows.table[each.status]
+            if (marks := status.guess_event(column)) is None:
+                raise HapsError(
+                    f"'{column.name}' does not show whether the event happened. Code it 0/1."
+                )
+            happened = status.is_value(column, marks)
+            untimed = happened & np.isnan(_by_patient(rows, time, happened))[rows.who]
+            rows.note(WARNING, untimed, f"An event in '{column.name}' {_UNTIMED}")
+        switches[each.name] = _by_patient(rows, time, happened)
+    return replace(follow, switches=switches)
+
+
+def with_entry(follow: FollowUp, rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
+    """With the mapping's times of delayed entry."""
+    if not mapping.entry or "entry" not in mapping.parts:
+        return follow
+    entry = rows.one_each(times.of(rows, mapping.entry), "entry", mapping.entry)
+    rows.lacking(np.isnan(entry)[rows.who], "time of entry", mapping.entry)
+    return replace(follow, entry=np.maximum(entry, 0))
+
+
+def with_other_exits(follow: FollowUp, rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
+    """With the causes that other columns give, for patients whose follow-up ended there."""
+    cause = follow.cause.copy()
+    for typed in mapping.other_exits or ():
+        time, _, name = typed.rpartition(":")
+        column = rows.table[name]
+        if (marks := status.guess_event(column)) is None:
+            raise HapsError(
+                f"'{column.name}' does not show whether the exit happened. Code it 0/1."
+            )
+        when = times.of(rows, time) if time else follow.time[rows.who]
+        left = _by_patient(rows, when, status.is_value(column, marks)) <= follow.time
+        word = "death" if status.cause_of("1", True, column.name) == "death" else column.name
+        cause[left & ~follow.event] = word
+    return replace(follow, cause=cause)
+
+
+def _visit_times(rows: Rows, mapping: Mapping, times: Times) -> Floats:
+    """In an export with a row for each form, the forms at entry and at exit have no visit time."""
+    name, table = str(mapping.visit_time), rows.table
+    at = times.of(rows, name)
+    _note_order(rows, at)
+    once = [table[own] for own in (mapping.exit_time, mapping.origin, mapping.status) if own]
+    by_form = any(own.lower().startswith("redcap_") for own in table.names)
+    if not (by_form or any(column.present.mean() < 0.7 for column in once)):
+        rows.lacking(np.isnan(at), "time", name, whole_patients=False)
+        return at
+    first = np.zeros(len(at), bool)
+    first[np.unique(rows.who, return_index=True)[1]] = True
+    if mapping.origin and not table[mapping.origin].present.all():
+        first = table[mapping.origin].present
+    rows.note(
+        READ,
+        np.isnan(at) & first,
+        f"A patient's first form, with no '{name}', is taken as at entry",
+    )
+    rows.note(
+        LEFT_OUT, np.isnan(at) & ~first, f"All but the outcome, on later forms with no '{name}'"
+    )
+    return np.where(np.isnan(at) & first, 0, at)
+
+
+def _intervals(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> FollowUp:
+    start, stop = (times.complete(rows, str(name), True) for name in (mapping.start, mapping.stop))
+    _note_order(rows, start)
+    marks = rows.table[str(mapping.status)]
+    unknown = ~marks.present & (stop == pd.Series(stop).groupby(rows.who).transform("max"))
+    rows.lacking(np.isin(rows.who, rows.who[unknown]), "status", marks.name)
+    rows.note(
+        CHANGED, ~marks.present, "A row with no status, before a patient's last, has no event"
+    )
+    event, cause = final_status(rows, mapping, start + stop, used, repeated=False)
+    exit_time = np.full(len(event), -np.inf)
+    np.maximum.at(exit_time, rows.who, stop)
+    instant = (start == stop) & (exit_time[rows.who] != 0)
+    rows.note(
+        LEFT_OUT, used & instant,
+        "Intervals of zero length; an event on one is kept, at the end of the interval before it",
+    )  # fmt: skip
+    used = used & ~instant
+    # An interval of zero length must still join the others, which the last check sees to.
+    order = np.flatnonzero(used & ((start != 0) | (stop != 0)))
+    order = order[np.lexsort((stop[order], start[order], rows.who[order]))]
+    if len(order):
+        given = rows.ids[rows.who[order]], start[order], stop[order], np.zeros(len(order))
+        check_intervals(*given, rows.table.rows[order])
+    reached = np.zeros(len(event))
+    np.maximum.at(reached, rows.who[order], stop[order])
+    rows.refuse(
+        instant & (stop > reached[rows.who]),
+        "There is a gap before an interval of zero length",
+        "Extend the interval before it.",
+    )
+    entry = np.nan_to_num(_by_patient(rows, start, used))
+    return FollowUp(reached, event, cause, start, used, entry=entry)
+
+
+def _events(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> FollowUp:
+    kind, time = rows.table[str(mapping.event_type)], times.of(rows, str(mapping.exit_time))
+    rows.refuse(~kind.present, "A row has no event type", "Fill it in.")
+    wanted = None if mapping.outcome_type is None else (mapping.outcome_type,)
+    final = status.is_value(kind, wanted, "outcome_type")
+    rows.report.add(READ, f"Rows with '{kind.name}' {mapping.outcome_type} give the outcome")
+    happened = status.is_value(rows.table[str(mapping.status)], mapping.event_value)
+    types = status.status_values(kind)
+    if len(types) > 20:
+        raise Question(
+            f"'{kind.name}' has {len(types)} values. Choose another {option('event_type')}.",
+            "event_type",
+            columns=[kind.name],
+        )
+    switches = {}
+    for word in types:
+        own = status.is_value(kind, (word,))
+        _one_row_each(rows, used & own, f"two rows of type {word}", "Keep the earlier one.")
+        if not (own & final).any():
+            rows.note(
+                WARNING, own & happened & np.isnan(time), f"An event of type {word} {_UNTIMED}"
+            )
+            name = f"{kind.name}_{word}" if numbers.written(word) else word.casefold()
+            switches[name] = _by_patient(rows, time, own & happened)
+    exit_time = rows.one_each(time, "exit time", str(mapping.exit_time), final)
+    rows.lacking(np.isnan(exit_time)[rows.who], "exit time", str(mapping.exit_time))
+    at = np.zeros(len(time))
+    outcome = final_status(rows, mapping, at, used & final, repeated=False)
+    return FollowUp(exit_time, *outcome, at, used, switches)
+
+
+def _by_patient(rows: Rows, time: Floats, which: Bools) -> Floats:
+    found = np.full(len(rows.ids), np.nan)
+    np.fmin.at(found, rows.who[which], time[which])
+    return found
+
+
+def _one_row_each(rows: Rows, among: Bools, problem: str, remedy: str) -> None:
+    several = np.bincount(rows.who[among], minlength=len(rows.ids)) > 1
+    rows.ask(among & several[rows.who], f"A patient has {problem}", remedy, "layout")
+
+
+def _note_order(rows: Rows, at: Floats) -> None:
+    earlier = pd.Series(at).groupby(rows.who).diff().to_numpy() < 0
+    rows.note(CHANGED, earlier, "Rows out of order were sorted by time")

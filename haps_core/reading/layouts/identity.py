@@ -1,0 +1,141 @@
+"""Which patient each row belongs to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.errors import HapsError
+from haps_core.base.options import option
+from haps_core.base.text import listed
+from haps_core.notes.note import Note
+from haps_core.reading.files.cells import Column
+from haps_core.reading.files.table import Table
+from haps_core.reading.report import LEFT_OUT, READ, Incomplete, Question, Report, finding
+
+FEW, FEW_SHARE = 3, 0.15
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A table's rows with their patients, for saying where something was found."""
+
+    table: Table
+    ids: NDArray[Any]  # (patients,) sorted
+    who: Ints  # (rows,)
+    report: Report
+    place: str = ""  # put before a message about a second table
+
+    def note(self, kind: str, which: Bools, message: str) -> None:
+        """Report on these rows, if there are any."""
+        if which.any():
+            self.report.add(kind, self.place + message, *self._where(which))
+
+    def refuse(self, which: Bools, problem: str, remedy: str) -> None:
+        """Refuse these rows, if there are any."""
+        if which.any():
+            raise HapsError(f"{finding('', self.place + problem, *self._where(which))} {remedy}")
+
+    def ask(self, which: Bools, problem: str, remedy: str, asks: str, *columns: str) -> None:
+        """Refuse these rows, if there are any, where the option ``asks`` may be at fault."""
+        if which.any():
+            found = finding("", self.place + problem, *self._where(which))
+            raise Question(f"{found} {remedy}", asks, columns=columns)
+
+    def doubt(self, which: Bools, made: Note) -> None:
+        """Raise a doubt about these rows, if there are any."""
+        if which.any():
+            self.report.doubt(made, *self._where(which))
+
+    def lacking(self, which: Bools, what: str, column: str, whole_patients: bool = True) -> None:
+        """Refuse patients, or single rows, that lack something and can be left out on request."""
+        if not which.any():
+            return
+        who = "A patient has" if whole_patients else "A row has"
+        found = finding("", f"{self.place}{who} no {what} in '{column}'", *self._where(which))
+        # Leaving out many would give another cohort than the study's, so it is not advised.
+        if which.sum() > max(FEW, FEW_SHARE * len(which)):
+            remedy = (
+                f"That is {which.mean():.0%} of the rows: check the choice of column, or fill it "
+                "in."
+            )
+        else:
+            flag = option("drop_incomplete").removeprefix("drop incomplete")
+            remedy = (
+                f"Fill it in, or leave out such {'patients' if whole_patients else 'rows'}{flag}."
+            )
+        error = Incomplete(f"{found} {remedy}", "drop_incomplete", columns=[column])
+        error.which, error.table, error.whole_patients = which, self.table, whole_patients
+        message = f"{self.place}{'Patients' if whole_patients else 'Rows'} with no {what}"
+        error.left_out = finding(LEFT_OUT, message, *self._where(which))
+        raise error
+
+    def _where(self, which: Bools) -> tuple[NDArray[Any], Ints]:
+        return self.ids[self.who[which & (self.who >= 0)]], self.table.rows[which]
+
+    def column(self, name: str) -> Column:
+        """A column whose values are about to be used."""
+        return self.settled(self.table[name])
+
+    def settled(self, column: Column) -> Column:
+        """``column``, unless its cells could be read two ways."""
+        if column.question:
+            raise HapsError(column.question)
+        if column.remark:
+            self.report.add(READ, self.place + column.remark)
+        return column
+
+    def one_each(
+        self, values: Floats, what: str, column: str, among: Bools | bool = True
+    ) -> Floats:
+        """Each patient's single value of ``what``, which any of their rows may hold; else NaN."""
+        known = ~np.isnan(values) & among
+        found = np.full(len(self.ids), np.nan)
+        found[self.who[known]] = values[known]
+        differing = np.isin(self.who, self.who[known & (values != found[self.who])])
+        remedy = "Choose a column that is the same on all of a patient's rows, or correct them."
+        self.ask(
+            differing, f"A patient's rows differ in {what}", remedy, what.replace(" ", "_"), column
+        )
+        return found
+
+
+def id_words(table: Table, name: str) -> Column:
+    """The id column, which must be complete."""
+    column = table[name]
+    if not column.present.all():
+        raise HapsError(
+            f"{table.name}, row {listed(table.rows[~column.present])}: the id is missing in "
+            f"'{column.name}'. Give every row a patient id."
+        )
+    return column
+
+
+def identify(table: Table, name: str | None, report: Report, one_patient: bool = False) -> Rows:
+    """Whole numbers become integer ids, unless one has a leading zero. No column: a row each."""
+    if not name:
+        who = np.zeros(len(table.rows), int) if one_patient else np.arange(len(table.rows))
+        return Rows(table, np.arange(1, who[-1] + 2), who, report)
+    column = id_words(table, name)
+    words = column.words[:-1]
+    used = np.unique(column.codes)
+    if all(_is_whole(word) for word in words[used]):
+        words = np.array([int(word.removesuffix(".0")) if _is_whole(word) else 0 for word in words])
+    who, ids = pd.factorize(words[column.codes], sort=True)
+    return Rows(table, np.asarray(ids), who, report)
+
+
+def match(patients: Rows, table: Table, name: str) -> Rows:
+    """A second table's rows by the first one's patients; -1 for an id that is not among them."""
+    column = id_words(table, name)
+    words = [w.removesuffix(".0") if _is_whole(w) else w for w in column.words[:-1]]
+    who = pd.Index(patients.ids.astype(str)).get_indexer(pd.Index(words))[column.codes]
+    return Rows(table, patients.ids, who, patients.report, f"{table.name}: ")
+
+
+def _is_whole(word: str) -> bool:
+    digits = word.removesuffix(".0")
+    return digits.isascii() and digits.isdigit() and len(digits) < 19 and str(int(digits)) == digits

@@ -1,0 +1,61 @@
+"""What the other columns are judged against."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.reading.files.cells import Column
+from haps_core.reading.layouts.follow_up import FollowUp
+from haps_core.reading.layouts.identity import Rows
+from haps_core.reading.layouts.times import Times
+from haps_core.reading.mapping import Mapping
+from haps_core.reading.meaning.search import varies_within
+
+
+@dataclass(frozen=True)
+class Fixed:
+    """A column with one value a patient. ``key`` is -1, and ``value`` NaN, where they have none."""
+
+    column: Column
+    key: Ints
+    value: Floats
+
+    @property
+    def name(self) -> str:
+        """The column's name."""
+        return self.column.name
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """The patient table with its outcomes read. ``free`` are the columns that play no part."""
+
+    rows: Rows
+    mapping: Mapping
+    times: Times
+    follow: FollowUp
+    free: tuple[Column, ...]
+
+    @cached_property
+    def fixed(self) -> list[Fixed]:
+        """The free columns in which no patient has two values."""
+        who = self.rows.who
+        return [self.each(c) for c in self.free if c.present.any() and not varies_within(c, who)]
+
+    @cached_property
+    def at_entry(self) -> Bools:
+        """Each patient's earliest rows."""
+        who, at = self.rows.who, np.where(self.follow.used, self.follow.at, np.inf)
+        first = np.full(len(self.rows.ids), np.inf)
+        np.minimum.at(first, who, at)
+        return np.asarray(at <= np.maximum(first, 0)[who])
+
+    def each(self, column: Column, among: Bools | bool = True) -> Fixed:
+        """Each patient's value, from any of these rows that has one."""
+        places = np.flatnonzero(column.present & among)
+        key, value = np.full(len(self.rows.ids), -1), np.full(len(self.rows.ids), np.nan)
+        key[self.rows.who[places]] = column.key[places]
+        value[self.rows.who[places]] = column.number[places]
+        return Fixed(column, key, value)

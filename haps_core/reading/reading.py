@@ -1,0 +1,67 @@
+"""A file as it was read."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from haps_core.base.errors import HapsError
+from haps_core.base.files import write_atomically
+from haps_core.cohort.cohort import Cohort
+from haps_core.notes.reading import ANSWERED_BY
+from haps_core.reading.mapping import Mapping
+from haps_core.reading.report import KINDS, Report
+from haps_core.reading.saved_mapping import mapping_text
+
+
+@dataclass(frozen=True, repr=False)
+class Reading:
+    """A cohort, the mapping that gave it, and the report of what was read, changed and left out."""
+
+    cohort: Cohort
+    mapping: Mapping
+    report: Report
+    offered: dict[str, str] = field(default_factory=dict)  # each possible covariate's kind
+    left_out: dict[str, str] = field(default_factory=dict)  # why each unused one is not used
+    later_events: tuple[str, ...] = ()  # that could be intermediate events, and are not
+    file_options: dict[str, str] = field(default_factory=dict)  # such as the sheet
+
+    def __repr__(self) -> str:
+        return f"{self.cohort!r}\n{self.report}"
+
+    def _repr_html_(self) -> str:
+        return self.cohort._repr_html_() + self.report._repr_html_()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The counts, the mapping and every finding, ready for JSON."""
+        cohort = self.cohort
+        return {
+            "patients": len(cohort),
+            "events": int(cohort.event.sum()),
+            "censored": int((~cohort.event).sum()),
+            "intervals": len(cohort.start),
+            "covariates": list(cohort.names),
+            "time_unit": cohort.time_unit,
+            "mapping": self.mapping.given(),
+            "findings": [asdict(each) for each in self.report.of(*KINDS)],
+            "doubts": [
+                {"kind": each.kind, "column": each["column"], "message": str(each)}
+                for each in self.report.doubts
+            ],
+        }
+
+    def mapping_text(self) -> str:
+        """Internal: the content of :meth:`save_mapping`'s file."""
+        asked = {ANSWERED_BY.get(each.kind) for each in self.report.doubts}
+        # Guessed covariates stay guesses, which are forgiven faults that named ones are not.
+        asked.add("covariates")
+        unsettled = [name for name in self.mapping.guessed if name in asked]
+        return mapping_text(self.file_options | self.mapping.given(), unsettled)
+
+    def save_mapping(self, path: str | Path) -> None:
+        """Keep the options, so that ``mapping=path`` reads a later export in the same way."""
+        try:
+            write_atomically(Path(path), self.mapping_text().encode())
+        except OSError as error:
+            raise HapsError(
+                f"{path} cannot be written: {error.strerror}. Check the path."
+            ) from None

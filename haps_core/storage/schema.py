@@ -1,0 +1,359 @@
+"""Format 2 of the model file, which ``docs/model-file.md`` describes.
+
+Every key and kind of the file is spelt out here. To rename an attribute, keep its key and give
+the new name beside it; a class's name appears in no file.
+"""
+
+from math import inf
+
+from haps_core.censoring.model import CensoringModel
+from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.encoding import Encoder
+from haps_core.cohort.features import Current, History, Trends, Visits
+from haps_core.cohort.provenance import Provenance
+from haps_core.cohort.scaling import Scaling
+from haps_core.conformal.calibration import CalibrationCurve
+from haps_core.conformal.forecast import Forecaster
+from haps_core.conformal.grouping import Grouping
+from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.conformal.sets import Gradual, Shortest, Tails
+from haps_core.conformal.shrinkage import GroupSums
+from haps_core.conformal.xi import BoostedXi
+from haps_core.fitting.card import Card, ChanceCheck, Coverage, RangeCheck, RiskGroup, StudyFacts
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.fitting.settings import METHODS, Settings
+from haps_core.fitting.specification import ModelSpecification
+from haps_core.models.aft import WeibullAFT
+from haps_core.models.automatic import Expansion, SmoothHazardFit
+from haps_core.models.boosting import BoostedCox, BoostedCoxFit
+from haps_core.models.cox import Cox, CoxFit
+from haps_core.models.curved_cox import CurvedCoxFit
+from haps_core.models.forest import Forest, ForestFit
+from haps_core.models.gru import DeepHit, DeepHitFit
+from haps_core.models.incidence import CompetingFit
+from haps_core.models.km import KaplanMeier, KaplanMeierFit
+from haps_core.models.trees import Trees
+from haps_core.notes.note import Note
+from haps_core.notes.wording import KINDS, ONLY_IN
+from haps_core.storage import checks
+from haps_core.storage.fields import (
+    Array,
+    Facts,
+    Flag,
+    NameOr,
+    Number,
+    OneOf,
+    Optional,
+    Record,
+    Several,
+    Shared,
+    Text,
+)
+
+TIME, END, COUNT, SHARE = Number(0), Number(0, inf), Number(0, whole=True), Number(0, 1)
+WORDS, LABEL = Several(Text()), Optional(Text(), "")
+TIMES = Array("steps", 0, order=1)
+# A steep Weibull baseline reaches exp(500).
+HAZARD = Array("steps", 0, 1e250, order=1)
+
+NOTE: Record = Record(
+    Note,
+    checks.note,
+    kind=Text(KINDS),
+    facts=Facts(lambda: NOTE),
+    model=LABEL,
+    tau=Optional(TIME),
+    in_period=Optional(Flag(), False),
+    only_in=Optional(Text(ONLY_IN), ""),
+)
+NOTES = Optional(Several(NOTE), ())
+
+NETWORK = Record(
+    DeepHit,
+    hidden=COUNT,
+    epochs=COUNT,
+    learning_rate=Number(0),
+    bins=COUNT,
+    dropout=SHARE,
+    smooth=Flag(),
+)
+LEARNER = NameOr(
+    OneOf(
+        cox=Record(Cox, ridge=Number(0)),
+        kaplan_meier=Record(KaplanMeier),
+        weibull=Record(WeibullAFT),
+        forest=Record(Forest, trees=Number(0), node_size=Number(0)),
+        boosting=Record(
+            BoostedCox,
+            rounds=Number(0),
+            learning_rate=Number(0),
+            depth=Number(0),
+            min_events=Number(0),
+        ),
+        network=NETWORK,
+    )
+)
+SETTINGS = Record(
+    Settings,
+    landmarks=Several(TIME),
+    methods=WORDS,
+    predictor=LEARNER,
+    censoring=LEARNER,
+    seed=COUNT,
+    published=Flag(),
+    horizon=NameOr(TIME),
+    folds=COUNT,
+    covariates=Optional(WORDS),
+    censoring_covariates=Optional(WORDS),
+    censoring_scheme=Text(),
+    floor=SHARE,
+    sets=NameOr(SHARE),
+    history=Flag(),
+    outcome_model=LEARNER,
+    xi=NameOr(OneOf(boosting=Record(BoostedXi, max_alpha=SHARE))),
+    baseline_predictor=LEARNER,
+    calibrate_by=Optional(Text()),
+    competing=Optional(WORDS, ()),
+    population=Optional(Text(), "alive"),
+)
+COVARIATE = Record(
+    Covariate,
+    checks.covariate,
+    name=Text(),
+    label=LABEL,
+    unit=LABEL,
+    levels=Optional(WORDS, ()),
+    log=Optional(Flag(), False),
+    switch=Optional(WORDS, ()),
+    level_order=("order", Optional(Several(COUNT), ())),
+)
+
+ENCODER = Record(
+    Encoder,
+    names=Several(Text(), "columns"),
+    covariate=("source", Array("columns", 0, kind="i")),
+    level=Array("columns", 0, gaps=True),
+    fill=Array("columns"),
+)
+SCALING = Record(
+    Scaling, knee=Array("columns", 0), centre=Array("columns"), spread=Array("columns", 1e-300, inf)
+)
+POSITIONS, PAIRS = Array("positions", 0, kind="i"), Array("pairs 2", 0, kind="i")
+_AT = {"columns": ("encoder", ENCODER), "at": ("at", TIME)}
+FEATURES = OneOf(
+    latest=Record(Current, **_AT),
+    history=Record(
+        History,
+        checks.history,
+        **_AT,
+        switch=Array("columns", kind="b"),
+        keep=Array("summaries", kind="b"),
+    ),
+    visits=Record(Visits, **_AT, timed=Flag()),
+    trends=Record(
+        Trends, checks.trends, **_AT, scaling=SCALING, changing=POSITIONS, memory=Number(1e-300)
+    ),
+)
+
+TREES = Record(
+    Trees,
+    checks.trees,
+    roots=Array("trees", 0, kind="i", order=1),
+    column=("feature", Array("nodes", 0, kind="i")),
+    threshold=Array("nodes"),
+    children=Array("nodes 2", -1, kind="i"),
+)
+HAZARD_MODEL = OneOf(
+    proportional=Record(
+        CoxFit,
+        coefficients=Array("columns"),
+        centre=Array("columns"),
+        times=TIMES,
+        baseline=HAZARD,
+        notes=NOTES,
+    ),
+    smooth=Record(
+        SmoothHazardFit,
+        checks.smooth,
+        expansion=Record(Expansion, bent=POSITIONS, pairs=PAIRS, index=Array("index")),
+        edges=TIMES,
+        effects=Array("terms bins"),
+        notes=NOTES,
+    ),
+    curved=Record(
+        CurvedCoxFit,
+        checks.curved,
+        scaling=SCALING,
+        bent=POSITIONS,
+        pairs=PAIRS,
+        coefficients=Array("terms"),
+        times=TIMES,
+        baseline=HAZARD,
+        notes=NOTES,
+    ),
+    one_curve=Record(KaplanMeierFit, times=TIMES, hazard=HAZARD, notes=NOTES),
+    forest=Record(
+        ForestFit,
+        checks.forest,
+        trees=TREES,
+        times=TIMES,
+        survival=Array("leaves steps", 0, 1, order=-1),
+        notes=NOTES,
+    ),
+    boosting=Record(
+        BoostedCoxFit,
+        checks.boosting,
+        trees=TREES,
+        value=Array("nodes"),
+        times=TIMES,
+        baseline=HAZARD,
+        notes=NOTES,
+    ),
+    network=Record(
+        DeepHitFit,
+        checks.network,
+        tuning=("settings", NETWORK),
+        weights=Array("weights", -1e6, 1e6),
+        centre=Array("columns"),
+        spread=Array("columns", 1e-300, inf),
+        edges=TIMES,
+        offset=Array("bins"),
+        notes=NOTES,
+    ),
+)
+COMPETING = Record(CompetingFit, event=HAZARD_MODEL, other=HAZARD_MODEL, notes=NOTES)
+FORECASTER = Record(
+    Forecaster,
+    checks.forecaster,
+    features=FEATURES,
+    hazard_model=("fitted", OneOf(**HAZARD_MODEL.kinds, competing=COMPETING)),
+    tau=TIME,
+    horizon=END,
+    earliest=TIME,
+    latest=END,
+)
+CENSORING = Record(
+    CensoringModel,
+    checks.censoring,
+    columns=("encoder", ENCODER),
+    cuts=Array("cuts", 0, inf, order=1),
+    periods=("pieces", Several(HAZARD_MODEL)),
+    start_stop=Flag(),
+    notes=NOTES,
+)
+
+CURVE = Record(
+    CalibrationCurve,
+    checks.curve,
+    levels=("grid", Array("levels", 0, 1, order=1)),
+    covered=Array("levels"),
+    total=Array("levels"),
+    weight=Number(0),
+    squares=Number(0),
+    patients=("count", COUNT),
+    groups=Optional(
+        Record(
+            GroupSums,
+            covered=Array("groups levels", -1e-6),
+            weight=Array("groups", 0),
+            squares=Array("groups", 0),
+        )
+    ),
+)
+LANDMARK = Record(
+    LandmarkModel,
+    checks.landmark,
+    method=Text(METHODS),
+    tau=TIME,
+    forecaster=Shared("forecasters", FORECASTER),
+    sets=OneOf(
+        tails=Record(Tails, lower_share=Optional(SHARE)),
+        gradual=Record(Gradual),
+        shortest=Record(Shortest),
+    ),
+    calibration=("curve", CURVE),
+    grouping=Optional(
+        Record(
+            Grouping,
+            checks.grouping,
+            covariate=Optional(COUNT),
+            time=TIME,
+            values=Array("values", high=1e300, order=1),
+            ranks=Array("ranks", 0, 1, order=1),
+        )
+    ),
+    steady=Optional(Flag(), False),
+)
+READING = Record(
+    Provenance,
+    checks.provenance,
+    options=Facts(),
+    status_values=WORDS,
+    doubts=NOTES,
+    incomplete=COUNT,
+)
+FIGURE = Optional(SHARE)
+COVERAGE = Record(Coverage, patients=COUNT, estimate=FIGURE, low=FIGURE, high=FIGURE)
+STUDY = Optional(
+    Record(
+        StudyFacts,
+        patients=COUNT,
+        events=COUNT,
+        median_follow_up=Optional(TIME),
+        usual_gap=Optional(TIME),
+        changing=WORDS,
+        first_entry=Optional(TIME),
+    )
+)
+RANGE_CHECK = Record(
+    RangeCheck,
+    checks.range_check,
+    tau=TIME,
+    method=Text(METHODS),
+    alpha=SHARE,
+    notes=Several(NOTE),
+    coverage=COVERAGE,
+    risk_time=TIME,
+    groups=Several(
+        Record(RiskGroup, name=Text(), above=Number(-1, 1), up_to=Number(-1, 1), coverage=COVERAGE)
+    ),
+)
+CHANCE_CHECK = Record(
+    ChanceCheck, tau=TIME, span=TIME, mean_gap=SHARE, largest_gap=SHARE, chance_gap=SHARE
+)
+CARD = Record(
+    Card,
+    title=LABEL,
+    intended_for=LABEL,
+    event=LABEL,
+    origin=LABEL,
+    date=LABEL,
+    version=LABEL,
+    study=STUDY,
+    recalibrated_on=STUDY,
+    ranges=Optional(Several(RANGE_CHECK), ()),
+    chances=Optional(Several(CHANCE_CHECK), ()),
+)
+MODEL = Record(
+    FittedModel,
+    checks.model,
+    specification=(
+        "spec",
+        Record(
+            ModelSpecification,
+            settings=SETTINGS,
+            horizon=END,
+            covariates=WORDS,
+            censoring_covariates=WORDS,
+        ),
+    ),
+    covariates=Several(COVARIATE, "covariates"),
+    time_unit=Text(),
+    ranges=Array("covariates 2", gaps=True),
+    follow_up=Number(1e-300),
+    landmarks=("knots", Several(LANDMARK)),
+    censoring=CENSORING,
+    notes=Several(NOTE),
+    reading=("provenance", Optional(READING, Provenance())),
+    card=Optional(CARD, Card()),
+)

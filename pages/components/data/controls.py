@@ -1,0 +1,105 @@
+"""Controls that show a draft's mapping, and pass on only what the user changes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from haps_core.reading.mapping import LAYOUTS, Mapping
+from pages.components.data.draft import Draft
+from pages.components.display import md
+from pages.components.session import state
+
+LABELS = {
+    "layout": "Layout",
+    "id": "Patient id",
+    "start": "Start",
+    "stop": "Stop",
+    "visit_time": "Visit time",
+    "exit_time": "Exit time",
+    "event_time": "Time of the event",
+    "status": "Status",
+    "event_value": "Event value",
+    "origin": "Origin (date of time 0)",
+    "entry": "Delayed entry",
+    "other_exits": "Other exits, in columns of their own",
+    "event_type": "Event type",
+    "outcome_type": "Outcome type",
+    "lab_id": "Patient id in the lab table",
+    "lab_name": "Test name (long table)",
+    "lab_value": "Test value (long table)",
+    "time_unit": "Time unit",
+    "convert_to": "Convert to",
+    "intermediate": "Intermediate events",
+    "wide": "Measurements with a column a visit",
+    "wide_times": "Times of those visits",
+    "covariates": "Covariates",
+    "log": "Take the logarithm of",
+    "categories": "Numbers that are categories",
+    "confirm": "Confirmed as read",
+    "before_entry": "Use the last value before time 0 as the baseline",
+    "study_days": "Visit times are study days, which call the day of entry 1",
+    "drop_incomplete": "Leave out patients who lack a time or a status",
+}
+NOTHING = {"time_unit": "Not stated", "convert_to": "No conversion"}
+
+
+@dataclass(frozen=True)
+class Controls:
+    """``take`` receives the user's options after each change. ``place`` keeps keys apart."""
+
+    draft: Draft
+    take: Callable[[Mapping], None]
+    place: str
+
+    def set(self, name: str, value: Any) -> None:
+        """Change one option."""
+        self.take(self.draft.changed(name, value))
+
+    def button(self, label: str, name: str, value: Any) -> None:
+        """An answer in one click."""
+        key = f"{self.place} {name} {value} {label}"
+        st.button(md(label), key, on_click=self.set, args=(name, value))
+
+    def one(self, name: str, choices: Iterable[str], help: str | None = None) -> None:
+        """One of ``choices``, among which "" is none."""
+        now, nothing = getattr(self.draft.mapping, name), NOTHING.get(name, "None")
+        listed = list(dict.fromkeys([*choices, *([now] if now else [])]))
+        names = LAYOUTS if name == "layout" else {"": nothing}
+        st.selectbox(
+            LABELS[name], listed, None, lambda each: names.get(each, each), help=help,
+            placeholder=nothing, width=300 if name == "layout" else 220,
+            **self._bound(name, now or None, lambda chosen: chosen),
+        )  # fmt: skip
+
+    def some(self, name: str, choices: Iterable[str], help: str | None = None) -> None:
+        """Any of ``choices``."""
+        now = list(getattr(self.draft.mapping, name) or ())
+        empty = None if name in ("log", "categories", "confirm") else ()
+        st.multiselect(
+            LABELS[name], list(dict.fromkeys([*choices, *now])), help=help, wrap=True,
+            placeholder="None", **self._bound(name, now, lambda chosen: tuple(chosen) or empty),
+        )  # fmt: skip
+
+    def switch(self, name: str) -> None:
+        """Yes or no."""
+        now = bool(getattr(self.draft.mapping, name))
+        st.checkbox(LABELS[name], **self._bound(name, now, bool))
+
+    def times(self) -> None:
+        """The times of a wide table's visits."""
+
+        def parse(typed: str) -> tuple[str, ...] | None:
+            return tuple(filter(None, map(str.strip, typed.split(",")))) or None
+
+        st.text_input(
+            LABELS["wide_times"], placeholder="Such as 0, 365, 730", width=320,
+            help="In order and in the exit time's unit. A column of times can stand for a number.",
+            **self._bound("wide_times", ", ".join(self.draft.mapping.wide_times or ()), parse),
+        )  # fmt: skip
+
+    def _bound(self, name: str, now: Any, parse: Callable[[Any], Any]) -> dict[str, Any]:
+        key = f"{self.place} {name}"
+        state[key] = now
+        return {"key": key, "on_change": lambda: self.set(name, parse(state[key]))}

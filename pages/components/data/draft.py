@@ -1,0 +1,141 @@
+"""An upload with the options that its user has set, and what the reader makes of them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from haps_core.base.errors import HapsError
+from haps_core.estimator.recipe import Origin
+from haps_core.notes.reading import DISCRIMINATION
+from haps_core.reading.mapping import NEEDED, OPTIONAL, Intermediate, Mapping
+from haps_core.reading.meaning.guess import guess_parts
+from haps_core.reading.reader import read_tables
+from haps_core.reading.reading import Reading
+from haps_core.reading.saved_mapping import FILE_OPTIONS
+from pages.components.analysis import Source
+from pages.components.files import Opened
+
+PARTS = {part for parts in (*NEEDED.values(), *OPTIONAL.values()) for part in parts}
+MEASURES = ("covariates", "log", "categories")
+# What a choice is about, and so what no longer holds once it changes.
+OUTDATES = {
+    "layout": (*PARTS - {"status"}, *MEASURES, "outcome_type", "intermediate", "wide",
+               "wide_times", "study_days"),
+    "status": ("event_value", "event_causes"),
+    "event_value": ("event_causes",),
+    "other_exits": ("event_causes",),
+    "exit_time": ("time_unit", "wide_times"),
+    "stop": ("time_unit",),
+    "visit_time": ("study_days",),
+    "event_type": ("outcome_type", *MEASURES),
+    "lab_name": MEASURES,
+    "lab_value": MEASURES,
+    "wide": ("wide_times", *MEASURES),
+}  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """``given`` holds only what the user set, since a given option raises no doubt."""
+
+    opened: Opened
+    given: Mapping
+    competing: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(opened: Opened, given: Mapping, competing: tuple[str, ...] = ()) -> "Draft":
+        """The draft for these options, which is read only once."""
+        return opened.results.get((given, competing), lambda: Draft(opened, given, competing))
+
+    @cached_property
+    def outcome(self) -> Reading | HapsError:
+        """The reading, or the question or refusal in its way."""
+        try:
+            return read_tables(self.opened.table, self.opened.labs, self.given)
+        except HapsError as error:
+            return error
+
+    @property
+    def reading(self) -> Reading:
+        """The reading of a draft that has one."""
+        if isinstance(self.outcome, HapsError):
+            raise self.outcome
+        return self.outcome
+
+    @cached_property
+    def mapping(self) -> Mapping:
+        """With the reader's guesses, as far as they go."""
+        if isinstance(self.outcome, Reading) and self.outcome.mapping.layout:
+            return self.outcome.mapping
+        try:
+            return guess_parts(self.opened.table, self.opened.labs, self.given).mapping
+        except HapsError:
+            return self.given
+
+    @cached_property
+    def source(self) -> Source:
+        """The cohort, as the other pages take it."""
+        name, cohort = self.opened.table.name, self.reading.cohort
+        cohort = replace(cohort, competing=self.competing)
+        first = cohort.ids[[(cohort.time - cohort.entry).argmax()]].tolist()[0]
+        origin = Origin(file=name, options=self.opened.options | self._reproducing())
+        about = f"Your file, {name}."
+        return Source("upload", name, about, cohort, first, origin, self.reading.report)
+
+    def mapping_text(self) -> str:
+        """The content of a saved mapping."""
+        own = {k: v for k, v in self.opened.options.items() if k in FILE_OPTIONS}
+        return replace(self.reading, file_options=own).mapping_text()
+
+    def changed(self, name: str, value: Any) -> Mapping:
+        """``given`` with one option set, and without the choices that this outdates."""
+        given, now = self.given, self.mapping
+        new: dict[str, Any] = dict.fromkeys(OUTDATES.get(name, ()))
+        taken = set()
+        if name in PARTS and value:
+            taken = {value}
+            rivals = (p for p in PARTS if now.in_labs(p) == now.in_labs(name))
+            for part in (p for p in rivals if p != name and getattr(given, p) == value):
+                new |= dict.fromkeys((part, *OUTDATES.get(part, ())))
+            if given.intermediate:
+                kept = (e for e in given.intermediate if value not in _columns(e))
+                new["intermediate"] = tuple(kept)
+        elif name == "intermediate":
+            taken = {column for each in value for column in _columns(each)}
+        elif name == "covariates":
+            taken = {*(given.log or ()), *(given.categories or ())} - set(value)
+            # Naming the covariates would otherwise drop the intermediate events that were guessed.
+            new["intermediate"] = now.intermediate or given.intermediate
+        elif name == "wide_times" and not now.wide:
+            new |= dict.fromkeys(MEASURES)
+        for each in MEASURES:
+            if (names := getattr(given, each)) and each not in new:
+                new[each] = tuple(column for column in names if column not in taken)
+        if name in ("event_type", "event_value") and isinstance(self.outcome, Reading):
+            # Either option alone can make the reader prefer another layout.
+            new["layout"] = now.layout
+        if name in PARTS | {"layout", "outcome_type"}:
+            new["confirm"] = None
+        elif name in (*MEASURES, "intermediate", "wide") and given.confirm:
+            new["confirm"] = tuple(c for c in given.confirm if c != DISCRIMINATION) or None
+        new[name] = value
+        return replace(given, **new, guessed=tuple(n for n in given.guessed if n not in new))
+
+    def _reproducing(self) -> dict[str, Any]:
+        """The guesses too, unless writing one out could settle a doubt about it."""
+        resolved = self.reading.mapping.given()
+        if not self.reading.report.doubts:
+            # A guessed covariate is forgiven faults for which a named one is refused.
+            named = self.given.covariates is not None
+            return {k: v for k, v in resolved.items() if named or k != "covariates"}
+        own = {k: v for k, v in self.given.given().items() if k not in self.given.guessed}
+        if self.given.guessed:
+            afresh = Draft(self.opened, Mapping.of(**own)).outcome
+            if isinstance(afresh, HapsError) or afresh.mapping.given() != resolved:
+                return resolved
+        return own
+
+
+def _columns(typed: str) -> set[str]:
+    event = Intermediate.parse(typed)
+    return {event.time, event.status}

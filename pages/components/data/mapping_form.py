@@ -1,0 +1,106 @@
+"""The whole mapping as a form, which shows the reader's guesses until they are changed."""
+
+import streamlit as st
+
+from haps_core.base.errors import HapsError
+from haps_core.reading.layouts.status import status_values
+from haps_core.reading.layouts.wide import series_in
+from haps_core.reading.mapping import DAYS_IN, LAYOUTS
+from haps_core.reading.reading import Reading
+from pages.components.data.controls import Controls
+from pages.components.data.draft import Draft
+from pages.components.session import state
+
+MAX_CHOICES = 50
+HELP = {
+    "entry": "When each patient came under observation, if that was after time 0.",
+    "exit_time": "When follow-up ended, or the last contact if the event has its own column.",
+    "event_time": "Such as a date of death, filled in only for those who had the event.",
+    "event_type": "The column that says which endpoint a row is about, such as PARAMCD.",
+}
+
+
+def show(ask: Controls) -> None:
+    """Draw a control for every option that the layout has."""
+    opened, mapping = ask.draft.opened, ask.draft.mapping
+    ask.one("layout", [name for name in LAYOUTS if (name == "labs") == (opened.labs is not None)])
+    with st.container(horizontal=True):
+        for part in mapping.parts:
+            ask.one(part, ["", *columns_for(ask.draft, part)], HELP.get(part))
+    if mapping.status:
+        ask.some(
+            "event_value",
+            values_of(ask.draft, "status"),
+            "Any other counts as censored, unless you make it a competing event later.",
+        )
+    with st.container(horizontal=True):
+        if mapping.event_type:
+            ask.one("outcome_type", values_of(ask.draft, "event_type"))
+        ask.one("time_unit", ["", *DAYS_IN])
+        ask.one("convert_to", ["", *DAYS_IN])
+    _covariates(ask)
+    if mapping.layout in ("patients", "labs", "visits"):
+        _intermediate(ask)
+    if mapping.other_exits:
+        ask.some("other_exits", (), "Each is a time and a status, such as of a death.")
+    stems = [stem for stem, each in series_in(opened.table).items() if len(each.columns) > 1]
+    if mapping.wide or (stems and mapping.layout == "patients"):
+        ask.some("wide", stems, "Such as bili, for the columns bili_0, bili_1 and bili_2.")
+        ask.times()
+    if mapping.layout in ("labs", "visits") or mapping.wide:
+        ask.switch("before_entry")
+        ask.switch("study_days")
+    ask.switch("drop_incomplete")
+    if mapping.confirm:
+        ask.some("confirm", (), "Remove one to bring its doubt back.")
+
+
+def columns_for(draft: Draft, part: str) -> list[str]:
+    """The columns of the table that holds this part."""
+    labs = draft.opened.labs
+    return (labs if labs and draft.mapping.in_labs(part) else draft.opened.table).names
+
+
+def values_of(draft: Draft, part: str) -> list[str]:
+    """The values of the column that plays this part."""
+    name = draft.opened.table.has(getattr(draft.mapping, part) or "")
+    return status_values(draft.opened.table[name])[:MAX_CHOICES] if name else []
+
+
+def _covariates(ask: Controls) -> None:
+    outcome, given = ask.draft.outcome, ask.draft.given
+    if isinstance(outcome, HapsError):
+        # A choice that was refused must stay within reach, to be taken back.
+        for name in ("covariates", "log", "categories"):
+            if getattr(given, name):
+                ask.some(name, ask.draft.opened.table.names)
+        return
+    ask.some("covariates", outcome.offered, "Columns that seem to reveal the outcome are left out.")
+    numeric = [name for name, kind in outcome.offered.items() if kind == "number"]
+    for name, place in zip(("log", "categories"), st.columns(2), strict=True):
+        with place:
+            ask.some(name, numeric)
+
+
+def _intermediate(ask: Controls) -> None:
+    outcome, names = ask.draft.outcome, ask.draft.opened.table.names
+    ask.some(
+        "intermediate", outcome.later_events if isinstance(outcome, Reading) else (),
+        "Such as a recurrence. Each becomes a covariate that switches on at its time.",
+    )  # fmt: skip
+    keys = [f"{ask.draft.opened.key} new event {each}" for each in ("time", "status", "name")]
+
+    def add() -> None:
+        time, status, name = (state[key] for key in keys)
+        typed = (f"{name.strip()}=" if name.strip() else "") + time + f":{status}" * bool(status)
+        ask.set("intermediate", (*(ask.draft.mapping.intermediate or ()), typed))
+        state.update(zip(keys, (None, None, ""), strict=True))
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        time = st.selectbox("Time of another event", names, None, key=keys[0], width=220)
+        st.selectbox(
+            "Its status", names, None, key=keys[1], placeholder="None", width=220,
+            help="Whether it happened. With no status, a blank time means that it never did.",
+        )  # fmt: skip
+        st.text_input("Its name", key=keys[2], placeholder="Optional", width=180)
+        st.button("Add the event", on_click=add, disabled=not time)

@@ -1,0 +1,68 @@
+"""Why to believe the model: its risk groups, its calibration, and what it relies on."""
+
+import numpy as np
+import streamlit as st
+
+from haps_core.diagnostics import groups
+from haps_core.diagnostics.reliance import reliance
+from haps_core.diagnostics.risk_calibration import checked_time, risk_calibration, round_times
+from haps_core.presenting import readings
+from haps_core.presenting.figures import belief as figures
+from pages.components import display, trust
+from pages.components.analysis import View
+from pages.components.display import md
+from pages.components.session import state
+
+
+def risk_groups(view: View) -> None:
+    """Coverage in each quarter of predicted risk, at every landmark."""
+    st.subheader("Coverage by predicted risk", help=trust.HELD_OUT)
+    table = view.analysis.results.get(
+        ("risk groups", view.model.settings.landmarks, view.alpha, view.method),
+        lambda: groups.by_risk_and_landmark(view.everything.only(method=view.method), view.alpha),
+    )
+    st.markdown(md(readings.risk_groups_reading(table, view.alpha)))
+    if len(table):
+        figure = figures.risk_groups_figure(table, view.alpha, view.clock)
+        display.chart(figure, "Coverage in each quarter of predicted risk")
+
+
+def calibration(view: View) -> None:
+    """Predicted against observed risk, at a time that the user chooses."""
+    st.subheader("Predicted against observed risk")
+    time = _time(view)
+    found = view.keep(("calibration", time), lambda: risk_calibration(view.here, time))
+    st.markdown(md(readings.calibration_reading(found, view.clock)))
+    if np.isfinite(found.mean_gap):
+        display.chart(figures.risk_calibration_figure(found, view.clock), "Calibration of risk")
+        st.caption(readings.CALIBRATION)
+
+
+def covariates(view: View) -> None:
+    """Which covariates the predictor relies on, and the shape of each effect."""
+    st.subheader("Which covariates matter")
+    time = _time(view)
+    with st.spinner("Working"):
+        found = view.keep(("reliance", time), lambda: reliance(view.here, time))
+    st.markdown(md(readings.reliance_reading(found, view.clock)))
+    if len(found.shapes):
+        display.chart(figures.importance_figure(found), "How much each covariate matters")
+        st.subheader("The shape of each effect")
+        display.chart(figures.shapes_figure(found), "Predicted risk against each covariate")
+        st.caption(readings.SHAPES)
+
+
+def _time(view: View) -> float:
+    """The choice carries over to the other tab, and to other landmarks while it lies ahead."""
+    times, kept = round_times(view.here), state.get("risk_time")
+    key = f"risk_time {times}"
+    time = st.select_slider(
+        md(f"Risk by ({view.clock.units} from {view.clock.origin})"),
+        times,
+        kept if kept in times else checked_time(view.here, None),
+        "{:g}".format,
+        key=key,
+        on_change=lambda: state.update(risk_time=state[key]),
+        width=420,
+    )
+    return float(time)

@@ -1,0 +1,116 @@
+"""Choosing a patient: by id, or from the cohort's table."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from haps_core.cohort.summary import patient_table
+from haps_core.presenting.words import table_scope_words
+from pages.components.analysis import View
+from pages.components.display import md
+from pages.components.session import state
+
+MAX_LISTED = 2000
+
+
+def pick(view: View, disabled: bool) -> Any:
+    """The chosen id. A large cohort is searched, not listed."""
+    source, ids = view.analysis.source, view.cohort.ids
+    chosen = state.setdefault("patient", source.patient)
+    if len(ids) <= MAX_LISTED:
+        state["picked"] = chosen
+        st.selectbox(
+            "Patient", ids.tolist(), key="picked", width=170, disabled=disabled,
+            on_change=lambda: state.update(patient=state["picked"]),
+        )  # fmt: skip
+        return chosen
+
+    def search() -> None:
+        found = ids[_as_text(view) == state["typed id"].strip()].tolist()
+        state.update({"patient": found[0]} if found else {"no such id": state["typed id"]})
+
+    state["typed id"] = str(chosen)
+    st.text_input("Patient", key="typed id", on_change=search, width=170, disabled=disabled)
+    if absent := state.pop("no such id", ""):
+        st.warning(md(f"No patient has the id {absent}. Search under 'Find a patient'."))
+    return chosen
+
+
+def _as_text(view: View) -> np.ndarray:
+    return view.analysis.source.results.get("ids", lambda: view.cohort.ids.astype(str))
+
+
+def table(view: View, back_to: str) -> None:
+    """The sortable table, with its filters. A click opens that patient under ``back_to``."""
+    cohort, clock = view.cohort, view.clock
+    rows = patient_table(cohort, view.tau).merge(
+        view.rows[["id", "lower", "upper", "covered"]], how="left"
+    )
+    rows = rows[_filters(view, rows)]
+    shown = rows.head(MAX_LISTED)
+    ranges = [
+        "" if np.isnan(low) else clock.span(low, up)
+        for low, up in shown[["lower", "upper"]].to_numpy()
+    ]
+    held = (
+        shown["covered"]
+        .map({1: "yes", 0: "no"})
+        .fillna("not known")
+        .mask(shown["lower"].isna(), "")
+    )
+
+    def open_patient() -> None:
+        chosen = shown["id"].tolist()[state["open"]["row"]]
+        state.update(patient=chosen, new_patient=False, patient_tab=back_to)
+
+    number = st.column_config.NumberColumn
+    columns: dict[str, Any] = {
+        # A button, since selecting a cell would also open a patient whom Tab only passes over.
+        "open": st.column_config.ButtonColumn("", width=70, on_click=open_patient, key="open"),
+        "id": "Patient",
+        "range": "Range at τ",
+        "lower": number("Lower end", format=f"%.{clock.digits + 1}f"),
+        "time": number("Followed until", format=f"%.{clock.digits}f"),
+        "cause": "Outcome",
+        "held": "Range held",
+        **{f"x{j}": c.title for j, c in enumerate(cohort.covariates)},
+    }
+    limit = (
+        f" Only the first {MAX_LISTED:,} are listed and sorted; filter to see others."
+        if len(rows) > MAX_LISTED
+        else ""
+    )
+    st.caption(f"{len(rows):,} found, with their latest values by τ. Sort from a heading.{limit}")
+    if scope := table_scope_words(clock):
+        st.caption(md(scope))
+    cells = shown.assign(open="Open", range=ranges, held=held)[list(columns)].round(3)
+    st.dataframe(cells, column_config=columns, hide_index=True, placeholder="")
+
+
+def _filters(view: View, rows: pd.DataFrame) -> np.ndarray:
+    covariates = view.cohort.covariates
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        part = st.text_input("Id contains", width=130)
+        cause = st.selectbox(
+            "Outcome", sorted(rows["cause"].unique()), None, placeholder="Any", width=150
+        )
+        j = st.selectbox(
+            "Covariate", range(len(covariates)), None, lambda j: covariates[j].title,
+            placeholder="Any", width=210,
+        )  # fmt: skip
+        keep = np.ones(len(rows), bool)
+        if j is not None and covariates[j].words:
+            keep &= (rows[f"x{j}"] == st.selectbox("Is", covariates[j].words, width=150)).to_numpy()
+        elif j is not None:
+            low, high = (
+                st.number_input(end, value=None, format="%g", width=110) for end in ("From", "To")
+            )
+            ends = -np.inf if low is None else low, np.inf if high is None else high
+            keep &= rows[f"x{j}"].round(9).between(*ends).to_numpy()
+        if st.checkbox("At risk at τ", True):
+            keep &= view.cohort.is_at_risk(view.tau)
+    if cause:
+        keep &= (rows["cause"] == cause).to_numpy()
+    return keep & (np.char.find(_as_text(view), part.strip()) >= 0)

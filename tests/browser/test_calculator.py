@@ -1,0 +1,118 @@
+from datetime import date
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from haps_core import Haps
+from haps_core.presenting.words import range_words
+from tests.browser.driver import App
+from tests.browser.serving import serve_model
+from tests.browser.test_patient import printed
+from tests.helpers import allow_notes
+
+pytestmark = allow_notes
+VISITS = {"2020-01-15": 1.4, "2021-03-02": 2.9, "2022-11-20": 6.1}
+PASTE = """(box, text) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData("text/plain", text);
+    box.dispatchEvent(new ClipboardEvent("paste", {clipboardData, cancelable: true}));
+}"""
+
+
+def years(day):
+    return (date.fromisoformat(day) - date(2020, 1, 15)).days / 365.25
+
+
+def expected(model, visits, now="2023-01-10"):
+    """The library's range and chances, as they are written."""
+    patient, tau = (
+        {"start": [*map(years, visits)], "age": 52, "bili": [*visits.values()]},
+        years(now),
+    )
+    row = model.at(tau).predict(patient, 0.2).iloc[0]
+    alive = model.at(tau).survival(patient, [tau + 3])["survival"].item()
+    words = range_words(model.fitted.clock, tau, row["lower"], row["upper"])
+    return words, f"3 years: {round(100 * alive)} in 100"
+
+
+@pytest.fixture
+def saved(open_app, pbcseq, tmp_path):
+    """A model that was uploaded, fitted, named and saved in the full app."""
+    rows = pbcseq.to_frame()[["id", "start", "stop", "event", "age"]]
+    rows.assign(bili=pbcseq.covariates[1].natural(pbcseq.values[:, 1])).rename(
+        columns={"start": "start_years", "stop": "stop_years"}
+    ).to_csv(own := tmp_path / "own.csv", index=False)
+    app = open_app("data")
+    app.click("Upload your own", "tab")
+    app.upload("Your cohort", own)
+    app.click("Use this cohort")
+    app.visit("Model")
+    app.type("Landmarks (years)", "0, 2, 4")
+    app.click("Fit")
+    app.click("Save, load and score", "tab")
+    app.type("Title", "Our liver clinic")
+    app.type("Time counts from", "diagnosis")
+    (path := tmp_path / "own.haps").write_bytes(app.download("Save this model").read_bytes())
+    own.unlink()
+    return path
+
+
+def test_from_an_upload_to_a_printed_answer(browser, saved):
+    model = Haps.load(saved)
+    with serve_model(saved) as (address, _):
+        app = App(browser, address, "data", width=768, height=1024).settle()
+        keys = app.page.keyboard
+        app.sees("Our liver clinic")
+        expect(app.page.get_by_test_id("stSidebarNav")).to_have_count(0)
+        app.type("age", -5)
+        app.sees("cannot be negative")
+        app.type("age", 52)
+        app.type("Date of diagnosis", "2020-01-15")
+        app.type("Answer as of", "2023-01-10")
+        for k, (day, value) in enumerate(VISITS.items()):
+            if k:
+                keys.press("Tab")
+                keys.press("Enter")
+            keys.type(day)
+            keys.press("Tab")
+            keys.type(str(value))
+            keys.press("Tab")
+        answer = expected(model, VISITS)
+        for again in (app.settle, app.reload):
+            again()
+            for words in answer:
+                app.sees(words)
+        expect(app.page.get_by_label("bili, visit 2")).to_have_value("2.9")
+        expect(app.main.get_by_text("luck alone")).to_be_in_viewport()
+        text, pages = printed(app, app.download("Printable summary").read_text())
+        assert pages == 1
+        assert all(words in text for words in (*answer, "Our liver clinic", "312 patients"))
+
+        for tab in ("What moved it", "About this model", "What if"):
+            app.click(tab, "tab")
+            assert "τ" not in app.main.inner_text()
+            assert app.main.evaluate("e => e.scrollWidth <= e.clientWidth")
+        app.page.get_by_label("bili, visit 3").last.fill("1")
+        keys.press("Enter")
+        app.sees(expected(model, VISITS | {"2022-11-20": 1})[0])
+        app.sees(answer[0])
+        app.click("Over time", "tab")
+
+        file = app.download("Download this patient")
+        app.click("Clear")
+        expect(app.page.get_by_label("bili, visit 1")).to_have_value("")
+        app.click("Load a patient")
+        app.upload("A patient's file", file)
+        keys.press("Escape")
+        app.sees("There is no answer for this patient")
+        app.type("Answer as of", "2023-01-10")
+        app.sees(answer[0])
+
+        app.click("Delete visit 3")
+        app.sees(expected(model, dict(list(VISITS.items())[:2]))[0])
+        more = {"2021-03-02": 2.0, "2022-12-01": 9.0}
+        sheet = pd.DataFrame({"Bili": more.values(), "Date": more.keys()})
+        app.page.get_by_label("Date, visit 2").evaluate(PASTE, sheet.to_csv(sep="\t", index=False))
+        app.sees(expected(model, {"2020-01-15": 1.4, **more})[0])
+        assert all(url.startswith((address, "data:", "blob:")) for url in app.requests)

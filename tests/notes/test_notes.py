@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+
+from haps_core import Haps
+from haps_core.base.text import Clock
+from haps_core.diagnostics.verdict import CARE, SUPPORTED, verdict
+from haps_core.notes import wording
+from haps_core.notes.note import note
+from tests.helpers import allow_notes, outcomes_cohort
+
+
+def level(name, separating=False):
+    rng = np.random.default_rng(0)
+    time, event = rng.exponential(size=600), rng.random(600) < 0.8
+    column = ~event * 1.0 if separating else np.ones(600)
+    model = Haps(censoring="km").fit(outcomes_cohort(time, event, **{name: column}))
+    return verdict(model.held_out(), 0.2, Clock("", 3)), model.notes_
+
+
+@allow_notes
+def test_rewording_a_note_changes_no_verdict(monkeypatch):
+    assert level("x")[0].level == SUPPORTED
+    monkeypatch.setitem(wording.KINDS, "constant_column", (wording.REMARK, lambda name: "dropped"))
+    found, notes = level("x")
+    assert (found.level, notes) == (SUPPORTED, ["Prediction model at τ = 0: dropped."])
+    monkeypatch.setitem(wording.KINDS, "separation", (wording.CAUTION, lambda: "left out"))
+    found, _ = level("x", separating=True)
+    assert found.level == CARE
+    assert "The prediction model fell back: left out." in found.reasons
+
+
+def test_a_note_is_a_value():
+    made = note("few_patients", least=np.int64(8))
+    assert made == note("few_patients", least=8)
+    assert (made["least"], made.severity) == (8, wording.CAUTION)
+    with pytest.raises(KeyError):
+        note("no such kind")

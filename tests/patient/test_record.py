@@ -1,0 +1,114 @@
+import json
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from haps_core import Haps, HapsError
+from haps_core.patient.case import Case
+from haps_core.patient.file import from_json, to_json
+from haps_core.patient.form import Form
+from haps_core.patient.gaps import gaps
+from haps_core.patient.record import Record, Refused, Visit, read, record_of
+from haps_core.presenting.typed import gap_words
+from tests.helpers import allow_notes
+
+SAMPLE = (Path(__file__).parent / "patient-format-1.json").read_bytes()
+FIRST = Visit("2020-01-01", {"log_bili": "1.4", "edema": "0"})
+TYPED = Record(
+    True, "2020-01-01", "", {"age": "52"}, (FIRST, Visit("2021-01-01", {"log_bili": "2.9"}))
+)
+TODAY, USED = date(2021, 6, 1), ["age", "log_bili", "edema"]
+
+
+@pytest.fixture(scope="module")
+def model(pbcseq):
+    return Haps([0, 3], covariates=USED).fit(pbcseq)
+
+
+@pytest.fixture(scope="module")
+def form(model):
+    return Form.of(model.fitted)
+
+
+def test_dates_give_the_times_and_values_are_in_natural_units(form):
+    history = read(form, replace(TYPED, visits=TYPED.visits[::-1]), today=TODAY)
+    assert history.now == 517 / 365.25
+    assert history.patient.start.tolist() == [0, 366 / 365.25]
+    assert history.patient.values[1, :3] == pytest.approx([52, np.log(2.9), 0])
+    assert read(form, Record(visits=(Visit("0"), Visit("2,5")))).now == 2.5
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"fixed": {"age": "-5"}}, "cannot be negative"),
+        ({"fixed": {"age": "131"}}, "age of up to 130"),
+        *(({"fixed": {"age": text}}, "Give a number") for text in ("nan", "1e999", "1,234", "<5")),
+        ({"visits": (Visit("2020-01-01", {"log_bili": "0"}),)}, "at visit 1 is 0"),
+        ({"visits": (Visit("2019-12-31"),)}, "before enrolment"),
+        ({"visits": (Visit("2021-06-02"),)}, "after today"),
+        ({"visits": (FIRST, Visit("1.1.2020"))}, "Visits 1 and 2 are at the same time"),
+        ({"visits": (Visit("03/04/2020"),)}, "either of two days"),
+        ({"visits": (Visit("", {"edema": "1"}),)}, "date of visit 1 is blank"),
+        ({"now": "2020-06-01"}, "after the time that the answer is for"),
+        ({"entry": ""}, "date of enrolment is blank"),
+    ],
+)
+def test_what_is_impossible_is_refused(form, change, words):
+    with pytest.raises(Refused, match=words):
+        read(form, replace(TYPED, **change), today=TODAY)
+
+
+@allow_notes
+def test_levels(colon):
+    form = Form.of(Haps().fit(colon).fitted)
+    assert read(form, Record(fixed={"sex": "MALE"})).patient.values[0, 1] == 1
+    with pytest.raises(Refused, match="Choose from: Obs, Lev"):
+        read(form, Record(fixed={"rx": "Aspirin"}))
+
+
+def test_what_is_assumed_is_named_and_is_what_the_model_uses(model, form):
+    def answer(record, tau):
+        history = read(form, record, today=TODAY)
+        case = Case(model, history.patient, "haps", 0.2)
+        return gaps(case, history, tau), case.chances(tau)
+
+    found, chances = answer(replace(TYPED, fixed={}), 3)
+    ((_, age),) = found.assumed
+    assert answer(replace(TYPED, fixed={"age": repr(age)}), 3)[1] == chances
+    words = " ".join(gap_words(found, form.clock))
+    assert f"assumed: Age at entry (years) {age:.3g}" in words
+    assert "Oedema score 0, from year 0" in words
+    assert answer(TYPED, 2)[0].stale is None
+    assert answer(TYPED, 6)[0].stale == pytest.approx(5, abs=0.01)
+
+
+def test_a_study_patient_reads_back_unrounded(model, form, pbcseq):
+    patient = model.fitted.admit(pbcseq.subset([242]).known_at(3))
+    again = read(form, *record_of(form, patient)).patient
+    assert again.start.tolist() == patient.start.tolist()
+    assert again.values[:, :3].tolist() == patient.values[:, :3].tolist()
+
+
+def test_a_file_of_format_1_opens_and_is_written_the_same(form):
+    assert from_json(form, SAMPLE) == TYPED
+    assert json.loads(to_json(form, replace(TYPED, now="2021-02-02"))) == json.loads(SAMPLE)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (SAMPLE.replace(b"mg/dl", b"umol/l"), "another model"),
+        (SAMPLE.replace(b"edema", b"ascites"), "another model"),
+        (SAMPLE.replace(b'"dates"', b'"days"'), "model counts in years"),
+        (SAMPLE.replace(b'"format": 1', b'"format": 2'), "Upgrade"),
+        *((bad, "not a HAPS patient") for bad in (SAMPLE[:90], b"[]", b"\xff", b"[" * 9999)),
+    ],
+    ids=range(8),
+)
+def test_other_files_are_refused(form, content, words):
+    with pytest.raises(HapsError, match=words):
+        from_json(form, content)
