@@ -181,6 +181,7 @@ class _Sums:
 
     sets: Sequence[RiskSet]
     models: Sequence[Sequence[Answers]]
+    places: Sequence[Ints]  # of each risk set's patients, among all of them
     weight: Floats  # (patients, groups)
     squares: Floats  # (groups,) of the weights
     covered: Floats  # (models, patients, groups)
@@ -189,13 +190,12 @@ class _Sums:
 
     @classmethod
     def of(cls, sets: Sequence[RiskSet], models: Sequence[Sequence[Answers]]) -> "_Sums":
-        # Whoever is at risk at a later landmark is so at the first.
-        everyone, m = sets[0].patient, len(models)
-        n = len(everyone)
+        everyone = np.unique(np.concatenate([at.patient for at in sets]))
+        places = [np.searchsorted(everyone, at.patient) for at in sets]
+        n, m = len(everyone), len(models)
         weight, squares, covered = np.zeros((n, 5)), np.zeros(5), np.zeros((m, n, 5))
         totals, losses = np.zeros((n, 2)), np.zeros((m, n, 2))
-        for at, *given in zip(sets, *models, strict=True):
-            rows = np.searchsorted(everyone, at.patient)
+        for at, rows, *given in zip(sets, places, *models, strict=True):
             quarter = common_quarters([each.risk[:, TIMES // 2] for each in given])
             own = at.exit_weight[:, None] * np.c_[np.ones(len(rows)), np.eye(4)[quarter]]
             weight[rows] += own
@@ -205,7 +205,7 @@ class _Sums:
                 errors = brier_contributions(each.risk, at.case, at.control, at.weight)
                 covered[k, rows] += own * each.covered[:, None]
                 losses[k, rows] += np.c_[each.length, errors.sum(axis=1)]
-        return cls(sets, models, weight, squares, covered, totals, losses)
+        return cls(sets, models, places, weight, squares, covered, totals, losses)
 
     def measures(self, counts: Floats) -> tuple[Floats, Floats]:
         """With each patient counted so often, (patients, draws): the ``MEASURES``, and each
@@ -220,8 +220,8 @@ class _Sums:
         """The mean over landmarks and times, in which one with few cases or controls counts
         less."""
         total, size = np.zeros((2, len(self.models), counts.shape[1]))
-        for at, *given in zip(self.sets, *self.models, strict=True):
-            own = counts[np.searchsorted(self.sets[0].patient, at.patient)]
+        for at, rows, *given in zip(self.sets, self.places, *self.models, strict=True):
+            own = counts[rows]
             for j in range(TIMES):
                 outcome = at.case[:, j], at.control[:, j], own * at.weight[:, j, None]
                 auc = np.array(

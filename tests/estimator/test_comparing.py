@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 from haps_core import Haps, HapsError, HapsWarning, simulate
 from haps_core.base.quiet import quiet
 from haps_core.models.cox import Cox
+from tests.exits import draw
 from tests.helpers import haps, outcomes_cohort
 from tests.pages.test_pages import CASES, script
 
@@ -31,6 +32,22 @@ def test_a_row_is_that_models_own_held_out_result(options):
         row = Haps([0, 3], predictor="km", **options).fit(cohort).compare(["cox", "km"], 0.2)
         rows = (model := Haps([0, 3], **options).fit(cohort)).held_out().intervals(0.2)
     found = row.table.iloc[0]
+    assert found["coverage"] == pytest.approx(
+        np.average(rows["covered"] == 1, weights=rows["weight"])
+    )
+    length = np.minimum(rows["upper"], model.horizon_) - rows["lower"]
+    assert found["mean_length"] == pytest.approx(length.mean())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_patients_who_enter_after_the_first_landmark_count(seed):
+    with quiet():
+        model = Haps([1, 3], population="followed").fit(draw(600, seed, late=True)[0])
+        found, rows = (
+            model.compare(["cox", "km"], 0.2).table.iloc[0],
+            model.held_out().intervals(0.2),
+        )
+    assert set(rows["id"]) > set(rows.query("tau == 1")["id"])
     assert found["coverage"] == pytest.approx(
         np.average(rows["covered"] == 1, weights=rows["weight"])
     )
