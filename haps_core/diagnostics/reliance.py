@@ -107,7 +107,8 @@ def _swapped(sample: Cohort, j: int, donors: Ints, at: float) -> Cohort:
     """Copies of the sample up to ``at``, each patient with a donor's history of covariate ``j``.
 
     A measurement is read at the patient's own visits, the last taking the donor's latest. A
-    change of level, such as a relapse, keeps the donor's date.
+    change of level, such as a relapse, keeps the donor's date. A copy enters when the patient
+    did; until the donor's entry, it takes the donor's first value.
     """
     times, step = np.unique(sample.start, return_inverse=True)
     width, who = len(times), np.arange(len(donors)) % len(sample)
@@ -123,10 +124,12 @@ def _swapped(sample: Cohort, j: int, donors: Ints, at: float) -> Cohort:
     if _discrete(sample, j):
         changed = np.diff(np.nan_to_num(sample.values[:, j], nan=-1e300), prepend=0) != 0
         wanted = np.union1d(wanted, visits(donors, np.flatnonzero(seen & changed)))
-    patient, when = np.divmod(wanted, width)
+    entered = wanted % width >= step[sample.first_row[who[wanted // width]]]
+    patient, when = np.divmod(wanted[entered], width)
     own, given = (
         np.searchsorted(keys, each[patient] * width + when, "right") - 1 for each in (who, donors)
     )
+    given = np.maximum(given, sample.first_row[donors[patient]])
     last, values = np.diff(patient, append=len(donors)) > 0, sample.values[own]
     given[last] = sample.rows_at(at)[donors]
     values[:, j] = sample.values[given, j]

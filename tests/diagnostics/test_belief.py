@@ -78,6 +78,18 @@ def test_a_swapped_relapse_keeps_the_donors_date_and_the_rest_stays():
         assert (after == np.column_stack([before[:, :3], before[donors, 3]])).all()
 
 
+@pytest.mark.parametrize(("name", "j"), [("relapse", 3), ("markers", 1)])
+def test_a_swap_keeps_a_late_entry_and_takes_from_no_third_patient(name, j):
+    cohort, rng = simulate(name, 200), np.random.default_rng(0)
+    alive = cohort.from_entry(rng.random(200) * np.minimum(cohort.time, 2)).at_risk(2)
+    donors = rng.permutation(len(alive))
+    swapped = _swapped(alive, j, donors, 2)
+    assert (swapped.entry == alive.entry).all()
+    assert (swapped.values[:, 0] == alive.values[alive.first_row, 0][swapped.patient]).all()
+    for patient, value in zip(swapped.patient, swapped.values[:, j], strict=True):
+        assert value in alive.values[alive.patient == donors[patient], j]
+
+
 @pytest.mark.parametrize("predictor", ["cox", "auto", "rsf"])
 def test_any_predictor_relies_on_a_relapse(predictor):
     everything = Haps([0, 2], predictor=predictor, folds=2).fit(simulate("relapse")).held_out()
