@@ -11,8 +11,8 @@ from pages.components import frame, session, study_view
 from pages.components.session import state
 
 OWN = {"simulated": "My own settings, simulated", "splits": "My own settings, on this cohort"}
-# The Model page's settings that name the chosen cohort's times or columns.
-COHORT_BOUND = ("landmarks", "horizon", "covariates", "censoring_covariates")
+# The Model page's settings that name the chosen cohort's times, columns or exits.
+COHORT_BOUND = ("landmarks", "horizon", "covariates", "censoring_covariates", "competing")
 
 
 def show() -> None:
