@@ -7,7 +7,7 @@ import streamlit as st
 from haps_core import Haps
 from haps_core.base.text import DAYS_IN, capital, shortened
 from haps_core.diagnostics.card import ALPHAS
-from haps_core.fitting.settings import BASELINES
+from haps_core.fitting.settings import main_method
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.record import History, Refused
@@ -75,7 +75,7 @@ def _level(kept: dict[str, Any]) -> None:
 
 def _case(model: Haps, editor: Editor, found: History | Refused, alpha: float) -> Case | None:
     """The patient's case, or None after saying why there is no answer."""
-    fitted, record, methods = model.fitted, editor.record, model.settings.methods
+    fitted, record = model.fitted, editor.record
     if editor.form.fields and not record.has_values:
         st.info("Type the patient's values, and the answer appears here.")
     elif isinstance(found, Refused):
@@ -85,8 +85,7 @@ def _case(model: Haps, editor: Editor, found: History | Refused, alpha: float) -
     elif not fitted.span[0] <= found.now <= fitted.span[1]:
         st.warning(md(outside_span_words(found.now, fitted.span, fitted.clock)))
     else:
-        method = next((each for each in methods if each not in BASELINES), methods[0])
-        return Case(model, found.patient, method, alpha)
+        return Case(model, found.patient, main_method(model.settings.methods), alpha)
     return None
 
 

@@ -6,11 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from haps_core.base.errors import HapsError
+
 
 def write_atomically(path: Path, content: bytes) -> None:
     """Write beside ``path``, then move into place."""
     with _draft(path, content) as draft:
         draft.replace(path)
+
+
+def save_as(path: str | Path, content: bytes) -> None:
+    """As :func:`write_atomically`, to a path that the user gave and may have to correct."""
+    try:
+        write_atomically(Path(path), content)
+    except OSError as error:
+        raise HapsError(f"{path} cannot be written: {error.strerror}. Check the path.") from None
 
 
 def claim(path: Path, content: bytes) -> None:

@@ -3,12 +3,17 @@
 A patient who is neither, such as one censored by then, counts for nothing.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats
 from haps_core.censoring.horizon import reverse_kaplan_meier
 from haps_core.censoring.weights import weights_of
 from haps_core.cohort.cohort import Cohort
+
+DRAWS = 400
+CELLS = 2_000_000  # of patients × draws, held at once
 
 
 def outcomes_by(alive: Cohort, time: float) -> tuple[Bools, Bools, Floats]:
@@ -45,3 +50,11 @@ def weighted_auc(risk: Floats, case: Bools, control: Bools, weight: Floats) -> F
 def share(part: Floats, whole: Floats) -> Floats:
     """``part / whole``, and NaN where the whole is nothing."""
     return part / np.where(whole > 0, whole, np.nan)
+
+
+def bootstrap_counts(n: int, seed: int) -> Iterator[tuple[float, Floats]]:
+    """In batches: the share of ``DRAWS`` done so far, and each patient's count in each draw."""
+    rng, step = np.random.default_rng(seed), max(CELLS // n, 1)
+    for done in range(0, DRAWS, step):
+        picks = rng.integers(n, size=(min(step, DRAWS - done), n))
+        yield done / DRAWS, np.stack([np.bincount(p, minlength=n) for p in picks], axis=1) * 1.0

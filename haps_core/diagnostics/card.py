@@ -15,7 +15,7 @@ from haps_core.diagnostics.risk_calibration import risk_calibration
 from haps_core.diagnostics.verdict import Verdict, verdict, weak_groups
 from haps_core.fitting.card import Card, ChanceCheck, Coverage, RangeCheck, RiskGroup, StudyFacts
 from haps_core.fitting.fitted_model import FittedModel
-from haps_core.fitting.settings import BASELINES
+from haps_core.fitting.settings import main_method
 from haps_core.notes.note import note
 from haps_core.notes.reading import READING
 
@@ -37,8 +37,7 @@ def with_checks(card: Card, evaluation: Evaluation, clock: Clock) -> Card:
     """The card with the held-out figures of every landmark and method."""
     evaluation = evaluation.sample(MAX_CHECKED)
     models = evaluation.folds[0].landmark_models
-    methods = list(dict.fromkeys(model.method for model in models))
-    forecasting = next((each for each in methods if each not in BASELINES), methods[0])
+    forecasting = main_method(model.method for model in models)
     ranges, chances = [], []
     for model in (each for each in models if evaluation.cohort.is_at_risk(each.tau).any()):
         here = evaluation.only(model.tau, model.method)

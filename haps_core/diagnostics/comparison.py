@@ -16,7 +16,12 @@ from haps_core.base.errors import HapsError
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import weights_of
 from haps_core.cohort.cohort import Cohort
-from haps_core.diagnostics.accuracy import brier_contributions, share, weighted_auc
+from haps_core.diagnostics.accuracy import (
+    bootstrap_counts,
+    brier_contributions,
+    share,
+    weighted_auc,
+)
 from haps_core.diagnostics.coverage import Z
 from haps_core.diagnostics.evaluation import EvaluatedFold, Evaluation
 from haps_core.fitting.specification import ModelSpecification
@@ -24,8 +29,6 @@ from haps_core.fitting.specification import ModelSpecification
 MEASURES = ("coverage", "worst_coverage", "mean_length", "brier", "auc")
 DIFFERENCES = ["model", "against", "measure", "difference", "ci_low", "ci_high"]
 TIMES = 5  # odd, so that the middle one is halfway to the horizon
-DRAWS = 400
-CELLS = 2_000_000  # of patients × draws, held at once
 # Overall, then each quarter. The four quarters share the chance of a false alarm.
 ALARM = np.array([Z, *[NormalDist().inv_cdf(1 - 0.025 / 4)] * 4])
 # The bootstrap does not refit, so it finds the slightest gap between near twins significant.
@@ -128,14 +131,11 @@ def judge(
 ) -> tuple[pd.DataFrame, pd.DataFrame, Ranking]:
     """A row of measures for each model, their differences from the best, and the ranking."""
     names, sums = list(models), _Sums.of(sets, list(models.values()))
-    n, rng = len(sums.weight), np.random.default_rng(seed)
+    n, drawn = len(sums.weight), []
     found, by_group = (each[..., 0] for each in sums.measures(np.ones((n, 1))))
-    step, drawn = max(CELLS // n, 1), []
-    for done in range(0, DRAWS, step):
-        progress(done / DRAWS)
-        picks = rng.integers(n, size=(min(step, DRAWS - done), n))
-        counts = np.stack([np.bincount(each, minlength=n) for each in picks], axis=1)
-        drawn.append(sums.measures(counts.astype(float)))
+    for done, counts in bootstrap_counts(n, seed):
+        progress(done)
+        drawn.append(sums.measures(counts))
     draws, group_draws = (np.concatenate(each, axis=-1) for each in zip(*drawn, strict=True))
 
     # A small group whose few outcomes agree has no spread in the bootstrap.

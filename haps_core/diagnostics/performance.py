@@ -4,8 +4,13 @@ import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import Floats
-from haps_core.diagnostics.accuracy import brier_contributions, outcomes_by, share, weighted_auc
-from haps_core.diagnostics.comparison import CELLS, DRAWS
+from haps_core.diagnostics.accuracy import (
+    bootstrap_counts,
+    brier_contributions,
+    outcomes_by,
+    share,
+    weighted_auc,
+)
 from haps_core.diagnostics.evaluation import Evaluation
 
 FEWEST = 5  # cases, and controls
@@ -29,11 +34,8 @@ def performance(here: Evaluation) -> pd.DataFrame:
         auc = weighted_auc(here.risk, case, control, counts * weight[:, None])
         return np.array([auc, *(share(each @ counts, weight @ counts) for each in errors)])
 
-    n, rng = len(alive), np.random.default_rng(here.spec.settings.seed)
-    step, draws = max(CELLS // n, 1), []
-    for done in range(0, DRAWS, step):
-        picks = rng.integers(n, size=(min(step, DRAWS - done), n))
-        draws.append(measures(np.stack([np.bincount(p, minlength=n) for p in picks], 1) * 1.0))
+    n = len(alive)
+    draws = [measures(counts) for _, counts in bootstrap_counts(n, here.spec.settings.seed)]
     ends = np.nanquantile(np.hstack(draws), [0.025, 0.975], axis=1).T
     found = np.c_[measures(np.ones((n, 1))), ends]
     return pd.DataFrame(found, ["auc", "brier", "brier_km"], columns)

@@ -33,13 +33,18 @@ class Verdict:
 
     @property
     def level(self) -> str:
-        """One of ``LEVELS``, by the gravest note."""
-        return LEVELS[max(each.severity for each in self.notes)]
+        """One of ``LEVELS``."""
+        return level_of(self.notes)
 
     @property
     def reasons(self) -> tuple[str, ...]:
         """The notes as sentences."""
         return tuple(map(str, self.notes))
+
+
+def level_of(notes: tuple[Note, ...]) -> str:
+    """The verdict that the gravest of these notes gives."""
+    return LEVELS[max(each.severity for each in notes)]
 
 
 def coverage_note(row: pd.Series, alpha: float) -> Note:

@@ -17,7 +17,7 @@ from haps_core.diagnostics import comparison
 from haps_core.diagnostics.comparison import DIFFERENCES, MEASURES, Answers, Ranking, RiskSet
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.fitting.fitted_model import horizon_notes
-from haps_core.fitting.settings import BASELINES, Settings
+from haps_core.fitting.settings import Settings, main_method
 from haps_core.fitting.specification import ModelSpecification
 from haps_core.fitting.splitting import Progress, SampleSplitting
 from haps_core.notes.note import Note
@@ -118,7 +118,7 @@ def named(predictors: Any) -> dict[str, Any]:
 
 def _shared(settings: Settings) -> Settings:
     """One method, which uses the predictor; and a censoring model that does not follow it."""
-    method = min(settings.methods, key=BASELINES.__contains__)
+    method = main_method(settings.methods)
     censoring = settings.choice("censoring")
     return replace(settings, methods=(method,), censoring=censoring, baseline_predictor="same")
 

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any
 import pandas as pd
 
 from haps_core.base.errors import HapsError
-from haps_core.base.files import write_atomically
+from haps_core.base.files import save_as
 from haps_core.base.quiet import warn
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import Patients, conform
@@ -267,15 +267,10 @@ class Haps(FittedState):
         """
         saving.check_savable(self.settings)
         content = saving.to_bytes(handover.with_knots(self.checked, self._holdout, progress))
-        if not isinstance(path, str | Path):
+        if isinstance(path, str | Path):
+            save_as(path, content)
+        else:
             path.write(content)
-            return
-        try:
-            write_atomically(Path(path), content)
-        except OSError as error:
-            raise HapsError(
-                f"{path} cannot be written: {error.strerror}. Check the path."
-            ) from None
 
     @classmethod
     def load(cls, path: str | Path | IO[bytes]) -> "Haps":

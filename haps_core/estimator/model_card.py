@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any
 
-from haps_core.diagnostics.verdict import LEVELS
+from haps_core.base.notebook import without_mathematics
+from haps_core.diagnostics.verdict import level_of
 from haps_core.fitting.card import TEXTS
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.presenting.as_read import besides_doubts, unsettled
@@ -33,8 +34,7 @@ class ModelCard:
                 parts += [f"<p>{escape(line)}</p>" for line in body]
             else:
                 parts.append(body.to_html(index=False))
-        # Jupyter would set the text between two dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+        return without_mathematics("".join(parts))
 
     def to_dict(self) -> dict[str, Any]:
         """The card with its numbers unrounded, ready for JSON. What is unknown is None."""
@@ -54,7 +54,7 @@ class ModelCard:
             ],
             "coverage": [
                 {"tau": c.tau, "method": c.method, "alpha": c.alpha, **asdict(c.coverage)}
-                | {"verdict": LEVELS[max(n.severity for n in c.notes)]}
+                | {"verdict": level_of(c.notes)}
                 | {"reasons": [str(each) for each in c.notes]}
                 | {"by_risk": [{"group": g.name, **asdict(g.coverage)} for g in c.groups]}
                 for c in card.ranges

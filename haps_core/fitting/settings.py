@@ -145,6 +145,11 @@ class Settings:
         return self.xi if isinstance(self.xi, BoostedXi) else XI_LEARNERS[self.xi][1]
 
 
+def main_method(methods: Iterable[str]) -> str:
+    """The first that uses the prediction model; of baselines alone, the first."""
+    return min(methods, key=BASELINES.__contains__)
+
+
 def as_landmarks(given: Any) -> tuple[float, ...]:
     """One time or several, as a sorted tuple without repeats."""
     return as_times(given, "landmarks")

@@ -11,7 +11,7 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import Span, spans_ahead
 from haps_core.conformal.landmark_model import Columns, LandmarkModel, stack
 from haps_core.fitting.fitted_model import FittedModel
-from haps_core.fitting.settings import BASELINES
+from haps_core.fitting.settings import main_method
 from haps_core.notes.note import Note, note
 from haps_core.patient.outlook import Range
 
@@ -50,8 +50,7 @@ def survival_table(
 ) -> tuple[pd.DataFrame, list[Note]]:
     """A row for each patient, landmark and time. The variants of HAPS share one prediction
     model."""
-    methods = fitted.spec.settings.methods
-    method = next((each for each in methods if each not in BASELINES), methods[0])
+    method = main_method(fitted.spec.settings.methods)
     models = [each for each in fitted.landmark_models if each.method == method]
     end = min(min(m.forecaster.horizon, m.forecaster.latest) for m in models)
     table = stack(

@@ -9,7 +9,7 @@ import pandas as pd
 from haps_core.base.text import Clock, percent
 from haps_core.cohort.spans import spans_ahead
 from haps_core.diagnostics.groups import RISK_GROUPS
-from haps_core.diagnostics.verdict import LEVELS
+from haps_core.diagnostics.verdict import level_of
 from haps_core.fitting.card import Coverage, RangeCheck, StudyFacts
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import METHODS
@@ -70,7 +70,7 @@ def card_brief(fitted: FittedModel, alpha: float = 0.1, *, own_check: bool = Fal
     held = f"held for {ends} of" if found else "could not be checked on"
     times: dict[str, list[str]] = {}
     for check in checks:
-        at = times.setdefault(_level(check).lower(), [])
+        at = times.setdefault(level_of(check.notes).lower(), [])
         at.append(f"{check.tau:g}" if at else clock.moment(check.tau))
     verdicts = "; ".join(f"{level} at {', '.join(at)}" for level, at in times.items())
     level = percent(1 - checks[0].alpha)
@@ -149,7 +149,7 @@ def _ranges(fitted: FittedModel, alpha: float) -> list[Section]:
     overall: dict[str, dict[str, str]] = {}
     for c in fitted.card.ranges:
         row = overall.setdefault(where(c), {"At": where(c), "Patients": f"{c.coverage.patients:,}"})
-        row[f"{percent(1 - c.alpha)} ranges"] = f"{_held(c.coverage)}: {_level(c).lower()}"
+        row[f"{percent(1 - c.alpha)} ranges"] = f"{_held(c.coverage)}: {level_of(c.notes).lower()}"
     by_risk = [
         {"At": where(c)} | {g.name: _held(g.coverage) for g in c.groups} for c in checks if c.groups
     ]
@@ -226,10 +226,6 @@ def _at_level(fitted: FittedModel, alpha: float) -> list[RangeCheck]:
     checks = fitted.card.ranges
     nearest = min((each.alpha for each in checks), key=lambda a: abs(a - alpha), default=None)
     return [each for each in checks if each.alpha == nearest]
-
-
-def _level(check: RangeCheck) -> str:
-    return LEVELS[max(each.severity for each in check.notes)]
 
 
 def _held(found: Coverage) -> str:

@@ -4,8 +4,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from haps_core.base.errors import HapsError
-from haps_core.base.files import write_atomically
+from haps_core.base.files import save_as
 from haps_core.cohort.cohort import Cohort
 from haps_core.notes.reading import ANSWERED_BY
 from haps_core.reading.mapping import Mapping
@@ -59,9 +58,4 @@ class Reading:
 
     def save_mapping(self, path: str | Path) -> None:
         """Keep the options, so that ``mapping=path`` reads a later export in the same way."""
-        try:
-            write_atomically(Path(path), self.mapping_text().encode())
-        except OSError as error:
-            raise HapsError(
-                f"{path} cannot be written: {error.strerror}. Check the path."
-            ) from None
+        save_as(path, self.mapping_text().encode())

@@ -70,9 +70,13 @@ def _fitted_ahead() -> Source | None:
         # A fit that failed is made again by the page, which shows why.
         if (fit := AHEAD.pop()).exception() is None:
             found = fit.result()
-            _analyses().get((found.source, *sorted(found.options.items())), lambda: found)
+            _analyses().get(_key(found.source, found.options), lambda: found)
             return found.source
     return None
+
+
+def _key(chosen: Source, settings: dict[str, Any]) -> tuple[Any, ...]:
+    return chosen, *sorted(settings.items())
 
 
 def _analyses() -> Recent:
@@ -129,9 +133,7 @@ def analysis(wanted: dict[str, Any] | None = None) -> Analysis:
     """The current analysis. ``wanted`` settings take its place only if they can be fitted."""
     chosen, wanted = source(), wanted or options()
     with progress_bar() as progress:
-        found = _analyses().get(
-            (chosen, *sorted(wanted.items())), lambda: Analysis(chosen, wanted, progress)
-        )
+        found = _analyses().get(_key(chosen, wanted), lambda: Analysis(chosen, wanted, progress))
     state["options"] = wanted
     return found
 
@@ -139,7 +141,7 @@ def analysis(wanted: dict[str, Any] | None = None) -> Analysis:
 def raised() -> list[Note]:
     """The notes of the current analysis, if it has been fitted. This fits nothing."""
     kept = state["analyses"].items if "analyses" in state else {}
-    found: Analysis | None = kept.get((source(), *sorted(options().items())))
+    found: Analysis | None = kept.get(_key(source(), options()))
     return found.raised if found else []
 
 

@@ -52,8 +52,7 @@ def follow_up(rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
     if mapping.layout == "visits":
         at = _visit_times(rows, mapping, times)
     elif details := _details(rows, mapping, used):
-        first = np.zeros(len(used), bool)
-        first[np.unique(rows.who, return_index=True)[1]] = True
+        first = rows.first
         message = f"A patient's further rows, which differ only in {listed(details)}"
         rows.note(LEFT_OUT, used & ~first, message)
         used = first
@@ -138,8 +137,7 @@ def _visit_times(rows: Rows, mapping: Mapping, times: Times) -> Floats:
     if not (by_form or any(column.present.mean() < 0.7 for column in once)):
         rows.lacking(np.isnan(at), "time", name, whole_patients=False)
         return at
-    first = np.zeros(len(at), bool)
-    first[np.unique(rows.who, return_index=True)[1]] = True
+    first = rows.first
     if mapping.origin and not table[mapping.origin].present.all():
         first = table[mapping.origin].present
     rows.note(

@@ -29,6 +29,11 @@ class Rows:
     report: Report
     place: str = ""  # put before a message about a second table
 
+    @property
+    def first(self) -> Bools:
+        """Each patient's first row."""
+        return ~pd.Index(self.who).duplicated()
+
     def note(self, kind: str, which: Bools, message: str) -> None:
         """Report on these rows, if there are any."""
         if which.any():

@@ -11,7 +11,7 @@ from haps_core.reading.files.table import Table
 from haps_core.reading.files.words import tokens
 from haps_core.reading.layouts.status import status_values
 from haps_core.reading.mapping import Mapping
-from haps_core.reading.meaning.evidence import follows_exit
+from haps_core.reading.meaning.evidence import BY_CHANCE, follows_exit
 from haps_core.reading.meaning.later_events import elapsed
 from haps_core.reading.meaning.leak_names import standard_outcome
 from haps_core.reading.meaning.names import senses
@@ -19,7 +19,6 @@ from haps_core.reading.meaning.outcomes import Outcomes
 from haps_core.reading.meaning.search import varies_within
 from haps_core.reading.report import Report
 
-BY_CHANCE = 8  # patients expected to break a rule that none does
 _ENROLMENT = re.compile("enrol|entry|inclusi|recruit|consent|einschluss|eintritt", re.IGNORECASE)
 
 

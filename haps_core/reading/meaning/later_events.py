@@ -61,7 +61,10 @@ class Flags:
 
 
 def find_later_events(outcomes: Outcomes) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """Those to use without asking, and those only to offer, each as ``time`` or ``time:status``."""
+    """Those to use without asking, and those only to offer, each as ``time`` or ``time:status``.
+
+    All of them can be read, so that a column that was only guessed never causes a refusal.
+    """
     if outcomes.mapping.layout not in ("patients", "labs", "visits"):
         return (), ()
     found = dict.fromkeys(_by_names(outcomes), True)
@@ -157,7 +160,7 @@ def _by_names(outcomes: Outcomes) -> list[str]:
         partner = status_beside(table, each.name)
         if partner not in free and kind != "date":
             continue
-        time = elapsed(outcomes, each) if each.key.max() >= MIN_EVENTS - 1 else None
+        time = elapsed(outcomes, each)
         if time is None and outcomes.times.origin is not None and outcomes.times.kind == kind:
             time = each.value - outcomes.times.origin
         time = each.value if time is None else time

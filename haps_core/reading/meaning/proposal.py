@@ -153,11 +153,7 @@ def _with_later_events(
         find_later_events(replace(outcomes, free=free)) if mapping.has_outcome else ((), ())
     )
     wanted = mapping.covariates
-    usable = [
-        each
-        for each in clear
-        if (wanted is None or Intermediate.parse(each).name in wanted) and _readable(outcomes, each)
-    ]
+    usable = [each for each in clear if wanted is None or Intermediate.parse(each).name in wanted]
     mapping = mapping.filled(intermediate=tuple(usable))
     follow = outcomes.follow
     if mapping.layout not in ("intervals", "events"):
@@ -168,16 +164,6 @@ def _with_later_events(
             READ, f"Later events that can be chosen as {option('intermediate')}: {listed(offered)}"
         )
     return _outcomes(rows, mapping, times, follow, aside), offered
-
-
-def _readable(outcomes: Outcomes, typed: str) -> bool:
-    """A column that was only guessed never causes a refusal."""
-    rows, mapping = replace(outcomes.rows, report=Report()), Mapping(intermediate=(typed,))
-    try:
-        with_intermediates(outcomes.follow, rows, mapping, outcomes.times)
-    except HapsError:
-        return False
-    return True
 
 
 def _lab_records(patients: Rows, labs: Table, mapping: Mapping, times: Times) -> Records:
