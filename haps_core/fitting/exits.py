@@ -52,8 +52,7 @@ def check_entry(settings: Settings, cohort: Cohort) -> None:
     if settings.population != "followed":
         raise HapsError(
             f"{np.count_nonzero(cohort.entry):,} patients entered after time 0 (delayed entry), so "
-            "the "
-            "ranges can only be about the patients still followed at τ. Set "
+            "the ranges can only be about the patients still followed at τ. Set "
             f"{option('population')} to 'followed': population=\"followed\" in Python."
         )
     for method in (each for each in settings.methods if each in BASELINES):

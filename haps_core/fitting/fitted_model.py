@@ -85,8 +85,7 @@ class FittedModel:
         if not first <= tau <= last:
             raise HapsError(
                 f"τ = {tau:g} is outside this model's span, {first:g} to {last:g}. Choose a τ "
-                "within "
-                "it, or fit the model again with landmarks that reach it."
+                "within it, or fit the model again with landmarks that reach it."
             )
         k = int(np.searchsorted([each.tau for each in own], tau))
         if own[k].tau == tau:

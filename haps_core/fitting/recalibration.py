@@ -65,8 +65,7 @@ def recalibration(
         raise HapsError(
             f"Too few patients to recalibrate: at τ = {first:g}, {counts(first)[0]} have a known "
             f"outcome and {counts(first)[1]} had the event. At least {FEWEST} and {FEWEST_EVENTS} "
-            "are "
-            "needed. Add patients, or wait for longer follow-up."
+            "are needed. Add patients, or wait for longer follow-up."
         )
     knots = [tau for tau in dict.fromkeys(m.tau for m in source.knots) if enough(tau)]
     # A landmark that lies between two knots needs them both.

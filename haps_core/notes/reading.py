@@ -37,8 +37,7 @@ READING: Kinds = {
         CAUTION,
         lambda column: (
             f"'{column}' always lies between 0 and the exit time. If it is when patients joined "
-            "the "
-            "study, that is delayed entry, and survival looks longer than it is"
+            "the study, that is delayed entry, and survival looks longer than it is"
         ),
     ),
     "wide_times_unknown": (
@@ -59,8 +58,7 @@ READING: Kinds = {
         CAUTION,
         lambda column: (
             f"Every visit in '{column}' falls at the very start of follow-up, so it may be a "
-            "visit's "
-            "number, or in another unit than the exit time"
+            "visit's number, or in another unit than the exit time"
         ),
     ),
     "visits_too_late": (
@@ -74,8 +72,7 @@ READING: Kinds = {
         CAUTION,
         lambda column, count, total: (
             f"{count:,} of {total:,} patients were left out as incomplete, and those who remain "
-            "may "
-            "differ from them"
+            "may differ from them"
         ),
     ),
     "event_time_disagrees": (

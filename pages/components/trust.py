@@ -12,8 +12,7 @@ from pages.components.display import md
 
 HELD_OUT = (
     "How often the range held the true time of the event, among patients at risk at τ who had no "
-    "part "
-    "in making their own range. Censored patients are accounted for by weighting."
+    "part in making their own range. Censored patients are accounted for by weighting."
 )
 
 

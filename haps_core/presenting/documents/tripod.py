@@ -84,8 +84,7 @@ def participants(evaluation: Evaluation, clock: Clock) -> list[str]:
             "p",
             "Events ahead are those after τ and before the horizon. An outcome is known if the "
             "event or a competing one was seen, or the patient was followed to the horizon. The "
-            "effective size is "
-            "what those patients are worth once they are weighted.",
+            "effective size is what those patients are worth once they are weighted.",
             "small",
         ),
         to_write("who was excluded before the file was made, and why this size is enough."),

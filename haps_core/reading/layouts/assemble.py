@@ -89,8 +89,7 @@ def _from_entry(cohort: Cohort, rows: Rows, entry: Floats) -> Cohort:
     rows.report.add(
         READ,
         f"{np.count_nonzero(entry[~never]):,} patients have delayed entry, and count only from "
-        "then. "
-        f"A model of them needs the {option('population')} 'followed'",
+        f"then. A model of them needs the {option('population')} 'followed'",
     )
     return cohort.take(~never).from_entry(entry[~never])
 

@@ -206,8 +206,7 @@ def _ask_which(search: Search, columns: list[Column]) -> None:
     search.questions.append(
         Question(
             f"It is not clear which column is the {option('exit_time')}: {listed(names)} could "
-            "each "
-            "be, and they differ. Choose one.",
+            "each be, and they differ. Choose one.",
             "exit_time", names, names,
         )
     )  # fmt: skip
