@@ -26,7 +26,7 @@ def test_heavy_libraries_load_only_when_needed():
 # A module may import those of its own layer, and of any listed before it. Names in one tuple are
 # peers, which may not import each other.
 LAYERS = [
-    "version", "base", "notes", "cohort", "models", "censoring", "conformal",
+    "version", "base", "notes", "cohort", "models", "censoring", "markers", "conformal",
     "reading.report", "reading.mapping", "reading.files", "reading.layouts", "reading.meaning",
     "reading", "fitting", ("diagnostics", "storage"), "patient", "presenting", "estimator",
     "studies", "cli",

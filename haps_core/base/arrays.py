@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
+Times = float | Floats  # one for everyone, or (patients,)
 
 BLOCK = 2000
 
@@ -16,6 +17,11 @@ BLOCK = 2000
 def blocks(n: int) -> Iterator[slice]:
     """Cut ``n`` patients into blocks, so that a patients-by-levels matrix stays small."""
     return (slice(first, min(first + BLOCK, n)) for first in range(0, n, BLOCK))
+
+
+def column(times: Times) -> Floats:
+    """One time or each patient's, as (patients or 1, 1)."""
+    return np.reshape(times, (-1, 1))
 
 
 def centre_and_spread(x: Floats) -> tuple[Floats, Floats]:

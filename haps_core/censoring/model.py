@@ -11,7 +11,7 @@ from haps_core.censoring.horizon import events_first
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.encoding import Encoder
 from haps_core.models.cox import Cox, CoxFit
-from haps_core.models.km import KaplanMeier
+from haps_core.models.km import KaplanMeier, fit_learner
 from haps_core.models.protocol import CodedData, Fitted, Learner, SurvivalData
 from haps_core.notes.note import Note, note
 
@@ -101,7 +101,7 @@ def fit_censoring(
             x = encoder.encode(values)
             data = SurvivalData(x, encoder.names, start, stop, event, np.ones(len(x)))
         # With nobody censored G is 1, which is exact and no fallback.
-        piece = (learner if data.event.any() and encoder.names else KaplanMeier()).fit(data, seed)
+        piece = fit_learner(learner, data, seed) if event.any() else KaplanMeier().fit(data)
         notes += [replace(each, in_period=len(inner) > 0) for each in piece.notes]
         pieces.append(piece)
     return CensoringModel(encoder, cuts, tuple(pieces), start_stop, tuple(dict.fromkeys(notes)))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.arrays import Bools, Floats, Ints, Times
 from haps_core.base.errors import HapsError
 from haps_core.base.notebook import summary_html
 from haps_core.base.text import listed
@@ -40,6 +40,7 @@ class Cohort:
     time_unit: str = ""
     provenance: Provenance = field(default_factory=Provenance)
     competing: tuple[str, ...] = ()  # the causes after which the event can no longer come
+    blank: Bools | None = None  # (rows, covariates) not measured at that visit; None if all were
 
     @classmethod
     def from_intervals(
@@ -98,6 +99,7 @@ class Cohort:
             values=columns.carry_forward(values, patient),
             covariates=described,
             time_unit=time_unit,
+            blank=np.isnan(values),
         )
 
     def __len__(self) -> int:
@@ -170,6 +172,15 @@ class Cohort:
         step = np.diff(self.values, axis=0)[np.diff(self.patient) == 0]
         return np.asarray((np.nan_to_num(step) != 0).any(axis=0))
 
+    @cached_property
+    def measured(self) -> Bools:
+        """Which values were recorded at their row's start, and not carried forward to it."""
+        known = ~np.isnan(self.values)
+        if self.blank is None:
+            return known
+        # A value from before a delayed entry has no row of its own, and counts as taken at entry.
+        return known & (~self.blank | (np.diff(self.patient, prepend=-1) > 0)[:, None])
+
     @property
     def outcomes(self) -> pd.DataFrame:
         """A row a patient: ``id``, ``time`` and ``event`` (0 or 1)."""
@@ -216,22 +227,38 @@ class Cohort:
                 return self
             rows = keep[self.patient]
             patient = (np.cumsum(keep) - 1)[self.patient[rows]]
-        return replace(
-            self,
+        return self.with_rows(
+            rows,
             ids=self.ids[keep],
             event=self.event[keep],
             cause=self.cause[keep],
             patient=patient,
-            start=self.start[rows],
-            stop=self.stop[rows],
-            values=self.values[rows],
+        )
+
+    def with_rows(self, rows: Bools | Ints | slice, **changes: Any) -> "Cohort":
+        """Internal: only these rows. ``changes`` must leave each patient's follow-up whole."""
+        names = "patient", "start", "stop", "values", "blank"
+        kept = {
+            name: whole[rows]
+            for name in names
+            if name not in changes and (whole := getattr(self, name)) is not None
+        }
+        return replace(self, **kept, **changes)
+
+    def with_columns(self, columns: Sequence[int]) -> "Cohort":
+        """Internal: only the covariates at these positions, in this order."""
+        return replace(
+            self,
+            covariates=tuple(self.covariates[j] for j in columns),
+            values=self.values[:, list(columns)],
+            blank=None if self.blank is None else self.blank[:, list(columns)],
         )
 
     def at_risk(self, tau: float) -> "Cohort":
         """The patients who have entered by ``tau``, and are still followed after it."""
         return self.take(self.is_at_risk(tau))
 
-    def is_at_risk(self, tau: float) -> Bools:
+    def is_at_risk(self, tau: Times) -> Bools:
         """For each patient, whether entry ≤ τ < X."""
         return (self.entry <= tau) & (tau < self.time)
 
@@ -246,36 +273,32 @@ class Cohort:
         """With each patient's follow-up cut to begin at their ``entry``, which is before their
         exit."""
         rows = self.stop > entry[self.patient]
-        start = np.maximum(self.start, entry[self.patient])
-        return replace(
-            self,
-            patient=self.patient[rows],
-            start=start[rows],
-            stop=self.stop[rows],
-            values=self.values[rows],
-        )
+        return self.with_rows(rows, start=np.maximum(self.start, entry[self.patient])[rows])
 
     def with_event(self, causes: Iterable[str]) -> "Cohort":
         """The same patients, with these causes of exit as the event."""
         return replace(self, event=np.isin(self.cause, list(causes)), competing=())
 
-    def known_at(self, tau: float) -> "Cohort":
+    def known_at(self, tau: Times) -> "Cohort":
         """Patients who are all at risk, as they were known at ``tau``: alive, with no later
         visit."""
-        rows = self.start <= tau
-        return replace(
-            self,
+        until = self.by_row(tau)
+        rows = self.start <= until
+        return self.with_rows(
+            rows,
             event=np.zeros(len(self), bool),
             cause=np.full(len(self), "alive", object),
-            patient=self.patient[rows],
-            start=self.start[rows],
-            stop=np.where(self.stop > tau, np.inf, self.stop)[rows],
-            values=self.values[rows],
+            stop=np.where(self.stop > until, np.inf, self.stop)[rows],
         )
 
-    def rows_at(self, tau: float) -> Ints:
+    def rows_at(self, tau: Times) -> Ints:
         """The row with start ≤ τ < stop, for each patient at risk."""
-        return np.flatnonzero((self.start <= tau) & (tau < self.stop))
+        until = self.by_row(tau)
+        return np.flatnonzero((self.start <= until) & (until < self.stop))
+
+    def by_row(self, times: Times) -> Times:
+        """Internal: each patient's time on each of their rows."""
+        return times[self.patient] if isinstance(times, np.ndarray) and times.ndim else times
 
     def _columns(self, values: Floats) -> dict[str, Any]:
         return {

@@ -75,11 +75,15 @@ def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = Fa
             "Give a Cohort, a data frame of visits, or one patient's values by name."
         )
     if set(covariates) <= set(patients.covariates):
-        values = patients.values[:, [patients.covariates.index(c) for c in covariates]]
-    else:
-        rows = np.arange(1, len(patients.start) + 1)
-        values = columns.stored_values(patients.to_frame(), covariates, rows)
-    return replace(patients, values=values, covariates=tuple(covariates))
+        kept = patients.with_columns([patients.covariates.index(c) for c in covariates])
+        return replace(kept, covariates=tuple(covariates))
+    rows = np.arange(1, len(patients.start) + 1)
+    values = columns.stored_values(patients.to_frame(), covariates, rows)
+    names = patients.names
+    kept = patients.with_columns(
+        [names.index(c.name if c.name in names else c.source) for c in covariates]
+    )
+    return replace(kept, values=values, covariates=tuple(covariates))
 
 
 def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool = False) -> Cohort:
@@ -112,6 +116,7 @@ def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool
         if fault.any():
             at = fault.argmax()
             raise HapsError(f"Patient {ids[patient[at]]} (row {rows[order[at]]}): {problem}.")
+    values = columns.stored_values(frame, covariates, rows)[order]
     return Cohort(
         ids=ids,
         event=np.zeros(len(ids), bool),
@@ -119,8 +124,7 @@ def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool
         patient=patient,
         start=start,
         stop=np.where(np.roll(first, -1), np.inf, np.roll(start, -1)),
-        values=columns.carry_forward(
-            columns.stored_values(frame, covariates, rows)[order], patient
-        ),
+        values=columns.carry_forward(values, patient),
         covariates=tuple(covariates),
+        blank=np.isnan(values),
     )

@@ -32,6 +32,10 @@ class Scaling:
         centre, spread = centre_and_spread(drawn_in)
         return cls(knee, centre, np.where(binary, np.maximum(spread, LEAST_BINARY_SPREAD), spread))
 
+    def only(self, columns: list[int]) -> "Scaling":
+        """That of some of the columns."""
+        return Scaling(self.knee[columns], self.centre[columns], self.spread[columns])
+
     def of(self, x: Floats) -> Floats:
         """The standardised rows."""
         if (skewed := self.knee > 0).any():

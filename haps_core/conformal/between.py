@@ -1,79 +1,129 @@
-"""A model for a τ between two that were fitted, which needs no training patient."""
+"""A model for a τ between two that were fitted, which needs no training patient.
+
+Here τ may be an array, with a time for each patient of one block.
+"""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from haps_core.base.arrays import Floats
+from haps_core.base.arrays import Bools, Floats, Times, column
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import ChosenLevel
-from haps_core.conformal.forecast import Forecast, Forecaster
+from haps_core.conformal.forecast import Forecast, Forecaster, Part
 from haps_core.conformal.landmark_model import LandmarkModel
-from haps_core.models.curves import Curves, LinearCurves
-from haps_core.models.incidence import incidence
+from haps_core.markers.marker_features import MarkerFeatures
+from haps_core.models.curves import Curves, LinearCurves, RescaledCurves
+from haps_core.models.incidence import Incidence, incidence
 from haps_core.notes.note import Note, note
 
-STEPS = 300
-
-
-def _known(patients: Cohort, tau: float) -> Cohort:
-    """As known at ``tau``, with late entrants backdated so that the earlier model can be asked."""
-    known = patients.known_at(tau)
-    start = known.start.copy()
-    start[known.first_row] = 0
-    return replace(known, start=start)
+# The curves are tabulated at these shares of the time from τ to the end.
+SHARES = np.linspace(0, 1, 300) ** 1.5
 
 
 @dataclass(frozen=True)
 class BlendedForecaster(Forecaster):
-    """Blends the hazards of the models on either side, each given survival to ``tau``.
-
-    Only the later one has seen patients with what was recorded since the earlier, such as a
-    relapse. So it alone serves a patient who has entered, or whose values have changed, since then.
-    """
+    """Blends the hazards of the models on either side, both given the history up to ``tau``."""
 
     earlier: Forecaster
     later: Forecaster
 
-    def later_share(self, patients: Cohort) -> tuple[Floats, Floats]:
-        """The later model's weight, and 1 for a patient who is new or changed; each a column."""
-        used, known = np.unique(self.features.encoder.source), _known(patients, self.tau)
-        then, now = (
-            known.values[known.rows_at(features.at)][:, used]
-            for features in (self.earlier.features, self.features)
-        )
-        changed = ((then != now) & ~np.isnan(now)).any(axis=1) | (patients.entry > self.earlier.tau)
-        share = (self.tau - self.earlier.tau) / (self.later.tau - self.earlier.tau)
-        return np.maximum(share, changed[:, None]), changed[:, None] * 1.0
-
     def forecast(self, patients: Cohort) -> Forecast:
         """Curves for ``patients``, who must all be at risk."""
-        share, changed = self.later_share(patients)
-        earlier = self.earlier.forecast(_known(patients, self.tau)).curves
-        later = self.later.forecast(patients.known_at(self.tau)).curves
-        end, knot = min(self.horizon, self.latest), self.later.tau
-        times = self.tau + (end - self.tau) * np.linspace(0, 1, STEPS) ** 1.5
-        before = np.minimum(times, knot)[None]
+        tau, end = column(self.tau), min(self.horizon, self.latest)
+        share = (tau - self.earlier.tau) / (self.later.tau - self.earlier.tau)
+        known, features = patients.known_at(self.tau), self.earlier.features
+        alone = np.zeros((len(known), 1))
+        if not isinstance(features, MarkerFeatures):
+            alone = self._has_switched(known)[:, None] * 1.0
+            updated = features.at < self.later.features.at  # a baseline reads time 0 alone
+            record = _backdated(known, features.at) if updated else known
+            sides = (self.earlier, record), (self.later, known)
+        elif features.model.scheduled:
+            # Nothing is learnt between scheduled visits. The later model allows for a missed one.
+            seen = np.maximum(known.start[known.last_row], features.at)
+            sides = (_reading_at(self.earlier, seen), known), (self.later, known)
+        else:
+            sides = tuple((_reading_at(f, self.tau), known) for f in (self.earlier, self.later))
+        share = np.maximum(share, alone)
+        parts = tuple(
+            Part(weight, forecaster.evaluated(record), record)
+            for weight, (forecaster, record) in zip((1 - share, share), sides, strict=True)
+        )
+        earlier, later = (part.forecaster.forecast(part.patients).curves.causes for part in parts)
+        if isinstance(features, MarkerFeatures) and not features.model.scheduled:
+            tables = [
+                self._by_time_since(*pair, share, end) for pair in zip(earlier, later, strict=True)
+            ]
+        else:
+            tables = [
+                self._by_time(*pair, share, end, alone) for pair in zip(earlier, later, strict=True)
+            ]
+        curves = _on_own_clock([LinearCurves(SHARES, table) for table in tables], tau, end)
+        return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest, parts)
 
-        def blend(earlier: Curves, later: Curves) -> Curves:
-            since = earlier.hazard(np.array([[self.tau]]))
-            # Up to its own τ the later model says nothing, so its first hazards stand in.
-            gap = changed * later.hazard(before + knot - self.tau)
-            gap += (1 - changed) * (earlier.hazard(before) - since)
-            table = (1 - share) * (earlier.hazard(times[None]) - since)
-            table += share * (gap + later.hazard(times[None]))
-            return LinearCurves(times, table - table[:, :1])
+    def _has_switched(self, known: Cohort) -> Bools:
+        """Whose level of a category has changed since the earlier landmark, as by a relapse, or
+        whose value has, where all of that model's patients had the same. It may have seen no such
+        patient, so the later model alone serves them."""
+        encoder, notes = self.features.encoder, self.earlier.fitted.notes
+        constant = [each["name"] for each in notes if each.kind == "constant_column"]
+        discrete = np.array([bool(known.covariates[j].words) for j in encoder.source], bool)
+        columns = encoder.source[discrete | np.isin(encoder.names, constant)]
+        rows = known.rows_at(np.maximum(self.earlier.features.at, known.entry))
+        then, now = (known.values[r][:, columns] for r in (rows, known.last_row))
+        updated = self.earlier.features.at < self.later.features.at
+        return np.asarray((np.abs(then - now) > 0).any(axis=1) & updated)
 
-        causes = list(map(blend, earlier.causes, later.causes))
-        curves = causes[0] if len(causes) == 1 else incidence(*causes)
-        return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
+    def _by_time(
+        self, earlier: Curves, later: Curves, share: Floats, end: float, alone: Floats
+    ) -> Floats:
+        """The weighted mean of the two hazards at each time, each given survival to τ."""
+        tau, knot = column(self.tau), self.later.tau
+        times = tau + (end - tau) * SHARES
+        before, since = np.minimum(times, knot), earlier.hazard(tau)
+        # Up to its own τ the later model says nothing. Where it is alone, its first hazards stand in.
+        gap = alone * later.hazard(before + knot - tau)
+        gap += (1 - alone) * (earlier.hazard(before) - since)
+        table = (1 - share) * (earlier.hazard(times) - since) + share * (gap + later.hazard(times))
+        return np.asarray(table - table[:, :1])
+
+    def _by_time_since(self, earlier: Curves, later: Curves, share: Floats, end: float) -> Floats:
+        """The same at equal shares of the time from each landmark to the end. Where visits come at
+        any time, a value's effect depends on the time since τ more than on the date."""
+        one, other = (
+            curves.hazard(start + (end - start) * SHARES[None]) / (end - start)
+            for curves, start in ((earlier, self.earlier.tau), (later, self.later.tau))
+        )
+        return np.asarray(((1 - share) * one + share * other) * (end - column(self.tau)))
+
+
+def _reading_at(forecaster: Forecaster, at: Any) -> Forecaster:
+    return replace(forecaster, features=replace(forecaster.features, at=at))
+
+
+def _backdated(known: Cohort, at: float) -> Cohort:
+    """The record as the model that reads it at ``at`` needs it: begun by then, and with the latest
+    values in place of those of that time."""
+    start, values = known.start.copy(), known.values.copy()
+    start[known.first_row] = 0
+    known = replace(known, start=start, values=values)
+    values[known.rows_at(at)] = values[known.last_row]
+    return known
+
+
+def _on_own_clock(causes: list[LinearCurves], tau: Floats, end: float) -> Curves:
+    if len(causes) == 1:
+        return RescaledCurves(SHARES, causes[0], tau, end)
+    tabulated = incidence(*causes).curves, *causes
+    return Incidence(SHARES, *(RescaledCurves(SHARES, each, tau, end) for each in tabulated))
 
 
 @dataclass(frozen=True)
 class BetweenLandmarks(LandmarkModel):
     """A patient's level is blended as their hazard is. ``curve`` is the nearer landmark's."""
 
-    forecaster: BlendedForecaster
     _: KW_ONLY
     earlier: LandmarkModel
     later: LandmarkModel
@@ -87,44 +137,41 @@ class BetweenLandmarks(LandmarkModel):
 
     def choose(self, alpha: float) -> ChosenLevel:
         """If either side has to fall back on the widest set, so does this."""
-        sides = sorted((m.choose(alpha) for m in (self.earlier, self.later)), key=lambda c: c.a > 0)
-        if sides[0].a == 0:
-            return sides[0]
+        sides = [model.choose(alpha) for model in (self.earlier, self.later)]
+        for side in sides:
+            if side.a == 0:
+                return side
         a = np.interp(self.tau, (self.earlier.tau, self.later.tau), [side.a for side in sides])
-        return ChosenLevel(float(a), sides[0].note or sides[1].note)
+        return ChosenLevel(float(np.mean(a)), sides[0].note or sides[1].note)
 
     def levels(self, alive: Cohort, level: ChosenLevel, alpha: float) -> Floats:
         """Each patient's own level, (patients, 1)."""
-        share = self.forecaster.later_share(alive)[0]
-        earlier, later = (
-            m.levels(known, m.choose(alpha), alpha)
-            for m, known in (
-                (self.earlier, _known(alive, self.tau)),
-                (self.later, alive.known_at(self.tau)),
-            )
-        )
-        return ((1 - share) * earlier + share * later) * (level.a > 0)
+        parts, found = self.forecaster.forecast(alive).parts, np.zeros((len(alive), 1))
+        for model, part in zip((self.earlier, self.later), parts, strict=True):
+            side = replace(model, forecaster=part.forecaster)
+            found += part.weight * side.levels(part.patients, model.choose(alpha), alpha)
+        return found * (level.a > 0)
 
 
 def between(
-    earlier: LandmarkModel, later: LandmarkModel, tau: float, far_apart: bool
+    earlier: LandmarkModel, later: LandmarkModel, tau: Times, far_apart: bool = False
 ) -> LandmarkModel:
     """The model of one method at a ``tau`` strictly between two of its landmarks."""
     one, other = earlier.forecaster, later.forecaster
+    time: Any = tau  # the models take an array wherever they take one τ
     if one.tau == other.tau:
-        return replace(earlier, tau=tau)
-    features = (
-        one.features if one.features.at == other.features.at else replace(other.features, at=tau)
-    )
-    nearer = earlier if tau - earlier.tau < later.tau - tau else later
+        return replace(earlier, tau=time)
+    nearer = earlier if np.mean(tau) - earlier.tau < later.tau - np.mean(tau) else later
+    features = nearer.forecaster.features
+    features = features if one.features.at == other.features.at else replace(features, at=time)
     ends = (
-        tau + min(one.earliest - one.tau, other.earliest - other.tau),
+        time + min(one.earliest - one.tau, other.earliest - other.tau),
         max(one.latest, other.latest),
     )
     forecaster = BlendedForecaster(
-        features, nearer.forecaster.fitted, tau, one.horizon, *ends, one, other
+        features, nearer.forecaster.fitted, time, one.horizon, *ends, one, other
     )
     return BetweenLandmarks(
-        earlier.method, tau, forecaster, nearer.sets, nearer.curve,
+        earlier.method, time, forecaster, nearer.sets, nearer.curve,
         earlier=earlier, later=later, far_apart=far_apart,
     )  # fmt: skip

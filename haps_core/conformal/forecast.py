@@ -1,12 +1,13 @@
 """The prediction model at one landmark, and the quantiles that it gives."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats, Times, column
 from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current
@@ -18,6 +19,14 @@ from haps_core.models.protocol import CodedData, Fitted, Learner, SurvivalData
 from haps_core.notes.note import note
 
 
+class Part(NamedTuple):
+    """One side of a blend: each patient's weight on it, and the records as it read them."""
+
+    weight: Floats  # (patients, 1)
+    forecaster: "Forecaster"
+    patients: Cohort
+
+
 @dataclass(frozen=True)
 class Forecast:
     """Predicted curves for patients alive at ``tau``, with the mode's rule for their ends.
@@ -27,10 +36,11 @@ class Forecast:
     """
 
     curves: Curves
-    tau: float
+    tau: Times
     horizon: float
-    earliest: float
+    earliest: Times
     latest: float
+    parts: tuple[Part, ...] = ()  # if it is a blend
 
     @cached_property
     def beyond(self) -> Floats:
@@ -40,7 +50,8 @@ class Forecast:
     def quantile(self, p: Floats) -> Floats:
         """q(p), for ``p`` of shape (patients or 1, m)."""
         time = self.curves.quantile(p)
-        return np.where(p <= 0, self.earliest, np.where(time < self.horizon, time, self.latest))
+        time = np.where(time < self.horizon, time, self.latest)
+        return np.where(p <= 0, column(self.earliest), time)
 
 
 @dataclass(frozen=True)
@@ -62,14 +73,24 @@ class Forecaster:
             curves = self.fitted.curves(self.features.of(patients))
         return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
 
-    def onward(self, patients: Cohort, tau: float, times: Floats) -> Floats:
+    @property
+    def shared_fields(self) -> list[Any]:
+        """The values that every kind of forecaster begins with."""
+        return [getattr(self, each.name) for each in fields(Forecaster)]
+
+    def evaluated(self, patients: Cohort) -> "Forecaster":
+        """The same for these patients only, with their forecast made once."""
+        return Evaluated(*self.shared_fields, self.forecast(patients))
+
+    def onward(self, patients: Cohort, tau: Times, times: Floats) -> Floats:
         """The chance of no event by ``times``, for patients at risk at ``tau``, (patients,
         times)."""
         return self.outcomes(patients, tau, times)[0]
 
-    def outcomes(self, patients: Cohort, tau: float, times: Floats) -> tuple[Floats, Floats]:
+    def outcomes(self, patients: Cohort, tau: Times, times: Floats) -> tuple[Floats, Floats]:
         """That chance; and the chance of neither the event nor a competing exit."""
-        curves, at = self.forecast(patients).curves, np.append(tau, times)[None]
+        curves, ahead = self.forecast(patients).curves, np.atleast_2d(times)
+        at = np.hstack([np.broadcast_to(column(tau), (len(ahead), 1)), ahead])
         survival = curves.survival(at)
         free = curves.free(at) if len(curves.causes) > 1 else survival
         at_risk = np.maximum(free[:, :1], 1e-300)
@@ -80,12 +101,28 @@ class Forecaster:
         )
 
 
+@dataclass(frozen=True)
+class Evaluated(Forecaster):
+    """Made by :meth:`Forecaster.evaluated`."""
+
+    made: Forecast
+
+    def forecast(self, patients: Cohort) -> Forecast:
+        """The curves of the patients whom it was made for."""
+        return self.made
+
+
 def landmark_data(
-    alive: Cohort, features: Current, tau: float, horizon: float, weight: Floats | None = None
+    alive: Cohort,
+    features: Current,
+    tau: float,
+    horizon: float,
+    weight: Floats | None = None,
+    x: Floats | None = None,
 ) -> SurvivalData:
-    """A row a patient, with outcomes censored at the horizon."""
-    stop, event = _outcomes(alive, horizon)
-    return SurvivalData.from_landmark(features.of(alive), features.names, tau, stop, event, weight)
+    """A row a patient, with outcomes censored at the horizon. ``x`` is their features, if at hand."""
+    x, (stop, event) = features.of(alive) if x is None else x, _outcomes(alive, horizon)
+    return SurvivalData.from_landmark(x, features.names, tau, stop, event, weight)
 
 
 def _outcomes(alive: Cohort, horizon: float) -> tuple[Floats, Bools]:
@@ -93,7 +130,13 @@ def _outcomes(alive: Cohort, horizon: float) -> tuple[Floats, Bools]:
 
 
 def fit_forecaster(
-    train: Cohort, learner: Learner, features: Current, tau: float, horizon: float, seed: int
+    train: Cohort,
+    learner: Learner,
+    features: Current,
+    tau: float,
+    horizon: float,
+    seed: int,
+    x: Floats | None = None,
 ) -> Forecaster:
     """Fit on outcomes censored at the horizon, which is infinite in published mode."""
     alive = train.at_risk(tau)
@@ -106,7 +149,7 @@ def fit_forecaster(
         start = np.full(len(alive), tau, float)
         data = CodedData.of(coded, features.names, start, *_outcomes(alive, horizon))
     else:
-        data = landmark_data(alive, features, tau, horizon)
+        data = landmark_data(alive, features, tau, horizon, x=x)
     fitted = fit_learner(learner, data, seed)
     ends = (tau, np.inf) if np.isfinite(horizon) else (alive.time.min(), alive.time.max())
     return Forecaster(features, fitted, tau, horizon, float(ends[0]), float(ends[1]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
 from haps_core.conformal.sets import Sets, Tails
 from haps_core.conformal.shrinkage import GROUP_WORTH
+from haps_core.markers.marker_features import MarkerFeatures
 from haps_core.notes.note import Note, note
 
 Columns = dict[str, NDArray[Any]]
@@ -77,13 +78,18 @@ class LandmarkModel:
             else []
         )
 
+    def evaluated(self, patients: Cohort) -> Self:
+        """The same for one block of patients only, with their forecast made once."""
+        return replace(self, forecaster=self.forecaster.evaluated(patients))
+
     def prediction_set(self, alive: Cohort, alpha: float) -> tuple[Floats, Floats, RowNotes]:
         """The two ends, and whatever limits them, for patients who are all at risk."""
         level, n = self.choose(alpha), len(alive)
         lower, upper, a = np.empty(n), np.empty(n), np.empty(n)
         for block in blocks(n):
-            own = self.levels(part := alive.take(block), level, alpha)
-            found, a[block] = self.sets.candidates(self.forecaster, part, own), own.ravel()
+            model = self.evaluated(part := alive.take(block))
+            own = model.levels(part, level, alpha)
+            found, a[block] = self.sets.candidates(model.forecaster, part, own), own.ravel()
             lower[block], upper[block] = found.lower[:, 0], found.upper[:, 0]
         left = upper >= self.tau
         concerns = (
@@ -129,8 +135,9 @@ class LandmarkModel:
             missing[some], axis=0, return_inverse=True, return_counts=True
         )
         groups = np.split(some[np.argsort(which.ravel(), kind="stable")], np.cumsum(counts)[:-1])
+        kind = "averaged_over" if isinstance(features, MarkerFeatures) else "not_recorded"
         return [
-            (note("not_recorded", names=tuple(alive.covariates[j].short for j in used[p])), rows)
+            (note(kind, names=tuple(alive.covariates[j].short for j in used[p])), rows)
             for p, rows in zip(patterns, groups, strict=True)
         ]
 

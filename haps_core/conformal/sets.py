@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats, column
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.forecast import Forecast, Forecaster
 
@@ -115,7 +115,10 @@ def between_quantiles(
     lower = np.minimum(forecast.quantile(below), forecast.horizon)
     upper = forecast.quantile(1 - above)
     if one_sided:
-        lower, upper = np.where(below > 0, lower, forecast.tau), np.where(above > 0, upper, np.inf)
+        lower, upper = (
+            np.where(below > 0, lower, column(forecast.tau)),
+            np.where(above > 0, upper, np.inf),
+        )
     beyond = np.maximum(forecast.beyond, 1e-300)
     tail = (np.minimum(1 - below, beyond) - np.minimum(above, beyond)) / beyond
     counted = tail if np.isfinite(forecast.horizon) else 1.0

@@ -133,6 +133,8 @@ def _swapped(sample: Cohort, j: int, donors: Ints, at: float) -> Cohort:
     last, values = np.diff(patient, append=len(donors)) > 0, sample.values[own]
     given[last] = sample.rows_at(at)[donors]
     values[:, j] = sample.values[given, j]
+    blank = ~sample.measured[own] | (sample.start[own] < times[when])[:, None]
+    blank[:, j] &= np.diff(values[:, j], prepend=np.nan) == 0
     return replace(
         sample,
         ids=np.arange(len(donors)),
@@ -142,4 +144,5 @@ def _swapped(sample: Cohort, j: int, donors: Ints, at: float) -> Cohort:
         start=times[when],
         stop=np.where(last, np.inf, np.roll(times[when], -1)),
         values=values,
+        blank=blank,
     )

@@ -25,7 +25,14 @@ from haps_core.estimator.scoring import evaluation_on, intervals_table
 from haps_core.estimator.state import FittedState
 from haps_core.fitting.exits import with_competing_exits
 from haps_core.fitting.fitted_model import FittedModel, specify
-from haps_core.fitting.settings import SetsChoice, Settings, as_landmarks, as_times, as_tuple
+from haps_core.fitting.settings import (
+    RECOMMENDED,
+    SetsChoice,
+    Settings,
+    as_landmarks,
+    as_times,
+    as_tuple,
+)
 from haps_core.fitting.splitting import Progress, SampleSplitting
 from haps_core.patient.case import Case
 from haps_core.patient.chances import survival_table
@@ -48,7 +55,8 @@ class Haps(FittedState):
     Parameters
     ----------
     landmarks
-        The prediction times τ, in the cohort's time unit.
+        The prediction times τ, in the cohort's time unit. None takes round times over all that
+        the follow-up supports.
     methods
         ``"haps"``, ``"haps-dr"``, ``"haps-a"``, or the baselines ``"ipcw"``, ``"trunc"``, ``"lm"``.
     predictor, censoring
@@ -69,7 +77,8 @@ class Haps(FittedState):
         ``"auto"``, ``"gradual"``, ``"equal"``, ``"lower"``, ``"upper"``, ``"shortest"``, the share
         of misses to leave below, or a conformity score ``score(times, survival, covariates)``.
     history
-        Give the tabular learners summaries of the past, beside the latest values.
+        Give the tabular learners summaries of the past, beside the latest values. On real cohorts
+        this made Cox regression's Brier score about 5% worse; ``marker_model`` is the better way.
     outcome_model, xi
         HAPS-A's learners for S_k, and for ξ_k (``"forest"``, ``"linear"`` or ``"xgb"``).
     baseline_predictor
@@ -83,6 +92,15 @@ class Haps(FittedState):
         which delayed entry needs.
     published
         The paper's method to the letter. :meth:`published` sets this, and a single split.
+    marker_model
+        Smooth each time-varying measurement with a mixed model, and average the forecast over
+        whatever is missing or old. Otherwise a typical value fills a gap, and an old one holds on.
+    visit_timing
+        With ``marker_model``, also use the time since the last visit and between recent visits.
+        Switch it off for a clinic whose visiting habits differ from the study's.
+    interpolate
+        Fit at fixed knots and blend between them, so that the answer is continuous in τ and the
+        same before and after saving. Otherwise each landmark is fitted by itself.
 
     Examples
     --------
@@ -97,7 +115,7 @@ class Haps(FittedState):
 
     def __init__(
         self,
-        landmarks: Iterable[float] | float = (0.0,),
+        landmarks: Iterable[float] | float | None = (0.0,),
         methods: Iterable[str] | str = ("haps",),
         predictor: Any = "cox",
         censoring: Any = "default",
@@ -118,9 +136,12 @@ class Haps(FittedState):
         competing: Iterable[object] | str | None = (),
         population: str = "alive",
         published: bool = False,
+        marker_model: bool = False,
+        visit_timing: bool = False,
+        interpolate: bool = False,
     ) -> None:
         self.settings = Settings(
-            landmarks=as_landmarks(landmarks),
+            landmarks=() if landmarks is None else as_landmarks(landmarks),
             methods=as_tuple(methods),
             predictor=predictor,
             censoring=censoring,
@@ -142,7 +163,11 @@ class Haps(FittedState):
             calibrate_by=calibrate_by,
             competing=() if competing is None else tuple(map(str, as_tuple(competing))),
             population=population,
+            marker_model=marker_model,
+            visit_timing=visit_timing,
+            interpolate=interpolate,
         )
+        self._spans_follow_up = landmarks is None
         self._fit: FittedModel | None = None
         self._holdout: Holdout | None = None
 
@@ -155,6 +180,18 @@ class Haps(FittedState):
         """
         return cls(*args, **{"folds": 1, **options, "published": True})
 
+    @classmethod
+    def recommended(
+        cls, landmarks: Iterable[float] | float | None = None, **settings: Any
+    ) -> "Haps":
+        """Our best settings; ``settings`` are the constructor's, and override them.
+
+        They are ``predictor="auto"``, ``calibrate_by="risk"``, ``marker_model``, ``visit_timing``
+        and ``interpolate``. Later releases may improve them; a saved model never changes. Without
+        ``landmarks``, the model spans all the time that the follow-up supports.
+        """
+        return cls(landmarks, **RECOMMENDED | settings)
+
     def fit(
         self, cohort: Cohort, calibration: Cohort | None = None, *, progress: Progress | None = None
     ) -> "Haps":
@@ -162,7 +199,8 @@ class Haps(FittedState):
 
         ``progress`` is called with the share done and a description of the next step.
         """
-        spec, covariates = specify(self.settings, cohort, calibration)
+        wanted = replace(self.settings, landmarks=()) if self._spans_follow_up else self.settings
+        spec, covariates = specify(wanted, cohort, calibration)
         cohort = with_competing_exits(conform(cohort, covariates), self.settings)
         if calibration is not None:
             calibration = with_competing_exits(conform(calibration, covariates), self.settings)
@@ -174,7 +212,7 @@ class Haps(FittedState):
         uncalibrated = FittedModel(
             spec, *known, splitting.final.censoring(), [], cohort.provenance, card
         )
-        return self._calibrate(holdout, self.settings, uncalibrated, progress)
+        return self._calibrate(holdout, spec.settings, uncalibrated, progress)
 
     def at(
         self,
@@ -196,6 +234,7 @@ class Haps(FittedState):
             sets=self.settings.sets if sets is None else sets,
         )
         other = copy.copy(self)
+        other._spans_follow_up = False
         if not fit.knots:
             return other._calibrate(self._training(), settings, fit, progress)
         if settings.sets != self.settings.sets:

@@ -14,10 +14,12 @@ class Parameters:
 
     settings: Settings
     _fit: Any
+    _spans_follow_up: bool  # no landmarks were given, so each fit chooses its own
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments; if ``deep``, a learner's too, as ``predictor__trees``."""
         own = {name: getattr(self.settings, name) for name in self._defaults()}
+        own |= {"landmarks": None} if self._spans_follow_up else {}
         nested = {
             f"{name}__{key}": value
             for name, learner in (own.items() if deep else ())
@@ -52,7 +54,7 @@ class Parameters:
         return type(self)(**clone(self.get_params(deep=False), safe=False))
 
     def __repr__(self) -> str:
-        usual = self._defaults() | {"landmarks": None}
+        usual = self._defaults() | {"landmarks": ()}
         shown = [
             f"{name}={list(value) if isinstance(value, tuple) else value!r}"
             for name, value in self.get_params(deep=False).items()

@@ -41,7 +41,7 @@ class FittedState(Parameters):
 
     def keep(self, landmarks: Iterable[float]) -> None:
         """Internal: free the models that :meth:`at` has fitted for any other landmarks."""
-        self._training().keep({0.0, *landmarks})
+        self._training().keep({0.0, *self.fitted.spec.fitted_at(landmarks)})
 
     def portable(self, progress: Progress | None = None) -> Self:
         """Internal: a copy as it would be loaded from its file. This model is left as it is."""
@@ -100,7 +100,8 @@ class FittedState(Parameters):
 
     def _own(self, notes: list[Note], *also: float) -> list[Note]:
         """Without those of landmarks that were fitted only for another view, or for saving."""
-        return [each for each in notes if each.tau in (None, *self.settings.landmarks, *also)]
+        times = self.fitted.spec.fitted_at([*self.settings.landmarks, *also])
+        return [each for each in notes if each.tau in (None, *times)]
 
     @property
     def checked(self) -> FittedModel:

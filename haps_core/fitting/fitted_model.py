@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from haps_core.base.arrays import Floats, Ints
+from haps_core.base.arrays import Floats, Ints, Times
 from haps_core.base.errors import HapsError
 from haps_core.base.text import Clock, listed
 from haps_core.censoring.horizon import auto_horizon
@@ -27,11 +27,10 @@ from haps_core.fitting.exits import (
     check_entry,
     with_competing_exits,
 )
+from haps_core.fitting.knots import KNOTS_TO_THE_END, fixed_knots, supported_landmarks
 from haps_core.fitting.settings import Settings
 from haps_core.fitting.specification import ModelSpecification
 from haps_core.notes.note import Note, note
-
-KNOTS_TO_THE_END = 10
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,12 @@ class FittedModel:
         k = int(np.searchsorted([each.tau for each in own], tau))
         if own[k].tau == tau:
             return own[k]
-        far_apart = own[k].tau - own[k - 1].tau > 1.25 * self.follow_up / KNOTS_TO_THE_END
-        return between(own[k - 1], own[k], tau, far_apart)
+        return self.between(own[k - 1], own[k], tau)
+
+    def between(self, earlier: LandmarkModel, later: LandmarkModel, tau: Times) -> LandmarkModel:
+        """The model between two neighbouring knots."""
+        far_apart = later.tau - earlier.tau > 1.25 * self.follow_up / KNOTS_TO_THE_END
+        return between(earlier, later, tau, far_apart and not self.spec.settings.interpolate)
 
     def at(self, settings: Settings) -> "FittedModel":
         """At the landmarks and methods of ``settings``, from the knots."""
@@ -169,9 +172,12 @@ def specify(
         )
     grouped = () if by is None or by == RISK else (by,)
     covariates = seen_covariates(cohort, list(dict.fromkeys(prediction + censoring + grouped)))
-    return ModelSpecification(
-        settings, _horizon(settings, cohort), prediction, censoring
-    ), covariates
+    horizon = _horizon(settings, cohort)
+    if not settings.landmarks:
+        end = horizon if np.isfinite(horizon) else auto_horizon(cohort)
+        settings = replace(settings, landmarks=supported_landmarks(cohort, end))
+    knots = fixed_knots(cohort, horizon) if settings.interpolate else ()
+    return ModelSpecification(settings, horizon, prediction, censoring, knots), covariates
 
 
 def _check_apart(train: Cohort, calibration: Cohort) -> None:
@@ -189,7 +195,7 @@ def _horizon(settings: Settings, cohort: Cohort) -> float:
     if settings.published:
         return np.inf
     if settings.horizon == "auto":
-        return auto_horizon(cohort, settings.landmarks[0])
+        return auto_horizon(cohort, min(settings.landmarks, default=None))
     horizon, last = float(settings.horizon), cohort.time == cohort.time.max()
     if horizon > cohort.time.max() and cohort.censored[last].any():
         raise HapsError(

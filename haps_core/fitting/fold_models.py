@@ -2,7 +2,8 @@
 
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +12,19 @@ from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
 from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.averaging import AveragedForecaster
 from haps_core.conformal.calibration import CalibrationCurve
-from haps_core.conformal.forecast import Forecaster, with_competing
+from haps_core.conformal.forecast import Forecaster, fit_forecaster, with_competing
 from haps_core.conformal.grouping import Grouping
-from haps_core.conformal.pooling import Pooling
+from haps_core.conformal.pooling import FeaturesAt, Pooling, trends_at
 from haps_core.conformal.scores import ScoreSets
 from haps_core.conformal.sets import Gradual, Sets, Shortest, Tails
 from haps_core.fitting.augmentation import Augmentation
 from haps_core.fitting.settings import SetsChoice
 from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecification
+from haps_core.markers.marker_features import MarkerFeatures
+from haps_core.markers.marker_model import MarkerModel
+from haps_core.models.protocol import Learner
 from haps_core.notes.note import Note
 
 LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
@@ -62,15 +67,37 @@ class FoldModels:
         return self._forecasters[key]
 
     def _fit_forecaster(self, target: CalibrationTarget) -> Forecaster:
-        return with_competing(partial(self._fit_one_cause, target), self.train)
+        spec, settings, tau = self.spec, self.spec.settings, target.tau
+        alive = self.train.at_risk(tau)
+        if target.static or not (settings.automatic or settings.models_markers) or not len(alive):
+            return with_competing(partial(spec.fit_forecaster, target=target), self.train)
+        features, x = self._features_at(alive, tau)
 
-    def _fit_one_cause(self, target: CalibrationTarget, train: Cohort) -> Forecaster:
-        spec, cause = self.spec, train is self.train
-        if target.static or not spec.settings.automatic:
-            return spec.fit_forecaster(train, target)
-        if cause not in self._pooling:
-            self._pooling[cause] = Pooling.fit(train, spec.covariates, spec.horizon)
-        return self._pooling[cause].forecaster(train, target.tau, spec.horizon)
+        def fit_one_cause(train: Cohort) -> Forecaster:
+            learner, notes = self._learner(train, tau)
+            made = fit_forecaster(train, learner, features, tau, spec.horizon, settings.seed, x)
+            fitted: Any = made.fitted
+            return (
+                replace(made, fitted=replace(fitted, notes=fitted.notes + notes)) if notes else made
+            )
+
+        made = with_competing(fit_one_cause, self.train)
+        return AveragedForecaster.of(made, x) if settings.models_markers else made
+
+    @cached_property
+    def _features_at(self) -> FeaturesAt:
+        spec = self.spec
+        if not spec.settings.models_markers:
+            return trends_at(self.train, spec.covariates, spec.horizon)
+        model = MarkerModel.fit(self.train, spec.covariates, spec.settings.visit_timing)
+        return partial(MarkerFeatures.fit, model)
+
+    def _learner(self, train: Cohort, tau: float) -> tuple[Learner, tuple[Note, ...]]:
+        if not self.spec.settings.automatic:
+            return self.spec.settings.learner("predictor"), ()
+        if (cause := train is self.train) not in self._pooling:
+            self._pooling[cause] = Pooling.fit(train, self._features_at, self.spec.horizon)
+        return self._pooling[cause].learner(tau), self._pooling[cause].notes
 
     def grouping(self, target: CalibrationTarget) -> Grouping | None:
         """The groups to calibrate within, if there are any."""
@@ -126,8 +153,9 @@ class FoldModels:
                 censoring, target.seen(part), spec.horizon, spec.since(target.tau)
             )
             weight = weights_of(followed, np.ones(len(part), bool), spec.settings.floor)
-            found = sets.candidates(forecaster, part, spec.grid)
+            evaluated = forecaster.evaluated(part)
+            found = sets.candidates(evaluated, part, spec.grid)
             scores = found.scores(part.time, part.event_time >= spec.horizon)
-            shares = grouping.shares(forecaster, part) if grouping else None
+            shares = grouping.shares(evaluated, part) if grouping else None
             curve += CalibrationCurve.of(spec.grid, weight, scores, shares)
         return curve

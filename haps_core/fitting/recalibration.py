@@ -1,24 +1,23 @@
 """Another cohort's levels for a model's own forecasts."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from haps_core.base.errors import HapsError
 from haps_core.censoring.horizon import auto_horizon
-from haps_core.censoring.weights import resolved
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.forecast import Forecaster
 from haps_core.fitting.exits import check_entry, unmatched_competing
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.fold_models import FoldModels
+from haps_core.fitting.knots import FEWEST, FEWEST_EVENTS, is_supported, known_outcomes
 from haps_core.fitting.specification import CalibrationTarget
 from haps_core.fitting.splitting import SampleSplitting, assign_folds
 from haps_core.notes.note import Note, note
 
 FOLDS = 5
-# At a landmark: patients whose outcome is known, and events among them.
-FEWEST, FEWEST_EVENTS = 30, 10
 
 
 @dataclass(kw_only=True)
@@ -49,22 +48,13 @@ def recalibration(
     check_entry(settings, cohort)
     if not settings.published:
         horizon = min(horizon, auto_horizon(cohort, settings.landmarks[0]))
-    known, events = resolved(cohort, horizon), cohort.event & (cohort.time < horizon)
-
-    def counts(tau: float) -> tuple[int, int]:
-        return int((known & cohort.is_at_risk(tau)).sum()), int(
-            (events & cohort.is_at_risk(tau)).sum()
-        )
-
-    def enough(tau: float) -> bool:
-        return tau < horizon and counts(tau)[0] >= FEWEST and counts(tau)[1] >= FEWEST_EVENTS
-
+    enough = partial(is_supported, cohort, horizon=horizon)
     landmarks = tuple(filter(enough, settings.landmarks))
     if not landmarks:
-        first = settings.landmarks[0]
+        known, events = known_outcomes(cohort, first := settings.landmarks[0], horizon)
         raise HapsError(
-            f"Too few patients to recalibrate: at τ = {first:g}, {counts(first)[0]} have a known "
-            f"outcome and {counts(first)[1]} had the event. At least {FEWEST} and {FEWEST_EVENTS} "
+            f"Too few patients to recalibrate: at τ = {first:g}, {known} have a known "
+            f"outcome and {events} had the event. At least {FEWEST} and {FEWEST_EVENTS} "
             "are needed. Add patients, or wait for longer follow-up."
         )
     knots = [tau for tau in dict.fromkeys(m.tau for m in source.knots) if enough(tau)]
@@ -76,7 +66,10 @@ def recalibration(
     notes += unmatched_competing(cohort, settings)
     notes += [note("landmarks_dropped", last=knots[-1])] if knots[-1] < source.span[1] else []
     spec = replace(
-        source.spec, settings=replace(settings, landmarks=landmarks, folds=FOLDS), horizon=horizon
+        source.spec,
+        settings=replace(settings, landmarks=landmarks, folds=FOLDS),
+        horizon=horizon,
+        knots=tuple(knots) if settings.interpolate else (),
     )
     fold = assign_folds(len(cohort), FOLDS, settings.seed)
     folds: list[tuple[FoldModels, Cohort]] = [

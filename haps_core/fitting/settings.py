@@ -32,6 +32,10 @@ SETS = {
 # For censoring: the automatic learner beside the automatic predictor, and otherwise Cox.
 DEFAULT = "default"
 POPULATIONS = {"alive": "Everyone alive at τ", "followed": "The patients still followed at τ"}
+SWITCHES = ("marker_model", "visit_timing", "interpolate")
+RECOMMENDED: dict[str, Any] = {"predictor": "auto", "calibrate_by": "risk"} | dict.fromkeys(
+    SWITCHES, True
+)
 SetsChoice = str | float | Callable[..., Any]
 
 
@@ -39,7 +43,7 @@ SetsChoice = str | float | Callable[..., Any]
 class Settings:
     """The arguments of :class:`haps_core.Haps`, which documents them."""
 
-    landmarks: tuple[float, ...]
+    landmarks: tuple[float, ...]  # empty until a fit has chosen them
     methods: tuple[str, ...]
     predictor: Any
     censoring: Any
@@ -59,6 +63,9 @@ class Settings:
     calibrate_by: str | None = None
     competing: tuple[str, ...] = ()
     population: str = "alive"
+    marker_model: bool = False
+    visit_timing: bool = False
+    interpolate: bool = False
 
     def __post_init__(self) -> None:
         _require(bool(self.methods), "methods", [], "Give at least one, such as 'haps'.")
@@ -84,6 +91,15 @@ class Settings:
             list(self.competing),
             "HAPS-A has no outcome models for competing events. Use haps or haps-dr.",
         )
+        for name in SWITCHES:
+            value = getattr(self, name)
+            _require(isinstance(value, bool | np.bool_), name, value, "Give True or False.")
+            _require(
+                not (value and self.published),
+                name,
+                value,
+                "The paper has no such step. Leave it out, or use the default mode.",
+            )
         by = self.calibrate_by
         _require(
             by is None or isinstance(by, str),
@@ -131,6 +147,11 @@ class Settings:
     def automatic(self) -> bool:
         """Whether the predictor is the automatic model, whose ranges are kept steady over τ."""
         return isinstance(self.learner("predictor"), Automatic)
+
+    @property
+    def models_markers(self) -> bool:
+        """Whether there is a model of the markers. A network reads the visits themselves."""
+        return self.marker_model and not getattr(self.learner("predictor"), "sequence", False)
 
     def baseline_learner(self) -> Learner:
         """The baselines' prediction model. They see one visit, so a forest replaces a network."""

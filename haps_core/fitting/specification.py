@@ -1,5 +1,7 @@
 """The settings as they apply to one cohort: which models each method fits, and on what."""
 
+from bisect import bisect
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from haps_core.base.arrays import Floats
@@ -52,11 +54,22 @@ class ModelSpecification:
     horizon: float  # infinite in published mode
     covariates: tuple[str, ...]
     censoring_covariates: tuple[str, ...]
+    # With ``interpolate``, the times at which models are fitted. Any other τ is a blend of two.
+    knots: tuple[float, ...] = ()
 
     @property
     def grid(self) -> Floats:
         """The levels a that calibration chooses among."""
         return PUBLISHED_GRID if self.settings.published else DEFAULT_GRID
+
+    def fitted_at(self, times: Iterable[float]) -> list[float]:
+        """The times of the models that answer at ``times``, in order."""
+        found, knots = set(), self.knots
+        for tau in times:
+            inside = knots and knots[0] < tau < knots[-1] and tau not in knots
+            k = bisect(knots, tau)
+            found |= set(knots[k - 1 : k + 1]) if inside else {tau}
+        return sorted(found)
 
     def since(self, tau: float) -> float | None:
         """When censoring starts to count in a weight at ``tau``; None is from the first."""

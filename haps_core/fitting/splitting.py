@@ -9,6 +9,7 @@ import numpy as np
 
 from haps_core.base.arrays import Ints
 from haps_core.cohort.cohort import Cohort
+from haps_core.conformal.between import between
 from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.discrimination import too_good
 from haps_core.conformal.landmark_model import LandmarkModel
@@ -68,8 +69,11 @@ class SampleSplitting:
 
     def doubts(self, method: str, tau: float) -> list[Note]:
         """Whether the calibration patients are told apart too well at ``tau``."""
-        target = CalibrationTarget.of(method, tau)
-        return too_good([(models.forecaster(target), unseen) for models, unseen in self.folds], tau)
+        knot = self.final.spec.fitted_at([tau])[0]
+        target = CalibrationTarget.of(method, knot)
+        return too_good(
+            [(models.forecaster(target), unseen) for models, unseen in self.folds], knot
+        )
 
     def models(self, fold: int | None) -> FoldModels:
         """The models fitted without a ``fold``; for None, those for new patients."""
@@ -79,7 +83,10 @@ class SampleSplitting:
         self, method: str, tau: float, sets: SetsChoice, fold: int | None = None
     ) -> LandmarkModel:
         """Algorithm 1, for new patients or, for a ``fold``'s own, made without them."""
-        models = self.models(fold)
+        models, knots = self.models(fold), self.final.spec.fitted_at([tau])
+        if len(knots) > 1:
+            earlier, later = (self.landmark_model(method, t, sets, fold) for t in knots)
+            return between(earlier, later, tau)
         target = CalibrationTarget.of(method, tau)
         forecaster = models.forecaster(target)
         if (target, sets) not in self._curves:

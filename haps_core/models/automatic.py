@@ -162,7 +162,8 @@ class Pooled:
 def _expansion(x: Floats, linear: Floats, latest: int) -> tuple[Expansion, Ints]:
     """Of many features, only the strongest get a shape of their own."""
     index = x @ linear
-    scale = max(float(index.std()), 1e-9)
+    # Where no feature varies, scaling the index would blow rounding error up into an effect.
+    scale = float(index.std()) if index.std() > 1e-9 else np.inf
     strongest = np.argsort(-np.abs(linear[:latest]) * x[:, :latest].std(axis=0), kind="stable")
     sample = x[:: 1 + len(x) // 2000]
     measured = [j for j in strongest if len(np.unique(sample[:, j])) > 2]

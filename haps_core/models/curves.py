@@ -104,7 +104,10 @@ class LinearCurves(TabulatedCurves):
         """The cumulative hazard at ``t``, (patients or 1, m)."""
         place = np.interp(t, self.times, np.arange(len(self.times)))
         step = np.minimum(place.astype(int), len(self.times) - 2)
-        before, after = (np.take_along_axis(self.table, step + k, axis=1) for k in (0, 1))
+        if len(step) == 1:  # several times quicker
+            before, after = self.table[:, step[0]], self.table[:, step[0] + 1]
+        else:
+            before, after = (np.take_along_axis(self.table, step + k, axis=1) for k in (0, 1))
         return before + (place - step) * (after - before)
 
     def quantile(self, p: Floats) -> Floats:
@@ -122,3 +125,29 @@ class LinearCurves(TabulatedCurves):
         part = np.clip((share - before) / np.maximum(after - before, 1e-300), 0, 1)
         time = self.times[step - 1] + part * np.diff(self.times)[step - 1]
         return np.where(hazard > last, np.inf, time)
+
+
+@dataclass(frozen=True)
+class RescaledCurves(Curves):
+    """Curves tabulated over the share of the time from each patient's ``start`` to the ``end``."""
+
+    tabulated: Curves
+    start: Floats  # (patients or 1, 1)
+    end: float
+
+    def __len__(self) -> int:
+        return len(self.tabulated)
+
+    def _after(self, steps: Ints) -> Floats:
+        return self.tabulated._after(steps)
+
+    def _steps_below(self, hazard: Floats) -> Ints:
+        return self.tabulated._steps_below(hazard)
+
+    def hazard(self, t: Floats, *, left: bool = False) -> Floats:
+        """The cumulative hazard at ``t``, (patients or 1, m), or just before it."""
+        return self.tabulated.hazard((t - self.start) / (self.end - self.start), left=left)
+
+    def quantile(self, p: Floats) -> Floats:
+        """The first time with 1 − S ≥ p; inf if never."""
+        return self.start + (self.end - self.start) * self.tabulated.quantile(p)

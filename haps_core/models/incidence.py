@@ -115,3 +115,9 @@ class CompetingFit:
         if isinstance(self.event, KaplanMeierFit) and isinstance(self.other, KaplanMeierFit):
             return aalen_johansen(self.event, self.other, len(x))
         return incidence(self.event.curves(x), self.other.curves(x))
+
+
+def causes_of(fitted: Fitted, x: Floats) -> tuple[Curves, ...]:
+    """Each row's cause-specific hazards, without the work of their cumulative incidence."""
+    fits = (fitted.event, fitted.other) if isinstance(fitted, CompetingFit) else (fitted,)
+    return tuple(each.curves(x) for each in fits)

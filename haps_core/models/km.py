@@ -56,7 +56,10 @@ def fall_back(data: SurvivalData, reason: Note) -> KaplanMeierFit:
 
 
 def fit_learner(learner: Learner, data: SurvivalData, seed: int) -> Fitted:
-    """Fit, unless there is no event or no covariate to learn from."""
+    """Fit, or fall back on Kaplan-Meier where there is nothing to learn from or the fit fails."""
     if not data.event.any():
         return fall_back(data, note("no_events"))
-    return learner.fit(data, seed) if data.names else KaplanMeier().fit(data)
+    try:
+        return learner.fit(data, seed) if data.names else KaplanMeier().fit(data)
+    except np.linalg.LinAlgError:
+        return fall_back(data, note("singular_fit"))

@@ -76,6 +76,11 @@ LEARNERS: Kinds = {
         lambda: f"there are fewer events than the Weibull model has parameters, {_ONE_CURVE}",
     ),
     "weibull_diverged": (CAUTION, lambda: f"the Weibull model did not converge, {_ONE_CURVE}"),
+    "singular_fit": (CAUTION, lambda: f"the model's equations have no solution, {_ONE_CURVE}"),
+    "not_pooled": (
+        CAUTION,
+        lambda: "the model over all landmarks could not be fitted, so each has its own",
+    ),
     "in_competing": (CAUTION, lambda cause: f"for the competing exits, {cause.clause}"),
     "history_cut": (
         CAUTION,
@@ -190,6 +195,10 @@ RANGES: Kinds = {
     "not_recorded": (
         CAUTION,
         lambda names: f"not recorded, so taken as typical: {', '.join(names)}",
+    ),
+    "averaged_over": (
+        REMARK,
+        lambda names: f"not recorded, so averaged over its likely values: {', '.join(names)}",
     ),
     "far_value": (CAUTION, lambda: "a value is far outside the training data"),
     "outside_training": (CAUTION, _outside),

@@ -163,6 +163,7 @@ def read(
         ids=np.array(["new"], object), event=np.zeros(1, bool), cause=np.array(["alive"], object),
         patient=owner, start=start, stop=np.append(start[1:], np.inf),
         values=carry_forward(values, owner), covariates=form.covariates, time_unit=form.clock.unit,
+        blank=np.isnan(values),
     )  # fmt: skip
     dates = (reader.entry, day(until, "")) if reader.entry else None
     return History(patient, float(start[-1]) if now is None else now, visits, dates)
@@ -175,7 +176,7 @@ def record_of(form: Form, patient: Cohort) -> tuple[Record, Exact]:
         digits += 1
     exact: dict[tuple[str | None, str], float] = {}
     visits, fixed = [], dict[str, str]()
-    for time, row in zip(times, patient.values, strict=True):
+    for time, row in zip(times, np.where(patient.measured, patient.values, np.nan), strict=True):
         when, values = f"{round(time, digits):.15g}", dict[str, str]()
         exact[None, when] = time
         for each in form.fields:

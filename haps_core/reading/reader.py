@@ -159,10 +159,7 @@ def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) ->
         raise HapsError(
             f"Two covariates have one name among {listed(cohort.names, 30)}. Rename one."
         )
-    covariates = tuple(cohort.covariates[j] for j in columns)
-    cohort = _in_unit(
-        replace(cohort, covariates=covariates, values=cohort.values[:, columns]), mapping, report
-    )
+    cohort = _in_unit(cohort.with_columns(columns), mapping, report)
     report.add(READ, f"Covariates: {listed(cohort.names, 30) or 'none'}")
     report.add(
         READ,

@@ -70,7 +70,7 @@ def simulate(
     censored: bool = True,
 ) -> Cohort:
     """A cohort from ``"dgm1"``, ``"dgm2"`` or ``"dgm3"``, with visits at 0, 3 and 6; or one shaped
-    like a real study: ``"markers"``, ``"relapse"`` or ``"elderly"``.
+    like a real study: ``"markers"``, ``"relapse"``, ``"elderly"`` or ``"clinic"``.
 
     ``rho`` is the correlation of z between visits. ``follow_up`` ends the study at one time,
     or uniformly between two. ``censored=False`` gives the same patients with their true event
@@ -131,7 +131,9 @@ def draw(
 def true_risk(name: str, alive: Cohort, tau: float, time: float, rho: float = 0.3) -> Floats:
     """The chance of the event by ``time``, given the record, of simulated patients alive at τ."""
     if name in LIFELIKE:
-        return LIFELIKE[name].risk(alive, tau, time)
+        if (risk := LIFELIKE[name].risk) is None:
+            raise HapsError(f"The true risk given the record is not known for '{name}'.")
+        return risk(alive, tau, time)
     event, now = MECHANISMS[name].event, alive.values[alive.rows_at(tau)]
     b = now[:, 1] if now.shape[1] > 1 else np.zeros(len(now))
     ends, first = np.append(VISITS[1:], np.inf), int(np.searchsorted(VISITS, tau, "right")) - 1

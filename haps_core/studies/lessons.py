@@ -1,6 +1,5 @@
 """The computations behind the lessons. They use no one's own data, so results are shared."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -85,13 +84,8 @@ def short_follow_up(years: float) -> tuple[Cohort, pd.DataFrame]:
     """
     colon = load_example("colon")
     rows = colon.start < years
-    cut = replace(
-        colon,
-        event=colon.event & (colon.time <= years),
-        patient=colon.patient[rows],
-        start=colon.start[rows],
-        stop=np.minimum(colon.stop[rows], years),
-        values=colon.values[rows],
+    cut = colon.with_rows(
+        rows, event=colon.event & (colon.time <= years), stop=np.minimum(colon.stop[rows], years)
     )
     typical, found = {"age": 60, "sex": 1, "rx": "Obs", "node4": 0, "recurrence": 0}, []
     with quiet():

@@ -47,11 +47,11 @@ class Lives:
 @dataclass(frozen=True)
 class Lifelike:
     """``risk`` orders patients alive at τ by their true chance of the event by a later time,
-    given what has been recorded of them."""
+    given what has been recorded of them. It is None where that has no simple form."""
 
     about: str
     lives: Callable[[int, np.random.Generator], Lives]
-    risk: Callable[[Cohort, float, float], Floats]
+    risk: Callable[[Cohort, float, float], Floats] | None = None
 
 
 def _gompertz(log_rate: Floats, growth: Floats | float, rng: np.random.Generator) -> Floats:
@@ -178,8 +178,56 @@ def _elderly_risk(alive: Cohort, tau: float, time: float) -> Floats:
     return -np.expm1(-np.exp(_elderly_log_rate(alive.values[alive.first_row])) * growth)
 
 
+STEP, STEPS, MOST_VISITS = 0.1, 200, 60  # the clinic's patients are simulated for 20 years
+
+
+def _clinic(n: int, rng: np.random.Generator) -> Lives:
+    """A liver disease. The log of the true bilirubin drifts and wanders, and albumin falls with it.
+
+    The sicker a patient truly is, the sooner they come back: the mean gap is 1.1 years at first,
+    and about a third of that once bilirubin has risen fifteenfold.
+    """
+    age, stage = rng.normal(52, 10, n), rng.choice(3, n, p=[0.5, 0.3, 0.2])
+    time, own = np.arange(STEPS) * STEP, rng.standard_normal((4, n, 1))
+    wander = np.cumsum(rng.normal(0, np.sqrt(STEP), (2, n, STEPS)), axis=2)
+    bilirubin = 0.2 + 0.25 * stage[:, None] + 0.8 * own[0] + 0.15 * wander[0]
+    bilirubin += (0.15 + 0.03 * own[0] + 0.12 * own[1]) * time
+    albumin = 3.7 - 0.15 * bilirubin + 0.3 * own[2] + 0.03 * own[3] * time + 0.05 * wander[1]
+    sickness = 1.0 * bilirubin - 1.2 * (albumin - 3.5)
+    rate = np.exp(-4.2 + (0.04 * (age - 52) + 0.35 * stage)[:, None] + sickness)
+    hazard, wanted, who = np.cumsum(rate * STEP, axis=1), rng.exponential(size=n), np.arange(n)
+    last = np.minimum((hazard < wanted[:, None]).sum(axis=1), STEPS - 1)
+    event_time = (last + 1) * STEP + (wanted - hazard[who, last]) / rate[who, last]
+
+    at, steps = np.zeros((n, MOST_VISITS)), np.zeros((n, MOST_VISITS), int)
+    for k in range(1, MOST_VISITS):
+        mean_gap = np.clip(1.2 * np.exp(-0.35 * sickness[who, steps[:, k - 1]]), 0.2, 1.6)
+        at[:, k] = at[:, k - 1] + mean_gap * rng.gamma(4, 0.25, n)
+        steps[:, k] = np.minimum(at[:, k] / STEP, STEPS - 1)
+    noise = rng.standard_normal((2, n, MOST_VISITS))
+    measured = np.exp(bilirubin[who[:, None], steps] + 0.35 * noise[0])
+    fixed = np.repeat(np.column_stack([age, stage]), MOST_VISITS, axis=0)
+    markers = measured.ravel(), (albumin[who[:, None], steps] + 0.25 * noise[1]).ravel()
+    covariates = (
+        AGE,
+        Covariate("stage", "Stage", levels=("early", "middle", "late")),
+        Covariate("bilirubin", "Bilirubin", "mg/dl"),
+        Covariate("albumin", "Albumin", "g/dl"),
+    )
+    leaving = rng.exponential(30 / measured[:, 0] ** 0.3)
+    return Lives(
+        event_time,
+        np.minimum(leaving, rng.uniform(5, 14, n)),
+        np.repeat(who, MOST_VISITS),
+        at.ravel(),
+        np.column_stack([fixed, *markers]),
+        covariates,
+    )
+
+
 LIFELIKE = {
     "markers": Lifelike("Drifting, noisy markers at irregular visits", _markers, _markers_risk),
     "relapse": Lifelike("A relapse, with a cured share", _relapse, _relapse_risk),
     "elderly": Lifelike("An elderly cohort with a skewed lab value", _elderly, _elderly_risk),
+    "clinic": Lifelike("Two markers, in a clinic where the sick come sooner", _clinic),
 }

@@ -106,6 +106,7 @@ PRESETS = {
                 stage=stage,
             )
             for name, taus in LANDMARKS.items()
+            if name != "clinic"
             for stage, options in STAGES.items()
         ),
     ),

@@ -66,6 +66,7 @@ def assemble(follow: FollowUp, tables: list[Records], before_entry: bool) -> Coh
         stop=np.where(last, exit_time[patient], np.roll(start, -1)),
         values=carry_forward(stored, patient),
         covariates=tuple(each[0] for each in dated),
+        blank=np.isnan(stored),
     )
     cohort = _from_entry(cohort, rows, entry) if entry.any() else cohort
     for j, covariate in enumerate(cohort.covariates):
@@ -73,7 +74,7 @@ def assemble(follow: FollowUp, tables: list[Records], before_entry: bool) -> Coh
             rows.report.add(
                 CHANGED,
                 f"'{covariate.source}' is missing at entry; until it is recorded, models use the "
-                "typical value of their training patients",
+                "typical value of their training patients, or average over what it could be",
                 cohort.ids[unknown],
             )
     return cohort

@@ -1,0 +1,1 @@
+"""What a record says about a patient's present state, and how well."""
