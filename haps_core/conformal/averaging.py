@@ -13,7 +13,6 @@ from haps_core.models.curves import Curves, LinearCurves
 from haps_core.models.incidence import causes_of, incidence
 
 MAX_STEPS = 60  # of a step curve, which is averaged as straight lines between so many
-MAX_ROWS = 2000  # to find the effects on
 
 
 @dataclass(frozen=True)
@@ -28,12 +27,9 @@ class AveragedForecaster(Forecaster):
     effects: Floats
 
     @classmethod
-    def of(cls, plain: Forecaster, x: Floats) -> "AveragedForecaster":
-        """``x`` is the learner's input for its training patients."""
-        x = x[:: 1 + len(x) // MAX_ROWS]
-        halfway = np.array([[(plain.tau + plain.horizon) / 2]])
-        index = np.log(plain.fitted.curves(x).hazard(halfway)[:, 0] + 1e-4)
-        x = x - x.mean(axis=0)
+    def of(cls, plain: Forecaster, x: Floats, risks: Floats) -> "AveragedForecaster":
+        """``x`` is the learner's input for its training patients, who have these cumulative hazards."""
+        x, index = x - x.mean(axis=0), np.log(risks + 1e-4)
         effects = np.linalg.solve(x.T @ x + np.eye(x.shape[1]), x.T @ (index - index.mean()))
         return cls(*plain.shared_fields, effects)
 

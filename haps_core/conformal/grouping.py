@@ -32,17 +32,24 @@ class Grouping:
     ranks: Floats  # (knots,) or empty
 
     @classmethod
-    def fit(cls, by: str, forecaster: Forecaster, train: Cohort, end: float) -> "Grouping":
-        """No outcome of a calibration patient is used, so the groups are fixed for them."""
+    def fit(
+        cls, by: str, forecaster: Forecaster, train: Cohort, end: float, risks: Floats | None = None
+    ) -> "Grouping":
+        """No outcome of a calibration patient is used, so the groups are fixed for them.
+
+        ``risks`` are the training patients', if they are at hand.
+        """
         alive, none = train.at_risk(forecaster.tau), np.empty(0)
         j = None if by == RISK else train.names.index(by)
         blank = cls(j, (forecaster.tau + max(end, forecaster.tau)) / 2, none, none)
         if j is not None and train.covariates[j].words:
             return cls(j, blank.time, np.arange(len(train.covariates[j].words), dtype=float), none)
-        sample = alive.take(np.arange(0, len(alive), 1 + len(alive) // 10_000))
-        value = np.concatenate(
-            [blank._value(forecaster, sample.take(b)) for b in blocks(len(sample))]
-        )
+        if j is None and risks is not None:
+            value = risks
+        else:
+            sample = alive.take(np.arange(0, len(alive), 1 + len(alive) // 10_000))
+            parts = (sample.take(block) for block in blocks(len(sample)))
+            value = np.concatenate([blank._value(forecaster, part) for part in parts])
         value = np.sort(value[~np.isnan(value)] if (~np.isnan(value)).any() else np.zeros(1))
         knots = np.unique(np.quantile(value, np.linspace(0, 1, KNOTS), method="nearest"))
         ranks = (np.searchsorted(value, knots) + np.searchsorted(value, knots, "right")) / 2

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from haps_core.base.arrays import blocks
+from haps_core.base.arrays import Floats, blocks
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
@@ -22,11 +22,12 @@ from haps_core.conformal.sets import Gradual, Sets, Shortest, Tails
 from haps_core.fitting.augmentation import Augmentation
 from haps_core.fitting.settings import SetsChoice
 from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecification
-from haps_core.markers.marker_features import MarkerFeatures
+from haps_core.markers.marker_features import features_at
 from haps_core.markers.marker_model import MarkerModel
 from haps_core.models.protocol import Learner
 from haps_core.notes.note import Note
 
+MAX_RANKED = 4000  # training patients, whose risks stand for everyone's
 LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
 
 
@@ -41,6 +42,8 @@ class FoldModels:
     _forecasters: dict[tuple[bool, float], Forecaster] = field(default_factory=dict)
     _groupings: dict[tuple[bool, float], Grouping] = field(default_factory=dict)
     _pooling: dict[bool, Pooling] = field(default_factory=dict)  # for the event, and the rest
+    # By τ, the training patients' cumulative hazards halfway to the horizon, where at hand.
+    _risks: dict[float, Floats] = field(default_factory=dict)
     _augmentation: Augmentation | None = None
 
     @property
@@ -82,7 +85,13 @@ class FoldModels:
             )
 
         made = with_competing(fit_one_cause, self.train)
-        return AveragedForecaster.of(made, x) if settings.models_markers else made
+        if not settings.models_markers:
+            return made
+        x = x[:: 1 + len(x) // MAX_RANKED]
+        self._risks[tau] = made.fitted.curves(x).hazard(np.array([[(tau + spec.horizon) / 2]]))[
+            :, 0
+        ]
+        return AveragedForecaster.of(made, x, self._risks[tau])
 
     @cached_property
     def _features_at(self) -> FeaturesAt:
@@ -90,7 +99,7 @@ class FoldModels:
         if not spec.settings.models_markers:
             return trends_at(self.train, spec.covariates, spec.horizon)
         model = MarkerModel.fit(self.train, spec.covariates, spec.settings.visit_timing)
-        return partial(MarkerFeatures.fit, model)
+        return features_at(model, self.train)
 
     def _learner(self, train: Cohort, tau: float) -> tuple[Learner, tuple[Note, ...]]:
         if not self.spec.settings.automatic:
@@ -108,7 +117,9 @@ class FoldModels:
         )
         if by is not None and key not in self._groupings:
             end = horizon if np.isfinite(horizon) else auto_horizon(self.train)
-            self._groupings[key] = Grouping.fit(by, self.forecaster(target), self.train, end)
+            forecaster = self.forecaster(target)
+            risks = None if target.static else self._risks.get(target.tau)
+            self._groupings[key] = Grouping.fit(by, forecaster, self.train, end, risks)
         return self._groupings.get(key)
 
     def keep(self, landmarks: Container[float]) -> None:

@@ -1,5 +1,6 @@
 """What a learner sees at one landmark when there is a model of the markers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,14 +11,15 @@ from haps_core.base.arrays import Bools, Floats, Ints, Times
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current
 from haps_core.markers.imputation import DRAWS, Population, level_draws
-from haps_core.markers.marker_model import USUAL, Estimate, MarkerModel
-from haps_core.markers.visits import first_and_last, latest
+from haps_core.markers.marker_model import USUAL, Estimate, MarkerModel, Summaries
+from haps_core.markers.mixed_model import State
 
 # The learner already allows for the uncertainty that its training patients had. Only a variance
 # beyond this quantile of theirs, by more than this share of the prior's, is added.
 USUAL_VARIANCE, NEGLIGIBLE = 0.5, 0.02
 MEMORY = 1 / 7  # of the follow-up: a change of level fades by a factor e over this time
-RECENT_GAPS = 3
+TIMING_VARIANCE = 0.3  # about that of the log of a time between visits
+MAX_KEPT = 200_000  # rows × covariates, whose summaries are kept for every landmark
 TIMING = ("time since the last visit", "time between recent visits")
 
 
@@ -45,30 +47,29 @@ class MarkerFeatures(Current):
 
     model: MarkerModel
     usual_ages: Floats  # of each marker, then each category
-    usual_variances: Floats  # (markers, 2) of the level and the trend
+    usual_variances: Floats  # of each marker's level, then of each one's trend
     timing: Floats  # (timing features, 3) the least, the mean and the greatest that are used
     population: Population
 
     @classmethod
-    def fit(cls, model: MarkerModel, alive: Cohort, at: float) -> tuple["MarkerFeatures", Floats]:
+    def fit(cls, model: MarkerModel, now: Summaries, at: float) -> tuple["MarkerFeatures", Floats]:
         """From the training patients at risk at ``at``; with the learner's input for them."""
         usual = np.array([each.usual_age for each in (*model.markers, *model.categories)], float)
-        none, nobody = np.empty(0), Population(np.empty(0), np.empty((0, 0)))
-        features = cls(model.encoder, at, model, usual, none, none, nobody)
         if model.scheduled:
-            usual = _quantiles(model.ages(alive, at, features.dated), [USUAL])[:, 0]
-            features = replace(features, usual_ages=usual)
-        record = features._record(alive)
-        variances = np.array([each.variance for pair in record.markers for each in pair])
-        measured = np.repeat(~np.isnan(record.overdue[:, : len(model.markers)]), 2, axis=1)
-        variances = np.where(measured, variances.T.reshape(measured.shape), np.nan)
-        features = replace(
-            features,
-            usual_variances=_quantiles(variances, [USUAL_VARIANCE]).reshape(-1, 2),
-            timing=_quantiles(record.timing, [0.01, 0.5, 0.99]),
+            usual = _quantiles(at - now.recorded, [USUAL])[:, 0]
+        estimates = _estimates(model, now, at, usual)
+        variances = np.reshape([each.variance for each in estimates], (-1, now.values.shape[1]))
+        unfinished = cls(
+            model.encoder,
+            at,
+            model,
+            usual,
+            _quantiles(variances, [USUAL_VARIANCE])[:, 0],
+            _quantiles(_timing(model, now, at)[0], [0.01, 0.5, 0.99]),
+            Population(np.empty(0), np.empty((0, 0))),
         )
-        evidence, direct = features._evidence(record)
-        features = replace(features, population=Population.fit(direct))
+        evidence, direct = unfinished._evidence(now, estimates)
+        features = replace(unfinished, population=Population.fit(direct))
         return features, features.mean(evidence)
 
     @property
@@ -86,18 +87,15 @@ class MarkerFeatures(Current):
         found = np.r_[own, self.model.sources, own[self.model.changing]]
         return np.pad(found, (0, len(self.names) - len(found)), constant_values=-1)
 
-    @property
-    def dated(self) -> list[int]:
-        """The covariates of ``usual_ages``."""
-        return [*self.model.sources.tolist(), *(c.covariate for c in self.model.categories)]
-
     def of(self, patients: Cohort) -> Floats:
         """The learner's input, with the conditional mean in place of what is not known."""
         return self.mean(self.evidence(patients))
 
     def evidence(self, patients: Cohort) -> Evidence:
         """From the visits up to ``at`` alone."""
-        return self._evidence(self._record(patients))[0]
+        known = patients.known_at(self.at)
+        now = self.model.summaries(known).take(known.last_row)
+        return self._evidence(now, _estimates(self.model, now, self.at, self.usual_ages))[0]
 
     def mean(self, evidence: Evidence) -> Floats:
         """(patients, features)."""
@@ -144,60 +142,52 @@ class MarkerFeatures(Current):
             y[np.ix_(rows, np.arange(y.shape[1]), columns)] = (indicators - centre) / spread
         return y
 
-    def _record(self, patients: Cohort) -> "_Record":
-        model, at = self.model, self.at
-        overdue = np.maximum(model.ages(patients, at, self.dated) - self.usual_ages, 0)
-        now = patients.values[patients.rows_at(at)]
-        markers = [
-            model.estimates(marker, patients, at, late)
-            for marker, late in zip(model.markers, overdue.T, strict=False)
-        ]
-        changes = _recent_changes(model, patients, at)
-        return _Record(now, overdue, markers, changes, *_timing(model, patients, at))
-
-    def _evidence(self, record: "_Record") -> tuple[Evidence, Floats]:
+    def _evidence(self, now: Summaries, estimates: list[Estimate]) -> tuple[Evidence, Floats]:
         """With the features as the record alone gives them, NaN where it says nothing."""
-        model, count = self.model, len(self.model.markers)
-        low, centre, high = self.timing.T
-        direct = np.hstack(
-            [
-                model.standardised(record.now),
-                np.zeros((len(record.now), count)),
-                record.changes,
-                np.clip(record.timing, low, high) - centre,
-            ]
-        )
-        direct[np.isnan(record.now[:, self.sources]) & (self.sources >= 0)] = np.nan
+        model, count, values = self.model, len(self.model.markers), now.values.T
+        step, since = now.changes[:, 0], self.at - now.changes[:, 1]
+        changes = np.where(np.isnan(since), 0, step * np.exp(-since / (MEMORY * model.length)))
+        (timing, trusted), (low, centre, high) = _timing(model, now, self.at), self.timing.T
+        # Where the training patients' timing was all alike, as at entry, it says nothing.
+        timing = np.where(low < high, np.clip(timing.T, low, high) - centre, 0)
+        trends = np.zeros((len(values), count))
+        direct = np.hstack([model.standardised(values), trends, changes.T, timing])
+        direct[np.isnan(values[:, self.sources]) & (self.sources >= 0)] = np.nan
         missing = np.isnan(direct)
-        value, precision = np.nan_to_num(direct), np.where(missing, 0, np.inf)
-        for k, (marker, pair) in enumerate(zip(model.markers, record.markers, strict=True)):
-            columns = marker.column, len(self.encoder.names) + k
-            for c, estimate, usual in zip(columns, pair, self.usual_variances[k], strict=True):
-                direct[:, c] = np.where(missing[:, c], np.nan, estimate.mean)
-                value[:, c], precision[:, c] = _as_measurement(estimate, usual)
-                precision[missing[:, c], c] = 0
-        if len(self.timing):
-            precision[:, -len(self.timing) :] = _precision(record.trusted, TIMING_VARIANCE)
-        kept = np.empty((len(direct), len(model.categories)))
-        for k, (category, columns) in enumerate(
-            zip(model.categories, self._indicators, strict=True)
-        ):
-            unusual = record.now[:, category.covariate] != self.encoder.fill[columns[0]]
-            lost = category.rates[unusual * 1] * record.overdue[:, count + k]
-            kept[:, k], precision[:, columns] = np.nan_to_num(np.exp(-lost)), np.inf
+        value, precision = direct.copy(), np.full(direct.shape, np.inf)
+        columns = [
+            *(each.column for each in model.markers),
+            *range(len(self.encoder.names), len(self.encoder.names) + count),
+        ]
+        for c, estimate, usual in zip(columns, estimates, self.usual_variances, strict=True):
+            direct[:, c] = estimate.mean
+            value[:, c], precision[:, c] = _as_measurement(estimate, usual)
+        reliability = np.where(low < high, trusted.T, 1)
+        precision[:, self.sources < 0] = _precision(reliability, TIMING_VARIANCE)
+        value[missing], precision[missing] = 0, 0
+        overdue = np.maximum(self.at - now.recorded - self.usual_ages[:, None], 0)[count:]
+        kept = np.empty((len(values), len(model.categories)))
+        for k, (category, own) in enumerate(zip(model.categories, self._indicators, strict=True)):
+            unusual = values[:, category.covariate] != self.encoder.fill[own[0]]
+            kept[:, k] = np.nan_to_num(np.exp(-category.rates[unusual * 1] * overdue[k]))
+            precision[:, own] = np.inf
         return Evidence(value, precision, kept), direct
 
 
-TIMING_VARIANCE = 0.3
+def features_at(
+    model: MarkerModel, train: Cohort
+) -> Callable[[Cohort, float], tuple[MarkerFeatures, Floats]]:
+    """:meth:`MarkerFeatures.fit`, for those of ``train`` who are at risk at any landmark."""
+    few = len(train.start) * len(model.dated) <= MAX_KEPT
+    summaries = model.summaries(train) if few else None
 
+    def at(alive: Cohort, tau: float) -> tuple[MarkerFeatures, Floats]:
+        if summaries is not None and len(rows := train.rows_at(tau)) == len(alive):
+            return MarkerFeatures.fit(model, summaries.take(rows), tau)
+        known = alive.known_at(tau)
+        return MarkerFeatures.fit(model, model.summaries(known).take(known.last_row), tau)
 
-class _Record(NamedTuple):
-    now: Floats  # the latest stored values
-    overdue: Floats  # by how long, for each dated covariate; NaN if it was never recorded
-    markers: list[tuple[Estimate, Estimate]]
-    changes: Floats
-    timing: Floats
-    trusted: Floats  # the reliability of the timing
+    return at
 
 
 def chunks(rows: Ints, size: int = 250) -> list[Ints]:
@@ -225,46 +215,33 @@ def _as_measurement(estimate: Estimate, usual: float) -> tuple[Floats, Floats]:
     return value, _precision(reliability, spread)
 
 
-def _recent_changes(model: MarkerModel, patients: Cohort, at: Times) -> Floats:
-    """Each indicator's last step, faded by the time since. It is NaN for an unusual level in a
-    record that begins late, which does not say when that level came."""
-    found = np.zeros((len(model.changing), len(patients)))
-    if not len(found):
-        return found.T
-    so_far, x = patients.start <= patients.by_row(at), model.encoder.encode(patients.values)
-    follows = np.diff(patients.patient, prepend=-1) == 0
-    for row, k in zip(found, model.changing, strict=True):
-        stored = patients.values[:, model.encoder.source[k]]
-        known = so_far & ~np.isnan(stored)
-        step, compared = np.diff(x[:, k], prepend=0), known & follows & np.roll(known, 1)
-        step[~compared] = np.nan
-        undated = known & ~compared & (patients.start > model.origin)
-        marked = (compared & (step != 0)) | (undated & (stored != model.encoder.fill[k]))
-        since = at - latest(patients, marked, patients.start)
-        faded = latest(patients, marked, step) * np.exp(-since / (MEMORY * model.length))
-        row[:] = np.where(np.isnan(since), 0, faded / model.scaling.spread[k])
-    return found.T
+def _estimates(model: MarkerModel, now: Summaries, at: Times, usual_ages: Floats) -> list[Estimate]:
+    """Each marker's level, then each one's trend; NaN where it was never measured."""
+    levels, trends, time = [], [], model.clock(at)
+    for k, marker in enumerate(model.markers):
+        value, state = now.markers[k, 0], State(*now.markers[k, 1:])
+        wait = time - model.clock(now.recorded[k])
+        overdue = np.maximum(at - now.recorded[k] - usual_ages[k], 0)
+        levels.append(marker.level(state, value, wait, time, np.exp(-overdue / marker.fading)))
+        trends.append(marker.trend(state, wait, time))
+    return levels + trends
 
 
-def _timing(model: MarkerModel, patients: Cohort, at: Times) -> tuple[Floats, Floats]:
-    """The logs of the time since the last visit and of the mean of the gaps before it, and the
-    reliability of each, which falls to 0 as the time outgrows those that the study saw."""
+def _timing(model: MarkerModel, now: Summaries, at: Times) -> tuple[Floats, Floats]:
+    """The logs of the time since the last visit and of the mean gap before it, (2 or 0, patients);
+    and the reliability of each, which falls to 0 as it outgrows the times that the study saw."""
+    times = np.array([at - now.visits[0], now.visits[1]])
     if not len(model.visit_ages):
-        return np.empty((len(patients), 0)), np.empty((len(patients), 0))
-    rows = model.is_visit(patients) & (patients.start <= patients.by_row(at))
-    first, last = first_and_last(patients.patient[rows], len(patients))
-    time, gaps = np.append(patients.start[rows], np.nan), np.minimum(last - first, RECENT_GAPS)
-    seen = time[np.where(gaps >= 0, last, -1)]
-    spacing = (seen - time[np.where(gaps > 0, last - gaps, -1)]) / np.maximum(gaps, 1)
-    times, (typical, rare, unseen) = np.column_stack([at - seen, spacing]), model.visit_ages
+        return times[:0], times[:0]
+    typical, rare, unseen = model.visit_ages
     trusted = np.nan_to_num(np.clip((unseen - times) / (unseen - rare), 0, 1))
     return np.log(times / typical + 0.5), trusted
 
 
 def _quantiles(x: Floats, levels: list[float]) -> Floats:
-    """Of each column's known values, (columns, levels); 0 if it has none."""
-    found = np.zeros((x.shape[1], len(levels)))
-    for row, column in zip(found, x.T, strict=True):
-        if len(known := np.sort(column[~np.isnan(column)])):
+    """Of each row's known values, (rows, levels); 0 if it has none."""
+    found = np.zeros((len(x), len(levels)))
+    for row, values in zip(found, x, strict=True):
+        if len(known := np.sort(values[~np.isnan(values)])):
             row[:] = known[np.round(np.array(levels) * (len(known) - 1)).astype(int)]
     return found

@@ -10,17 +10,17 @@ import numpy as np
 from haps_core.base.arrays import Bools, Floats, Ints, Times
 from haps_core.censoring.model import shared_visits
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.columns import carry_forward
 from haps_core.cohort.encoding import Encoder
 from haps_core.cohort.features import MAX_TRENDS, SCALING_ROWS
 from haps_core.cohort.scaling import Scaling
 from haps_core.markers.mixed_model import Measurements, MixedModel, State
-from haps_core.markers.visits import age_quantiles, first_and_last, gaps_after, latest
+from haps_core.markers.visits import age_quantiles, gaps_after, held, mean_recent_gap
 from haps_core.models.cox import Cox
 from haps_core.models.protocol import SurvivalData
 
-MAX_PATIENTS = 1500  # to fit a marker's seven parameters
-MAX_MEASUREMENTS = 50  # of one patient: earlier ones add next to nothing
+# These are plenty for a marker's seven parameters, and for its residual's share.
+MAX_MEASUREMENTS, MAX_OF_ONE_PATIENT, MAX_EVENTS = 3000, 40, 1000
+RECENT_GAPS = 3
 USUAL = 0.9  # a value is overdue once it is older than this quantile of the study's
 # Quantiles of the time since the last visit: the typical one, and those between which it stops
 # counting as evidence, because the study saw too few patients who were away so long.
@@ -36,6 +36,20 @@ class Estimate(NamedTuple):
     variance: Floats
     prior_mean: Floats
     prior_variance: Floats
+
+
+class Summaries(NamedTuple):
+    """All that the features need of some histories, which lie along the last axis."""
+
+    values: Floats  # (covariates, ·) the latest
+    recorded: Floats  # (dated covariates, ·) when each was last recorded; NaN if never
+    markers: Floats  # (markers, 6, ·) the last measurement, and the filter's state after it
+    changes: Floats  # (changing columns, 2, ·) the last step, and its time
+    visits: Floats  # (2, ·) the time of the last visit, and the mean gap before it
+
+    def take(self, rows: Ints) -> "Summaries":
+        """Some of them."""
+        return Summaries(*(each[..., rows] for each in self))
 
 
 @dataclass(frozen=True)
@@ -153,78 +167,77 @@ class MarkerModel:
         """The rows on which some marker was measured."""
         return np.asarray(patients.measured[:, self.sources].any(axis=1))
 
-    def ages(self, patients: Cohort, at: Times, covariates: Sequence[int]) -> Floats:
-        """How long before ``at`` each was last recorded, (patients, covariates); NaN if never."""
-        so_far = patients.start <= patients.by_row(at)
-        found = np.empty((len(covariates), len(patients)))
-        for row, j in zip(found, covariates, strict=True):
-            row[:] = at - latest(patients, so_far & patients.measured[:, j], patients.start)
-        return found.T
+    @property
+    def dated(self) -> list[int]:
+        """The covariates whose values can be old: the markers', then the categories."""
+        return [*self.sources.tolist(), *(each.covariate for each in self.categories)]
 
-    def estimates(
-        self, marker: Marker, patients: Cohort, at: Times, overdue: Floats
-    ) -> tuple[Estimate, Estimate]:
-        """A marker's level and trend at ``at``, from the measurements up to then alone."""
-        data = self._measurements(patients, marker.column, patients.start <= patients.by_row(at))[0]
-        first, last = first_and_last(data.patient, len(patients))
-        now, never = self._clock(np.broadcast_to(at, len(patients))), first > last
-        # A patient who was never measured has the prior's state at the origin.
-        blank = marker.mixed.prior(np.zeros(1))
-        last = np.where(never, -1, last)
-        states = zip(marker.mixed.filtered(data), blank, strict=True)
-        state = State(*(np.append(each, prior)[last] for each, prior in states))
-        value, wait = np.append(data.value, 0)[last], now - np.append(data.time, 0)[last]
-        kept = np.where(never, 0, np.exp(-overdue / marker.fading))
-        return marker.level(state, value, wait, now, kept), marker.trend(state, wait, now)
+    def summaries(self, patients: Cohort) -> Summaries:
+        """One on each row, from that row and the patient's earlier ones alone."""
+        start, visit, count = patients.start, self.is_visit(patients), len(patients.start)
+        measured = (patients.measured[:, j] for j in self.dated)
+        timing = np.array([start[visit], mean_recent_gap(patients, visit, RECENT_GAPS)])
+        return Summaries(
+            patients.values.T,
+            np.reshape([held(patients, rows, start[rows]) for rows in measured], (-1, count)),
+            np.reshape([self._filtered(patients, each) for each in self.markers], (-1, 6, count)),
+            np.reshape([self._last_change(patients, k) for k in self.changing], (-1, 2, count)),
+            held(patients, visit, timing),
+        )
 
-    def _clock(self, time: Floats) -> Floats:
+    def clock(self, time: Times) -> Floats:
+        """A time as the mixed models count it."""
         return np.maximum(time - self.origin, 0) / self.length
 
-    def _measurements(
-        self, patients: Cohort, column: int, among: Bools
-    ) -> tuple[Measurements, Ints]:
-        """With the rows that they come from."""
-        j = self.encoder.source[column]
-        rows = np.flatnonzero(among & patients.measured[:, j])
-        last = first_and_last(patients.patient[rows], len(patients))[1]
-        rows = rows[last[patients.patient[rows]] - np.arange(len(rows)) < MAX_MEASUREMENTS]
-        value = self.scaling.only([column]).of(patients.values[rows, j][:, None])[:, 0]
-        time = self._clock(patients.start[rows])
-        return Measurements(len(patients), patients.patient[rows], time, value), rows
+    def _measurements(self, patients: Cohort, column: int, rows: Bools) -> Measurements:
+        stored = patients.values[rows, self.encoder.source[column]]
+        value = self.scaling.only([column]).of(stored[:, None])[:, 0]
+        return Measurements(patients.patient[rows], self.clock(patients.start[rows]), value)
+
+    def _filtered(self, patients: Cohort, marker: Marker) -> Floats:
+        rows = patients.measured[:, self.encoder.source[marker.column]]
+        data = self._measurements(patients, marker.column, rows)
+        return held(patients, rows, np.array([data.value, *marker.mixed.filtered(data)]))
+
+    def _last_change(self, patients: Cohort, column: int) -> Floats:
+        """An indicator's last step, and its time. The step is NaN for an unusual level in a record
+        that begins late, which does not say when that level came."""
+        stored, level = patients.values[:, self.encoder.source[column]], self.encoder.level[column]
+        known = ~np.isnan(stored)
+        compared = known & np.roll(known, 1) & (np.diff(patients.patient, prepend=-1) == 0)
+        step = np.diff(stored if np.isnan(level) else (stored == level) * 1.0, prepend=0)
+        step = np.where(compared, step / self.scaling.spread[column], np.nan)
+        undated = known & (patients.start > self.origin) & (stored != self.encoder.fill[column])
+        rows = np.where(compared, step != 0, undated)
+        return held(patients, rows, np.array([step[rows], patients.start[rows]]))
 
     def _marker(self, train: Cohort, column: int) -> Marker:
         measured = train.measured[:, self.encoder.source[column]]
-        who = np.unique(train.patient[measured])
-        sampled = np.isin(train.patient, who[:: 1 + len(who) // MAX_PATIENTS])
-        mixed = MixedModel.fit(self._measurements(train, column, sampled)[0])
-        gaps = gaps_after(train, measured)
-        usual, typical = age_quantiles(gaps, [USUAL, 0.5]).tolist()
+        who, sampled = train.patient[measured], measured.copy()
+        _, first, number = np.unique(who, return_index=True, return_inverse=True)
+        early = np.arange(len(who)) - first[number] < MAX_OF_ONE_PATIENT
+        sampled[measured] = early & (number % (1 + early.sum() // MAX_MEASUREMENTS) == 0)
+        mixed = MixedModel.fit(self._measurements(train, column, sampled))
+        usual, typical = age_quantiles(gaps_after(train, measured), [USUAL, 0.5]).tolist()
         return Marker(column, mixed, RESIDUAL_SHARE, usual, typical / 2)
 
     def _residual_shares(self, train: Cohort) -> Floats:
         """Each marker's residual's effect over its BLUP's, in a time-varying Cox model, shrunk."""
-        sample = train.take(np.arange(0, len(train), 1 + int(train.event.sum()) // MAX_PATIENTS))
-        x, residuals = self.standardised(sample.values), []
-        for marker in self.markers:
-            data, rows = self._measurements(sample, marker.column, np.ones(len(x), bool))
-            residual = np.full((len(x), 1), np.nan)
-            residual[rows, 0] = data.value - marker.mixed.filtered(data).level
-            residuals.append(np.nan_to_num(carry_forward(residual, sample.patient)))
-            x[:, marker.column] -= residuals[-1][:, 0]
-        event = np.zeros(len(x), bool)
+        sample = train.take(np.arange(0, len(train), 1 + int(train.event.sum()) // MAX_EVENTS))
+        columns, event = [each.column for each in self.markers], np.zeros(len(sample.start), bool)
         event[sample.last_row] = sample.event
         if not event.any():
-            return np.full(len(residuals), RESIDUAL_SHARE)
-        x = np.hstack([x, *residuals])
-        data = SurvivalData(
-            x, ("",) * x.shape[1], sample.start, sample.stop, event, np.ones(len(x))
-        )
-        fit, own = Cox(ridge=1).fit(data), slice(-len(residuals), None)
-        effect = fit.coefficients[[marker.column for marker in self.markers]]
+            return np.full(len(columns), RESIDUAL_SHARE)
+        filtered = np.array([self._filtered(sample, each) for each in self.markers])
+        residuals = np.nan_to_num(filtered[:, 0] - filtered[:, 1]).T
+        x = np.hstack([self.standardised(sample.values), residuals])
+        x[:, columns] -= residuals
+        names, weight = ("",) * x.shape[1], np.ones(len(x))
+        fit = Cox(ridge=1).fit(SurvivalData(x, names, sample.start, sample.stop, event, weight))
+        effect, residual_effect = fit.coefficients[columns], fit.coefficients[-len(columns) :]
         # The information on a coefficient is about the events times its column's variance.
-        information = event.sum() * x[:, own].var(axis=0)
-        prior = RESIDUAL_SHARE_SD**-2
-        weighted = information * effect * fit.coefficients[own] + prior * RESIDUAL_SHARE
+        information, prior = event.sum() * residuals.var(axis=0), RESIDUAL_SHARE_SD**-2
+        weighted = information * effect * residual_effect + prior * RESIDUAL_SHARE
         return np.clip(weighted / (information * effect**2 + prior), 0, 1)
 
 

@@ -28,9 +28,8 @@ MAX_STEPS = 40
 
 @dataclass(frozen=True)
 class Measurements:
-    """One marker's, sorted by patient and time. A patient may have none."""
+    """One marker's, sorted by patient and time."""
 
-    patients: int
     patient: Ints
     time: Floats
     value: Floats
@@ -92,7 +91,7 @@ class MixedModel:
     noise: float  # the variance of ε
 
     @classmethod
-    def fit(cls, data: Measurements, walk: bool = True, tolerance: float = 0.2) -> "MixedModel":
+    def fit(cls, data: Measurements, walk: bool = True, tolerance: float = 0.5) -> "MixedModel":
         """Maximum likelihood by Fisher scoring, until a step would gain less than ``tolerance``.
 
         Without a ``walk`` it is the usual model with a random intercept and slope.

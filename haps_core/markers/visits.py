@@ -2,21 +2,19 @@
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.arrays import Bools, Floats
 from haps_core.cohort.cohort import Cohort
 
 
-def first_and_last(patient: Ints, patients: int) -> tuple[Ints, Ints]:
-    """Each patient's first and last position in the sorted ``patient``; first > last if none."""
-    count = np.bincount(patient, minlength=patients)
-    last = np.cumsum(count) - 1
-    return last - count + 1, last
+def held(patients: Cohort, rows: Bools, values: Floats) -> Floats:
+    """``values``, (..., those rows), held on each row up to the patient's next of the ``rows``.
 
-
-def latest(patients: Cohort, rows: Bools, values: Floats) -> Floats:
-    """Of ``values``, one a row, that on each patient's last of the ``rows``; NaN if none."""
-    first, last = first_and_last(patients.patient[rows], len(patients))
-    return np.append(values[rows], np.nan)[np.where(first <= last, last, -1)]
+    Before a patient's first they are NaN.
+    """
+    place = np.cumsum(rows) - 1
+    own = np.append(patients.patient[rows], -1)[place] == patients.patient
+    padded = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
+    return padded[..., np.where(own, place, -1)]
 
 
 def gaps_after(cohort: Cohort, rows: Bools) -> Floats:
@@ -24,6 +22,14 @@ def gaps_after(cohort: Cohort, rows: Bools) -> Floats:
     who, time = cohort.patient[rows], cohort.start[rows]
     is_last = np.diff(who, append=len(cohort)) > 0
     return np.where(is_last, cohort.time[who], np.roll(time, -1)) - time
+
+
+def mean_recent_gap(patients: Cohort, rows: Bools, most: int) -> Floats:
+    """At each of the ``rows``, the mean of up to ``most`` gaps before it; NaN at the first."""
+    who, time = patients.patient[rows], patients.start[rows]
+    place = np.arange(len(who))
+    count = np.minimum(place - np.searchsorted(who, who), most)
+    return (time - time[place - count]) / np.where(count > 0, count, np.nan)
 
 
 def age_quantiles(gaps: Floats, levels: list[float]) -> Floats:
