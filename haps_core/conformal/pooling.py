@@ -46,7 +46,7 @@ class Pooling:
     notes: tuple[Note, ...] = ()
 
     @classmethod
-    def fit(cls, train: Cohort, features_at: FeaturesAt, horizon: float) -> "Pooling":
+    def fit(cls, train: Cohort, features_at: FeaturesAt, horizon: float, heavy_tailed: bool) -> "Pooling":
         """Fit the pooled model."""
         begin, end = _ends(train, horizon)
         dated = train.event & (train.time < horizon)
@@ -63,7 +63,7 @@ class Pooling:
         if not any(data.event.any() for _, data in landmarks):
             return cls(None)
         try:
-            return cls(Pooled.fit(landmarks, latest))
+            return cls(Pooled.fit(landmarks, latest, heavy_tailed))
         except np.linalg.LinAlgError:
             return cls(None, (note("not_pooled"),))
 

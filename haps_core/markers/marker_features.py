@@ -15,8 +15,8 @@ from haps_core.markers.marker_model import USUAL, Estimate, MarkerModel, Summari
 from haps_core.markers.mixed_model import State
 
 # The learner already allows for the uncertainty that its training patients had. Only a variance
-# beyond this quantile of theirs, by more than this share of the prior's, is added.
-USUAL_VARIANCE, NEGLIGIBLE = 0.5, 0.02
+# beyond the USUAL quantile of theirs, by more than this share of the prior's, is added.
+NEGLIGIBLE = 0.02
 MEMORY = 1 / 7  # of the follow-up: a change of level fades by a factor e over this time
 TIMING_VARIANCE = 0.3  # about that of the log of a time between visits
 MAX_KEPT = 200_000  # rows × covariates, whose summaries are kept for every landmark
@@ -64,7 +64,7 @@ class MarkerFeatures(Current):
             at,
             model,
             usual,
-            _quantiles(variances, [USUAL_VARIANCE])[:, 0],
+            _quantiles(variances, [USUAL])[:, 0],
             _quantiles(_timing(model, now, at)[0], [0.01, 0.5, 0.99]),
             Population(np.empty(0), np.empty((0, 0))),
         )

@@ -25,8 +25,7 @@ USUAL = 0.9  # a value is overdue once it is older than this quantile of the stu
 # Quantiles of the time since the last visit: the typical one, and those between which it stops
 # counting as evidence, because the study saw too few patients who were away so long.
 VISIT_LEVELS = [0.5, 0.95, 0.99]
-# The prior of the share of a marker's residual that predicts the event.
-RESIDUAL_SHARE, RESIDUAL_SHARE_SD = 0.3, 0.35
+RESIDUAL_SHARE_SD = 0.35  # of its prior, about 0: on real cohorts the share is mostly small
 
 
 class Estimate(NamedTuple):
@@ -219,26 +218,37 @@ class MarkerModel:
         sampled[measured] = early & (number % (1 + early.sum() // MAX_MEASUREMENTS) == 0)
         mixed = MixedModel.fit(self._measurements(train, column, sampled))
         usual, typical = age_quantiles(gaps_after(train, measured), [USUAL, 0.5]).tolist()
-        return Marker(column, mixed, RESIDUAL_SHARE, usual, typical / 2)
+        return Marker(column, mixed, 0.0, usual, typical / 2)
 
     def _residual_shares(self, train: Cohort) -> Floats:
-        """Each marker's residual's effect over its BLUP's, in a time-varying Cox model, shrunk."""
+        """Each marker's residual's effect over its BLUP's, shrunk towards 0.
+
+        The effects are those of Cox models of the time from a visit to the event. One of the hazard
+        up to the next visit would overrate a residual, which soon passes. Early and late visits
+        are fitted apart, since an effect may grow with time as the residuals shrink.
+        """
         sample = train.take(np.arange(0, len(train), 1 + int(train.event.sum()) // MAX_EVENTS))
-        columns, event = [each.column for each in self.markers], np.zeros(len(sample.start), bool)
-        event[sample.last_row] = sample.event
-        if not event.any():
-            return np.full(len(columns), RESIDUAL_SHARE)
-        filtered = np.array([self._filtered(sample, each) for each in self.markers])
+        columns, rows = [each.column for each in self.markers], self.is_visit(sample)
+        # At a first visit the residual is a multiple of the BLUP, so their effects are one.
+        rows[rows] = np.diff(sample.patient[rows], prepend=-1) == 0
+        if not rows.any():
+            return np.zeros(len(columns))
+        filtered = np.array([self._filtered(sample, each)[:2, rows] for each in self.markers])
         residuals = np.nan_to_num(filtered[:, 0] - filtered[:, 1]).T
-        x = np.hstack([self.standardised(sample.values), residuals])
+        x = np.hstack([self.standardised(sample.values[rows]), residuals])
         x[:, columns] -= residuals
-        names, weight = ("",) * x.shape[1], np.ones(len(x))
-        fit = Cox(ridge=1).fit(SurvivalData(x, names, sample.start, sample.stop, event, weight))
-        effect, residual_effect = fit.coefficients[columns], fit.coefficients[-len(columns) :]
-        # The information on a coefficient is about the events times its column's variance.
-        information, prior = event.sum() * residuals.var(axis=0), RESIDUAL_SHARE_SD**-2
-        weighted = information * effect * residual_effect + prior * RESIDUAL_SHARE
-        return np.clip(weighted / (information * effect**2 + prior), 0, 1)
+        who, start, names = sample.patient[rows], sample.start[rows], ("",) * x.shape[1]
+        wait, event, early = sample.time[who] - start, sample.event[who], start <= np.median(start)
+        weighted, weight = np.zeros(len(columns)), np.full(len(columns), RESIDUAL_SHARE_SD**-2)
+        for own in (each for each in (early, ~early) if event[each].any()):
+            data = SurvivalData.from_landmark(x[own], names, 0, wait[own], event[own])
+            effects = Cox(ridge=1).fit(data).coefficients
+            # The information on a coefficient is about the events times its column's variance. A
+            # patient's residuals are all but independent, so their event counts at each visit.
+            information = event[own].sum() * residuals[own].var(axis=0)
+            weighted += information * effects[columns] * effects[-len(columns) :]
+            weight += information * effects[columns] ** 2
+        return np.clip(weighted / weight, 0, 1)
 
 
 def _category(train: Cohort, j: int, typical: float) -> Category:

@@ -20,7 +20,7 @@ from haps_core.notes.note import Note
 POOLED_BINS, BINS = 14, 24
 MAX_BENT, MAX_VARYING, MAX_PAIRED = 10, 6, 4
 LEVEL, BASELINE, LINEAR, HISTORY, BENT, INDEX, BENT_INDEX = range(7)
-VARYING, VARYING_INDEX, VARYING_BENT_INDEX, DRIFT, DRIFTING, PAIRED = range(7, 13)
+VARYING, VARYING_INDEX, VARYING_BENT_INDEX, DRIFT, DRIFTING, PAIRED, STRONG = range(7, 14)
 # Spreads are of log hazard ratios, for standardised columns. Small cohorts stay near them.
 POOLED = {
     LEVEL: Prior(10, np.inf),
@@ -36,7 +36,11 @@ POOLED = {
     DRIFT: Prior(0.2),
     DRIFTING: Prior(0.05),
     PAIRED: Prior(0.04),
+    STRONG: Prior(1.5, np.inf),
 }
+# One normal prior shrinks a dominant effect as though it were one of the weak ones, and lets the
+# weak ones off. An effect of more than this, for a standard deviation, may be given its own.
+STRONG_EFFECT = 0.5
 OWN = dict.fromkeys(POOLED, Prior(0.03, worth=1))
 
 
@@ -98,8 +102,11 @@ class Pooled:
     drift: Floats  # (3, columns, bins) what each wave over the landmarks adds
 
     @classmethod
-    def fit(cls, landmarks: Sequence[tuple[float, SurvivalData]], latest: int) -> "Pooled":
-        """From the rows of each landmark, in order. Together they hold at least one event."""
+    def fit(cls, landmarks: Sequence[tuple[float, SurvivalData]], latest: int, heavy_tailed: bool = False) -> "Pooled":
+        """From the rows of each landmark, in order. Together they hold at least one event.
+
+        If ``heavy_tailed``, strong linear effects are hardly shrunk.
+        """
         tau = np.concatenate([np.full(len(data.stop), t) for t, data in landmarks])
         x, start, stop, event = (
             np.concatenate([getattr(data, name) for _, data in landmarks])
@@ -127,6 +134,9 @@ class Pooled:
         expansion, varying = _expansion(x, linear, latest)
         columns = expansion.of(x)
         blocks, places = _blocks(columns, expansion, latest, varying, bins)
+        if heavy_tailed:
+            strong = np.abs(linear[:latest]) * x[:, :latest].std(axis=0) > STRONG_EFFECT
+            blocks[0].group[1 + np.flatnonzero(strong)] = STRONG
         # The level drifts with the landmark, and so may the shape of the baseline and the effects.
         drifting = np.r_[1 + varying, len(expansion.index)]
         blocks += [
