@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats, Times
 from haps_core.censoring.model import CensoringModel
 from haps_core.cohort.cohort import Cohort
 
@@ -18,7 +18,7 @@ def weighed_at(cohort: Cohort, horizon: float) -> Floats:
 
 
 def followed_to_exit(
-    model: CensoringModel, cohort: Cohort, horizon: float, since: float | None = None
+    model: CensoringModel, cohort: Cohort, horizon: float, since: Times | None = None
 ) -> Floats:
     """G there, before any floor; given that they were still followed at ``since``, if it is set."""
     at_exit = weighed_at(cohort, horizon)

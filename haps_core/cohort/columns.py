@@ -85,6 +85,21 @@ def unseen_category(covariate: Covariate, found: Iterable[str]) -> HapsError:
     )
 
 
+def word_codes(column: pd.Series, covariate: Covariate) -> Floats:
+    """A category's or a switch's stored values; NaN for a cell that is empty, or is none of them."""
+    words = {word.casefold(): k for k, word in enumerate(covariate.words)}
+    if covariate.switch:
+        cells = column.astype(object).map(lambda cell: words.get(str(cell).casefold(), cell))
+        found = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        return np.where(np.isfinite(found), found, np.nan)
+    text = column.astype(str)
+    codes = pd.Index(covariate.levels).get_indexer(pd.Index(text)).astype(float)
+    if (codes < 0).any():
+        near = text.str.strip().str.casefold().str.removesuffix(".0").map(words)
+        codes = np.where(codes < 0, near.to_numpy(float), codes)
+    return np.where(column.isna(), np.nan, codes)
+
+
 def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate], rows: Ints) -> Floats:
     """The covariates as a (rows, covariates) matrix, NaN where missing."""
     values = np.empty((len(frame), len(covariates)))
@@ -92,30 +107,18 @@ def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate], rows: In
         name = covariate.name if covariate.name in frame else covariate.source
         require_columns(frame, [name])
         column = frame[name]
-        if covariate.levels:
-            text = column.astype(str)
-            codes = pd.Index(covariate.levels).get_indexer(pd.Index(text))
-            missing = column.isna().to_numpy()
-            if (codes < 0).any():
-                folded = {level.casefold(): k for k, level in enumerate(covariate.levels)}
-                near = text.str.strip().str.casefold().str.removesuffix(".0").map(folded)
-                codes = np.where(codes < 0, near.fillna(-1).to_numpy(int), codes)
-            if ((codes < 0) & ~missing).any():
-                raise unseen_category(covariate, text[(codes < 0) & ~missing].unique())
-            values[:, j] = np.where(missing, np.nan, codes)
-            continue
-        if covariate.switch and not pd.api.types.is_numeric_dtype(column):
-            words = {word.casefold(): k for k, word in enumerate(covariate.switch)}
-            column = column.astype(object).map(
-                lambda cell, w=words: w.get(str(cell).casefold(), cell)
-            )
-            unknown = column.notna() & pd.to_numeric(column, errors="coerce").isna()
+        if covariate.levels or (covariate.switch and not pd.api.types.is_numeric_dtype(column)):
+            values[:, j] = word_codes(column, covariate)
+            unknown = np.isnan(values[:, j]) & column.notna().to_numpy()
+            if unknown.any() and covariate.levels:
+                raise unseen_category(covariate, column[unknown].astype(str).unique())
             if unknown.any():
-                at, (no, yes) = int(unknown.to_numpy().argmax()), covariate.switch
+                at, (no, yes) = int(unknown.argmax()), covariate.switch
                 raise HapsError(
                     f"Row {rows[at]}: '{name}' is '{column.iloc[at]}'. "
                     f"Write '{no}' or 0, and '{yes}' or 1."
                 )
+            continue
         found = numbers(column, rows, missing_ok=True)
         if name != covariate.name:
             if (found <= 0).any():

@@ -63,4 +63,8 @@ class Covariate:
         if self.words and stored in range(len(self.words)):
             return self.words[int(stored)]
         value = float(self.natural(np.asarray(stored)))
-        return f"{value:.0f}" if abs(value) >= 999.5 else f"{value:.3g}"
+        return f"{value:.0f}" if 999.5 <= abs(value) < 1e15 else f"{value:.3g}"
+
+    def described(self, stored: float) -> str:
+        """Such as "Bilirubin (mg/dl) 1.4"."""
+        return f"{self.title} {self.show(stored)}"

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from haps_core.base.arrays import Ints
 from haps_core.base.errors import HapsError
@@ -62,8 +63,7 @@ def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = Fa
     With ``late``, a table of visits may begin after time 0.
     """
     if isinstance(patients, Mapping):
-        several = any(pd.api.types.is_list_like(value) for value in patients.values())
-        patients = pd.DataFrame(dict(patients) if several else [patients])
+        patients = as_frame(patients)
     if isinstance(patients, pd.DataFrame):
         if not {"stop", "event"} <= set(patients.columns):
             return from_visits(patients, covariates, late)
@@ -86,19 +86,33 @@ def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = Fa
     return replace(kept, values=values, covariates=tuple(covariates))
 
 
+def as_frame(values: Mapping[str, Any]) -> pd.DataFrame:
+    """Values by name: one row, or several where some are lists."""
+    several = any(pd.api.types.is_list_like(value) for value in values.values())
+    return pd.DataFrame(dict(values) if several else [values])
+
+
+def visit_columns(
+    frame: pd.DataFrame, covariates: Sequence[Covariate]
+) -> tuple[str | None, Ints, NDArray[Any]]:
+    """A table's column of visit times, if it has one; each row's patient; and the ids."""
+    names = {c.name for c in covariates}
+    when = next((c for c in VISIT_TIME_COLUMNS if c in frame and c not in names), None)
+    columns.require_columns(frame, [])
+    rows = np.arange(1, len(frame) + 1)
+    unnamed = pd.Series(np.ones(len(frame), int) if when else rows)
+    return when, *columns.patient_index(frame.get("id", unnamed), rows)
+
+
 def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool = False) -> Cohort:
     """Living patients, from ``id``, a visit time and the covariates. The last values hold on.
 
     With no ``id`` the table is one patient's visits; with no time column, a row a patient at
     time 0.
     """
-    names = {c.name for c in covariates}
-    when = next((c for c in VISIT_TIME_COLUMNS if c in frame and c not in names), None)
-    columns.require_columns(frame, [])
+    when, patient, ids = visit_columns(frame, covariates)
     rows = np.arange(1, len(frame) + 1)
     start = columns.numbers(frame[when], rows) if when else np.zeros(len(frame))
-    unnamed = pd.Series(np.ones(len(frame), int) if when else rows)
-    patient, ids = columns.patient_index(frame.get("id", unnamed), rows)
     order = np.lexsort((start, patient))
     patient, start = patient[order], start[order]
     first = np.diff(patient, prepend=-1) > 0

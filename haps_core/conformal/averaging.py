@@ -48,6 +48,38 @@ class AveragedForecaster(Forecaster):
         curves = averaged[0] if len(averaged) == 1 else incidence(*averaged)
         return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
 
+    @property
+    def index_variance(self) -> float:
+        """That of the risk index among the patients at risk."""
+        return float(self.effects @ self.features.population.covariance @ self.effects)
+
+    def term_variances(self, covariates: int) -> Floats:
+        """That of each covariate's own part of the index."""
+        own = (self.features.sources == np.arange(covariates)[:, None]) * self.effects
+        return np.asarray((own @ self.features.population.covariance * own).sum(axis=1))
+
+    def unknown_variance(self, patients: Cohort) -> tuple[Floats, Floats]:
+        """The variance of each patient's risk index, given their record; and how much of it would
+        go if a covariate's present value were known, (patients, covariates)."""
+        features, evidence = self.features, self.features.evidence(patients)
+        variance, gains = np.zeros(len(patients)), np.zeros((len(patients), len(patients.names)))
+        for rows in chunks(np.flatnonzero(evidence.is_partial)):
+            unknown = features.population.given(features.gaussian_precision(evidence.take(rows)))
+            effects, present = (
+                self.effects[unknown.columns],
+                unknown.columns < len(features.encoder.names),
+            )
+            along = unknown.covariance @ effects
+            variance[rows] = along @ effects
+            for j in np.unique(sources := features.sources[unknown.columns[present]]):
+                # By the regression of the index on this covariate's own term in it.
+                own = np.where(present, effects, 0)
+                own[present] *= sources == j
+                gains[rows, j] = (along @ own) ** 2 / np.maximum(
+                    unknown.covariance @ own @ own, 1e-300
+                )
+        return variance, gains
+
 
 def mixture(hazards: Floats) -> Floats:
     """The cause-specific cumulative hazards of an equal mixture over draws.

@@ -3,16 +3,18 @@
 Here τ may be an array, with a time for each patient of one block.
 """
 
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats, Times, column
+from haps_core.base.arrays import Bools, Floats, Ints, Times, column
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import ChosenLevel
 from haps_core.conformal.forecast import Forecast, Forecaster, Part
 from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.conformal.scores import ScoreSets
 from haps_core.markers.marker_features import MarkerFeatures
 from haps_core.models.curves import Curves, LinearCurves, RescaledCurves
 from haps_core.models.incidence import Incidence, incidence
@@ -20,6 +22,7 @@ from haps_core.notes.note import Note, note
 
 # The curves are tabulated at these shares of the time from τ to the end.
 SHARES = np.linspace(0, 1, 300) ** 1.5
+AT_ONCE = 500  # patients, each at their own τ
 
 
 @dataclass(frozen=True)
@@ -32,24 +35,19 @@ class BlendedForecaster(Forecaster):
     def forecast(self, patients: Cohort) -> Forecast:
         """Curves for ``patients``, who must all be at risk."""
         tau, end = column(self.tau), min(self.horizon, self.latest)
-        share = (tau - self.earlier.tau) / (self.later.tau - self.earlier.tau)
         known, features = patients.known_at(self.tau), self.earlier.features
-        alone = np.zeros((len(known), 1))
-        if not isinstance(features, MarkerFeatures):
-            alone = self._has_switched(known)[:, None] * 1.0
-            updated = features.at < self.later.features.at  # a baseline reads time 0 alone
-            record = _backdated(known, features.at) if updated else known
-            sides = (self.earlier, record), (self.later, known)
-        elif features.model.scheduled:
-            # Nothing is learnt between scheduled visits. The later model allows for a missed one.
-            seen = np.maximum(known.start[known.last_row], features.at)
-            sides = (_reading_at(self.earlier, seen), known), (self.later, known)
-        else:
-            sides = tuple((_reading_at(f, self.tau), known) for f in (self.earlier, self.later))
-        share = np.maximum(share, alone)
+        records, alone = [known, known], np.zeros((len(known), 1))
+        if not isinstance(features, MarkerFeatures) and features.at < self.later.features.at:
+            records[0], alone = (
+                _backdated(known, features.at),
+                column(self._has_switched(known) * 1.0),
+            )
+        share = np.maximum((tau - self.earlier.tau) / (self.later.tau - self.earlier.tau), alone)
         parts = tuple(
-            Part(weight, forecaster.evaluated(record), record)
-            for weight, (forecaster, record) in zip((1 - share, share), sides, strict=True)
+            Part(weight, side.evaluated(record), record)
+            for weight, side, record in zip(
+                (1 - share, share), self._sides(known), records, strict=True
+            )
         )
         earlier, later = (part.forecaster.forecast(part.patients).curves.causes for part in parts)
         if isinstance(features, MarkerFeatures) and not features.model.scheduled:
@@ -63,6 +61,23 @@ class BlendedForecaster(Forecaster):
         curves = _on_own_clock([LinearCurves(SHARES, table) for table in tables], tau, end)
         return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest, parts)
 
+    def representative(self, known: Cohort) -> Forecaster:
+        """The side that best says what matters, and what is usually known, at ``tau``."""
+        earlier, later = self._sides(known)
+        is_scheduled = isinstance(later.features, MarkerFeatures) and later.features.model.scheduled
+        return earlier if is_scheduled else later
+
+    def _sides(self, known: Cohort) -> tuple[Forecaster, Forecaster]:
+        """The two models, each reading the record at the time that suits it."""
+        features = self.earlier.features
+        if not isinstance(features, MarkerFeatures):
+            return self.earlier, self.later
+        if features.model.scheduled:
+            # Nothing is learnt between scheduled visits. The later model allows for a missed one.
+            seen = np.maximum(known.start[known.last_row], features.at)
+            return _reading_at(self.earlier, seen), self.later
+        return _reading_at(self.earlier, self.tau), _reading_at(self.later, self.tau)
+
     def _has_switched(self, known: Cohort) -> Bools:
         """Whose level of a category has changed since the earlier landmark, as by a relapse, or
         whose value has, where all of that model's patients had the same. It may have seen no such
@@ -73,8 +88,7 @@ class BlendedForecaster(Forecaster):
         columns = encoder.source[discrete | np.isin(encoder.names, constant)]
         rows = known.rows_at(np.maximum(self.earlier.features.at, known.entry))
         then, now = (known.values[r][:, columns] for r in (rows, known.last_row))
-        updated = self.earlier.features.at < self.later.features.at
-        return np.asarray((np.abs(then - now) > 0).any(axis=1) & updated)
+        return np.asarray((np.abs(then - now) > 0).any(axis=1))
 
     def _by_time(
         self, earlier: Curves, later: Curves, share: Floats, end: float, alone: Floats
@@ -175,3 +189,26 @@ def between(
         earlier.method, time, forecaster, nearer.sets, nearer.curve,
         earlier=earlier, later=later, far_apart=far_apart,
     )  # fmt: skip
+
+
+def knot_interval(knots: Sequence[float], tau: Floats) -> Ints:
+    """2k for a τ between the knots k − 1 and k, and 2k + 1 for one at the knot k."""
+    return np.searchsorted(knots, tau, "left") + np.searchsorted(knots, tau, "right")
+
+
+def at_own_times(
+    knots: Sequence[float],
+    model_at: Callable[[float], LandmarkModel],
+    tau: Floats,
+    blend: Callable[[LandmarkModel, LandmarkModel, Times], LandmarkModel] = between,
+) -> Iterator[tuple[Ints, LandmarkModel]]:
+    """Blocks of positions in ``tau``, which the ``knots`` span, each with the model of its times."""
+    interval = knot_interval(knots, tau)
+    for own in np.unique(interval).tolist():
+        (k, at_knot), rows = divmod(own, 2), np.flatnonzero(interval == own)
+        later = model_at(knots[k])
+        # A user's score is given one grid of times, so it takes one τ at a time.
+        size = 1 if isinstance(later.sets, ScoreSets) and not at_knot else AT_ONCE
+        for block in (rows[first : first + size] for first in range(0, len(rows), size)):
+            times = tau[block] if len(block) > 1 else float(tau[block[0]])
+            yield block, later if at_knot else blend(model_at(knots[k - 1]), later, times)

@@ -46,7 +46,9 @@ class Pooling:
     notes: tuple[Note, ...] = ()
 
     @classmethod
-    def fit(cls, train: Cohort, features_at: FeaturesAt, horizon: float, heavy_tailed: bool) -> "Pooling":
+    def fit(
+        cls, train: Cohort, features_at: FeaturesAt, horizon: float, heavy_tailed: bool
+    ) -> "Pooling":
         """Fit the pooled model."""
         begin, end = _ends(train, horizon)
         dated = train.event & (train.time < horizon)

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from haps_core.base.arrays import Floats
 from haps_core.base.text import Clock
 from haps_core.censoring.horizon import median_follow_up
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import spans_ahead
+from haps_core.conformal.between import knot_interval
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.risk_calibration import risk_calibration
 from haps_core.diagnostics.verdict import Verdict, verdict, weak_groups
@@ -64,7 +66,14 @@ def _range_check(here: Evaluation, method: str, alpha: float, clock: Clock) -> R
         for row in found.by_risk.to_dict("records")
     )
     return RangeCheck(
-        here.tau, method, alpha, found.notes, _coverage(found.row), here.risk_time, groups
+        here.tau,
+        method,
+        alpha,
+        found.notes,
+        _coverage(found.row),
+        here.risk_time,
+        groups,
+        found.weak_subgroups,
     )
 
 
@@ -80,8 +89,13 @@ def _known(value: float) -> float | None:
 
 
 def card_verdict(fitted: FittedModel, tau: float, method: str, alpha: float) -> Verdict:
-    """The verdict that the card holds. Between two that were checked, it is the weaker."""
-    own = [c for c in fitted.card.ranges if c.method == method and abs(c.alpha - alpha) < 1e-9]
+    """The verdict that the card holds. Between two that were checked, it is the weaker.
+
+    At an α that was not checked it is at best "Use with care", and no better than at the nearest.
+    """
+    own = [each for each in fitted.card.ranges if each.method == method]
+    nearest = min((each.alpha for each in own), key=lambda a: abs(a - alpha), default=alpha)
+    own = [each for each in own if each.alpha == nearest]
     sides = [c for c in own if c.tau <= tau][-1:] + [c for c in own if c.tau >= tau][:1]
     caveat = fitted.from_knots(method, tau).caveat if fitted.knots else None
     caveats = (caveat,) if caveat else ()
@@ -89,6 +103,9 @@ def card_verdict(fitted: FittedModel, tau: float, method: str, alpha: float) -> 
         doubts = (each for each in fitted.notes if each.kind in READING)
         return Verdict((*doubts, note("not_checked", alpha=alpha), *caveats), pd.Series())
     check = max(sides, key=lambda c: (max(n.severity for n in c.notes), -abs(c.tau - tau)))
+    notes = check.notes
+    if abs(nearest - alpha) > 1e-9:
+        notes = (note("not_checked", alpha=alpha), *(each for each in notes if each.severity))
     elsewhere = () if check.tau == tau else (note("checked_at", tau=check.tau),)
     groups = pd.DataFrame(
         [
@@ -97,12 +114,25 @@ def card_verdict(fitted: FittedModel, tau: float, method: str, alpha: float) -> 
         ],
         columns=["group", "above", "up_to", *_row(check.coverage)],
     )
-    row, notes = (
+    return Verdict(
+        (*notes, *elsewhere, *caveats),
         pd.Series({"tau": check.tau, **_row(check.coverage)}),
-        (*check.notes, *elsewhere, *caveats),
+        weak_groups(groups, nearest),
+        check.risk_time,
+        groups,
+        tuple(dict.fromkeys(group for side in sides for group in side.weak_subgroups)),
+    ).with_clinic(fitted.card.clinic, nearest)
+
+
+def card_verdicts(fitted: FittedModel, times: Floats, method: str, alpha: float) -> list[Verdict]:
+    """:func:`card_verdict` at many times. It changes only at a knot, a check, or halfway to one."""
+    checked = np.unique([each.tau for each in fitted.card.ranges])
+    edges = np.unique([*checked, *(checked[1:] + checked[:-1]) / 2, *(m.tau for m in fitted.knots)])
+    _, first, which = np.unique(
+        knot_interval(edges.tolist(), times), return_index=True, return_inverse=True
     )
-    weak = weak_groups(groups, alpha) if check.risk_time > tau else {}
-    return Verdict(notes, row, weak, check.risk_time, groups)
+    found = [card_verdict(fitted, float(times[i]), method, alpha) for i in first]
+    return [found[k] for k in which]
 
 
 def _row(coverage: Coverage) -> dict[str, float]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from haps_core.base.arrays import Bools
+from haps_core.base.arrays import Bools, Floats
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import ranked_levels
 from haps_core.diagnostics.coverage import summarise, weighted_share
@@ -43,7 +43,10 @@ def by_risk_and_landmark(evaluation: Evaluation, alpha: float) -> pd.DataFrame:
 
 def by_covariate(rows: pd.DataFrame, cohort: Cohort, horizon: float) -> pd.DataFrame:
     """Coverage by each covariate's value at τ: its commonest values, or its thirds."""
-    return _table(rows, _covariate_groups(cohort, rows["tau"].iloc[0]), horizon)
+    found = _covariate_groups(cohort, rows["tau"].iloc[0])
+    return _table(
+        rows, ((cohort.covariates[j].title, name, who) for j, name, who in found), horizon
+    )
 
 
 def misses(rows: pd.DataFrame) -> pd.DataFrame:
@@ -65,7 +68,29 @@ def over_alpha(evaluation: Evaluation) -> pd.DataFrame:
     )
 
 
-def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[str, str, Bools]]:
+def visit_age_bands(ages: Floats) -> list[tuple[float, float]]:
+    """The least and greatest time since the last visit among the recent half of the patients, the
+    next 35%, and the overdue rest."""
+    band = np.searchsorted(np.quantile(ages, [0.5, 0.85]), ages)
+    return [(float(ages[band == k].min()), float(ages[band == k].max())) for k in np.unique(band)]
+
+
+def subgroup_bounds(cohort: Cohort, tau: float) -> Iterator[tuple[str, float, float, Bools]]:
+    """Those of :func:`by_covariate`'s groups that are a stretch of one covariate's values, and the
+    bands of time since the last visit: the covariate's name or "", the bounds, and who is in it."""
+    rows = cohort.rows_at(tau)
+    for j, _, which in _covariate_groups(cohort, tau):
+        value = cohort.values[rows, j]
+        if which.any() and not np.isnan(low := value[which].min()):
+            inside = (low <= value) & (value <= (high := value[which].max()))
+            if (inside == which).all() and not which.all():
+                yield cohort.names[j], float(low), float(high), which
+    ages = tau - cohort.start[rows]
+    for low, high in bands if len(bands := visit_age_bands(ages)) > 1 else ():
+        yield "", low, high, (low <= ages) & (ages <= high)
+
+
+def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[int, str, Bools]]:
     values = cohort.values[cohort.rows_at(tau)].T
     for j, (covariate, value) in enumerate(zip(cohort.covariates, values, strict=True)):
         known = value[~np.isnan(value)]
@@ -76,15 +101,15 @@ def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[str, str, Bo
                 ties = pd.Index(ranked_levels(cohort, j)).get_indexer(pd.Index(distinct))
             common = np.sort(distinct[np.lexsort((ties, -counts))[:MAX_LEVELS]])
             for each in common:
-                yield covariate.title, covariate.show(each), value == each
-            yield covariate.title, "other", np.isin(value, np.setdiff1d(distinct, common))
+                yield j, covariate.show(each), value == each
+            yield j, "other", np.isin(value, np.setdiff1d(distinct, common))
         else:
             third = np.searchsorted(np.quantile(known, [1 / 3, 2 / 3]), value)
             for k in range(3):
                 if (which := (third == k) & ~np.isnan(value)).any():
                     ends = map(covariate.show, (value[which].min(), value[which].max()))
-                    yield covariate.title, " to ".join(dict.fromkeys(ends)), which
-        yield covariate.title, "not recorded", np.isnan(value)
+                    yield j, " to ".join(dict.fromkeys(ends)), which
+        yield j, "not recorded", np.isnan(value)
 
 
 def _table(

@@ -1,14 +1,18 @@
 """Whether the ranges at one τ can be used, and why."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import pandas as pd
 
 from haps_core.base.text import Clock
 from haps_core.conformal.discrimination import too_good
 from haps_core.diagnostics import groups
+from haps_core.diagnostics.coverage import weighted_share
 from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.fitting.card import ClinicCheck, Subgroup
 from haps_core.notes.note import Note, note
 from haps_core.notes.reading import READING
 from haps_core.notes.severity import CAUTION, GRAVE
@@ -30,6 +34,7 @@ class Verdict:
     weak: dict[tuple[float, float], float] = field(default_factory=dict)
     risk_time: float = math.nan
     by_risk: pd.DataFrame = field(default_factory=pd.DataFrame)  # empty if not supported
+    weak_subgroups: tuple[Subgroup, ...] = ()
 
     @property
     def level(self) -> str:
@@ -40,6 +45,36 @@ class Verdict:
     def reasons(self) -> tuple[str, ...]:
         """The notes as sentences."""
         return tuple(map(str, self.notes))
+
+    @cached_property
+    def risk_span(self) -> float:
+        """How far ahead the risk groups look; NaN if there are none."""
+        return float(self.risk_time - self.row.get("tau", math.nan))
+
+    @cached_property
+    def _risk_groups(self) -> list[tuple[str, float]]:
+        table = self.by_risk
+        return list(zip(table["group"], table["up_to"], strict=True)) if len(table) else []
+
+    def risk_group(self, risk: float) -> str:
+        """The quarter of the study's patients with such a risk over :attr:`risk_span`, if known."""
+        found = (name for name, up_to in self._risk_groups if risk <= up_to)
+        return next(found, self._risk_groups[-1][0]) if self._risk_groups else ""
+
+    def with_clinic(self, checks: Iterable[ClinicCheck], alpha: float) -> "Verdict":
+        """With those ages of the last visit, a visit's own moment included, that fall short."""
+        weak = (
+            Subgroup("", each.low, each.high, each.coverage.estimate or 0.0)
+            for each in checks
+            if each.kind in ("at_visit", "visit_age") and math.isclose(each.alpha, alpha)
+            if falls_short(each.coverage.high, alpha)
+        )
+        return replace(self, weak_subgroups=(*self.weak_subgroups, *weak))
+
+
+def falls_short(ci_high: float | None, alpha: float) -> bool:
+    """Whether coverage is below 1 − α by enough to matter, beyond chance."""
+    return ci_high is not None and ci_high < 1 - alpha - SHORTFALL
 
 
 def level_of(notes: tuple[Note, ...]) -> str:
@@ -121,7 +156,16 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
         weak_groups(by_risk, alpha),
         evaluation.risk_time,
         by_risk,
+        tuple(_weak_subgroups(rows, evaluation, alpha)),
     )
+
+
+def _weak_subgroups(rows: pd.DataFrame, evaluation: Evaluation, alpha: float) -> Iterator[Subgroup]:
+    covered, weight = rows["covered"].to_numpy() == 1, rows["weight"].to_numpy()
+    for name, low, high, which in groups.subgroup_bounds(evaluation.cohort, evaluation.tau):
+        coverage, _, ci_high = weighted_share(covered[which], weight[which])
+        if falls_short(ci_high, alpha):
+            yield Subgroup(name, low, high, coverage)
 
 
 def weak_groups(by_risk: pd.DataFrame, alpha: float) -> dict[tuple[float, float], float]:

@@ -1,5 +1,6 @@
 """Making a model ready for someone who does not have its patients."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from itertools import product
@@ -7,12 +8,14 @@ from itertools import product
 from haps_core.base.errors import HapsError
 from haps_core.cohort.causes import LATE_ORIGIN, event_name
 from haps_core.cohort.cohort import Cohort
-from haps_core.diagnostics.card import study_facts, with_checks
+from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.diagnostics.card import ALPHAS, study_facts, with_checks
+from haps_core.diagnostics.clinic import ClinicChecks
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.fitting.card import Card
 from haps_core.fitting.fitted_model import FittedModel
-from haps_core.fitting.knots import knot_times
 from haps_core.fitting.recalibration import recalibration
+from haps_core.fitting.settings import main_method
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.reading import READING
 from haps_core.version import __version__
@@ -46,7 +49,12 @@ def checked(fit: FittedModel, holdout: Holdout | None) -> FittedModel:
     if holdout is None or holdout.cohort is None or fit.card.ranges:
         return fit
     evaluation = holdout.evaluation(fit.spec.settings, None)
-    return replace(fit, card=with_checks(fit.card, evaluation, fit.clock))
+    card, settings = with_checks(fit.card, evaluation, fit.clock), fit.spec.settings
+    # Other models promise nothing under gaps, and would have many more to fit for these checks.
+    if settings.models_markers:
+        clinic = ClinicChecks.of(fit, holdout, main_method(settings.methods), ALPHAS).all()
+        card = replace(card, clinic=tuple(clinic))
+    return replace(fit, card=card)
 
 
 def with_knots(fit: FittedModel, holdout: Holdout | None, progress: Progress | None) -> FittedModel:
@@ -54,15 +62,19 @@ def with_knots(fit: FittedModel, holdout: Holdout | None, progress: Progress | N
     if fit.knots or holdout is None:
         return fit
     splitting, settings = holdout.splitting, fit.spec.settings
-    steps = list(
-        product(knot_times(settings.landmarks, splitting.final.train, fit.end), settings.methods)
-    )
+    steps = list(product(fit.knot_times(splitting.final.train), settings.methods))
     knots = []
     for done, (tau, method) in enumerate(steps):
         if progress:
             progress(done / len(steps), f"Preparing for patients at τ = {tau:.3g}")
         knots.append(splitting.landmark_model(method, tau, settings.sets))
-    return replace(fit, knots=tuple(knots))
+    return replace(fit, knots=tuple(knots), reach=_reach(fit.span, knots))
+
+
+def _reach(span: tuple[float, float], knots: Sequence[LandmarkModel]) -> tuple[float, ...]:
+    ends = knots[0].tau, knots[-1].tau
+    within = max(span[0], ends[0]), min(span[1], ends[1])
+    return () if within == ends or within[0] > within[1] else within
 
 
 def recalibrated(source: FittedModel, cohort: Cohort) -> tuple[FittedModel, Holdout]:
@@ -81,10 +93,11 @@ def recalibrated(source: FittedModel, cohort: Cohort) -> tuple[FittedModel, Hold
     earlier = (each for each in source.notes if each.kind in READING)
     card = replace(
         source.card, date=date.today().isoformat(), version=__version__,
-        recalibrated_on=study_facts(cohort), ranges=(), chances=(),
+        recalibrated_on=study_facts(cohort), ranges=(), chances=(), clinic=(),
     )  # fmt: skip
     fit = replace(
         source, spec=spec, censoring=splitting.final.censoring(), provenance=provenance, card=card,
         notes=list(dict.fromkeys([*earlier, *doubts, *notes, *own])), knots=knots,
+        reach=_reach(source.span, knots),
     )  # fmt: skip
     return fit.at(spec.settings), Holdout(splitting, replace(cohort, provenance=provenance))

@@ -13,6 +13,7 @@ from haps_core.base.files import save_as
 from haps_core.base.quiet import warn
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import Patients, conform
+from haps_core.cohort.plausibility import Copula
 from haps_core.cohort.ranges import value_ranges
 from haps_core.conformal.calibration import check_alpha
 from haps_core.diagnostics.evaluation import Evaluation
@@ -21,6 +22,7 @@ from haps_core.estimator import handover, showing
 from haps_core.estimator.comparing import PREDICTORS, Comparison, compare
 from haps_core.estimator.levels import curves_table, levels_table
 from haps_core.estimator.model_card import ModelCard
+from haps_core.estimator.prognosis_table import LAST_VISIT, prognosis_table
 from haps_core.estimator.scoring import evaluation_on, intervals_table
 from haps_core.estimator.state import FittedState
 from haps_core.fitting.exits import with_competing_exits
@@ -210,7 +212,13 @@ class Haps(FittedState):
         card = handover.new_card(cohort)
 
         uncalibrated = FittedModel(
-            spec, *known, splitting.final.censoring(), [], cohort.provenance, card
+            spec,
+            *known,
+            splitting.final.censoring(),
+            [],
+            cohort.provenance,
+            card,
+            copula=Copula.fit(cohort, spec.covariates),
         )
         return self._calibrate(holdout, spec.settings, uncalibrated, progress)
 
@@ -276,6 +284,34 @@ class Haps(FittedState):
         for doubt in (doubts := fit.doubts(cohort)):
             warn(doubt)
         return intervals_table(fit, cohort, alpha, bool(doubts))
+
+    def prognosis(
+        self, patients: Patients, at: Any = LAST_VISIT, alpha: float = 0.2
+    ) -> pd.DataFrame:
+        """A row for each patient, at their own time, with a verdict of their own.
+
+        The numbers are the same before and after saving. So the first call on a model that was not
+        loaded takes about as long as saving it. Everyone is treated as new.
+
+        Parameters
+        ----------
+        patients
+            As for :meth:`predict`, except that a first visit need not be at entry.
+        at
+            ``"last_visit"``, one time, or a Series of times by id.
+        alpha
+            The share of patients that may be missed: 0.2 gives 80% intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``id``, ``tau``, ``lower``, ``upper`` and ``median`` count from the origin, and the last
+            two are inf past the horizon. Columns such as ``survival_3_years`` give the chance of
+            no event within that time of τ. Then come ``risk_group``, ``verdict`` and ``note``. A
+            patient who is "Not supported" keeps their row, with NaN and the reason.
+        """
+        check_alpha(alpha)
+        return prognosis_table(self._as_saved(), patients, at, alpha)
 
     def survival(self, patients: Patients, times: Iterable[float] | float) -> pd.DataFrame:
         """The chance of being alive at each time, for each patient and landmark at which they are.

@@ -9,6 +9,7 @@ from typing import Any, Self
 from haps_core.base.errors import HapsError
 from haps_core.base.quiet import warn
 from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.diagnostics.clinic import ClinicChecks
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.estimator import handover
 from haps_core.estimator.parameters import Parameters
@@ -24,6 +25,7 @@ class FittedState(Parameters):
 
     _fit: FittedModel | None
     _holdout: Holdout | None
+    _saved: tuple[FittedModel | None, FittedModel | None] = None, None
 
     def landmark_model(
         self, method: str, tau: float, sets: SetsChoice | None, held_out: Any
@@ -49,6 +51,18 @@ class FittedState(Parameters):
         fit = handover.with_knots(other.checked, self._holdout, progress)
         other._fit, other._holdout = replace(fit, notes=list(fit.notes)), None
         return other
+
+    def clinic_checks(self, method: str, alpha: float) -> ClinicChecks:
+        """Internal: held-out coverage at visits and under gaps."""
+        return ClinicChecks.of(self.fitted, self._training(), method, [alpha])
+
+    def _as_saved(self) -> FittedModel:
+        """With its knots and its card, made once."""
+        source, made = self._saved
+        if made is None or source is not self.checked:
+            made = handover.with_knots(self.checked, self._holdout, None)
+            self._saved = self.checked, made
+        return made
 
     def _calibrate(
         self,
@@ -78,7 +92,7 @@ class FittedState(Parameters):
             spec=spec,
             landmark_models=tuple(landmark_models),
             notes=[],
-            card=replace(fit.card, ranges=(), chances=()),
+            card=replace(fit.card, ranges=(), chances=(), clinic=()),
         )
         small = [each for model in landmark_models for each in model.small_groups(fit.covariates)]
         doubts = [*fit.provenance.doubts, *splitting.doubts(settings.methods[0], steps[0][0])]

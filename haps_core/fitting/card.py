@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from haps_core.notes.note import Note
 
 TEXTS = ("title", "intended_for", "event", "origin")
+CLINIC_CASES = ("at_visit", "visit_age", "hidden", "entry_only", "latest_only")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,34 @@ class RiskGroup:
 
 
 @dataclass(frozen=True)
+class Subgroup:
+    """The patients with a stored value from ``low`` to ``high``, and their held-out coverage.
+
+    With no ``covariate``, the value is the time since the last visit.
+    """
+
+    covariate: str
+    low: float
+    high: float
+    coverage: float
+
+
+@dataclass(frozen=True)
+class ClinicCheck:
+    """Held-out coverage in one of the ``CLINIC_CASES``, over several times.
+
+    ``covariate`` is the one that was hidden; ``low`` and ``high`` bound the age of the last visit.
+    """
+
+    kind: str
+    alpha: float
+    coverage: Coverage
+    covariate: str = ""
+    low: float = 0.0
+    high: float = 0.0
+
+
+@dataclass(frozen=True)
 class RangeCheck:
     """One method's ranges at one τ and α. ``notes`` decide the verdict."""
 
@@ -38,6 +67,7 @@ class RangeCheck:
     coverage: Coverage
     risk_time: float
     groups: tuple[RiskGroup, ...]
+    weak_subgroups: tuple[Subgroup, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,3 +112,4 @@ class Card:
     recalibrated_on: StudyFacts | None = None
     ranges: tuple[RangeCheck, ...] = ()
     chances: tuple[ChanceCheck, ...] = ()
+    clinic: tuple[ClinicCheck, ...] = ()

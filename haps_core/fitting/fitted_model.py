@@ -1,6 +1,7 @@
 """What fitting needs from a cohort, and what it leaves behind."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -15,6 +16,7 @@ from haps_core.cohort.causes import exit_words
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.patients import Patients, conform, seen_covariates
+from haps_core.cohort.plausibility import ENOUGH_PATIENTS, Copula, Limits
 from haps_core.cohort.provenance import Provenance
 from haps_core.cohort.ranges import FAR, outside
 from haps_core.conformal.between import between
@@ -27,7 +29,7 @@ from haps_core.fitting.exits import (
     check_entry,
     with_competing_exits,
 )
-from haps_core.fitting.knots import KNOTS_TO_THE_END, fixed_knots, supported_landmarks
+from haps_core.fitting.knots import KNOTS_TO_THE_END, fixed_knots, knot_times, supported_landmarks
 from haps_core.fitting.settings import Settings
 from haps_core.fitting.specification import ModelSpecification
 from haps_core.notes.note import Note, note
@@ -49,6 +51,8 @@ class FittedModel:
     # What a model without its patients answers from: its landmarks, and others in between.
     knots: tuple[LandmarkModel, ...] = ()
     landmark_models: tuple[LandmarkModel, ...] = ()  # by landmark, then method
+    copula: Copula | None = None
+    reach: tuple[float, ...] = ()  # the span, where the knots go beyond it
 
     @property
     def end(self) -> float:
@@ -71,7 +75,40 @@ class FittedModel:
     def span(self) -> tuple[float, float]:
         """The first and the last τ that it answers at without its patients."""
         models = self.knots or self.landmark_models
-        return models[0].tau, models[-1].tau
+        first, last = self.reach or (models[0].tau, models[-1].tau)
+        return first, last
+
+    @cached_property
+    def typical(self) -> Floats:
+        """Each covariate's stored value that stands in for a missing one."""
+        encoder = (self.knots or self.landmark_models)[0].forecaster.features.encoder
+        found = self.ranges[:, 0].copy()
+        found[encoder.source] = encoder.fill
+        return found
+
+    @cached_property
+    def limits(self) -> dict[int, Limits]:
+        """By position, those of each number that can change an answer."""
+        used = (*self.spec.covariates, self.spec.settings.calibrate_by)
+        patients = self.card.study.patients if self.card.study else ENOUGH_PATIENTS
+        return {
+            j: Limits(covariate, low, float(self.typical[j]), high, max(patients, 1))
+            for j, (covariate, (low, high)) in enumerate(
+                zip(self.covariates, self.ranges.tolist(), strict=True)
+            )
+            if covariate.name in used and not covariate.levels
+        }
+
+    def knot_times(self, train: Cohort) -> list[float]:
+        """The times of the models that it needs to answer at any τ within its :attr:`span`."""
+        spec, landmarks = self.spec, self.spec.settings.landmarks
+        if self.knots:
+            return list(dict.fromkeys(each.tau for each in self.knots))
+        if not spec.settings.interpolate:
+            return knot_times(landmarks, train, self.end)
+        return spec.fitted_at(
+            [*landmarks, *(t for t in spec.knots if landmarks[0] < t < landmarks[-1])]
+        )
 
     def from_knots(self, method: str, tau: float) -> LandmarkModel:
         """The model at any τ within the :attr:`span`."""
@@ -103,10 +140,10 @@ class FittedModel:
         spec, notes = replace(self.spec, settings=settings), list(self.notes)
         return replace(self, spec=spec, landmark_models=models, notes=notes)
 
-    def admit(self, patients: Patients) -> Cohort:
-        """``patients`` in this model's terms."""
+    def admit(self, patients: Patients, late: bool = False) -> Cohort:
+        """``patients`` in this model's terms. With ``late``, any record may begin after time 0."""
         settings = self.spec.settings
-        cohort = conform(patients, self.covariates, late=settings.population == "followed")
+        cohort = conform(patients, self.covariates, late or settings.population == "followed")
         if self.time_unit and cohort.time_unit not in ("", self.time_unit):
             raise HapsError(
                 f"The model counts time in {self.time_unit} and these patients in "

@@ -105,7 +105,9 @@ class FoldModels:
         if not self.spec.settings.automatic:
             return self.spec.settings.learner("predictor"), ()
         if (cause := train is self.train) not in self._pooling:
-            self._pooling[cause] = Pooling.fit(train, self._features_at, self.spec.horizon, self.spec.settings.marker_model)
+            self._pooling[cause] = Pooling.fit(
+                train, self._features_at, self.spec.horizon, self.spec.settings.marker_model
+            )
         return self._pooling[cause].learner(tau), self._pooling[cause].notes
 
     def grouping(self, target: CalibrationTarget) -> Grouping | None:

@@ -37,7 +37,8 @@ def round_landmarks(cohort: Cohort, horizon: float) -> list[float]:
     first = math.ceil(cohort.entry.min() / step)
     times = np.round(np.arange(first, horizon / step) * step, 12)
     times = times[times < horizon]
-    enough = cohort.count_at_risk(times) >= fewest_at_risk(cohort)
+    # Each fold must be left with someone to learn from.
+    enough = cohort.count_at_risk(times) >= max(fewest_at_risk(cohort), 5)
     return [float(t) for t in times[enough]] or [begin]
 
 

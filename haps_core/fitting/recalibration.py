@@ -71,6 +71,7 @@ def recalibration(
         horizon=horizon,
         knots=tuple(knots) if settings.interpolate else (),
     )
+    source = replace(source, reach=())
     fold = assign_folds(len(cohort), FOLDS, settings.seed)
     folds: list[tuple[FoldModels, Cohort]] = [
         (GivenForecasts(spec, cohort.take(fold != k), source=source), cohort.take(fold == k))

@@ -13,6 +13,7 @@ from haps_core.cohort.features import Current
 from haps_core.markers.imputation import DRAWS, Population, level_draws
 from haps_core.markers.marker_model import USUAL, Estimate, MarkerModel, Summaries
 from haps_core.markers.mixed_model import State
+from haps_core.markers.visits import last_recorded
 
 # The learner already allows for the uncertainty that its training patients had. Only a variance
 # beyond the USUAL quantile of theirs, by more than this share of the prior's, is added.
@@ -93,9 +94,16 @@ class MarkerFeatures(Current):
 
     def evidence(self, patients: Cohort) -> Evidence:
         """From the visits up to ``at`` alone."""
-        known = patients.known_at(self.at)
-        now = self.model.summaries(known).take(known.last_row)
+        now = self.model.summaries_at(patients, self.at)
         return self._evidence(now, _estimates(self.model, now, self.at, self.usual_ages))[0]
+
+    def is_overdue(self, patients: Cohort) -> Bools:
+        """Which values are older than is usual and may have changed, (patients, covariates)."""
+        model, found = self.model, np.zeros((len(patients), len(patients.names)), bool)
+        may_change = [True] * len(model.markers) + [each.rates.any() for each in model.categories]
+        ages = self.at - last_recorded(patients.known_at(self.at))[model.dated]
+        found[:, model.dated] = (ages.T > self.usual_ages + 1e-9) & np.array(may_change, bool)
+        return found
 
     def mean(self, evidence: Evidence) -> Floats:
         """(patients, features)."""
@@ -184,8 +192,7 @@ def features_at(
     def at(alive: Cohort, tau: float) -> tuple[MarkerFeatures, Floats]:
         if summaries is not None and len(rows := train.rows_at(tau)) == len(alive):
             return MarkerFeatures.fit(model, summaries.take(rows), tau)
-        known = alive.known_at(tau)
-        return MarkerFeatures.fit(model, model.summaries(known).take(known.last_row), tau)
+        return MarkerFeatures.fit(model, model.summaries_at(alive, tau), tau)
 
     return at
 

@@ -184,6 +184,11 @@ class MarkerModel:
             held(patients, visit, timing),
         )
 
+    def summaries_at(self, patients: Cohort, at: Times) -> Summaries:
+        """One for each patient, from their visits up to ``at`` alone."""
+        known = patients.known_at(at)
+        return self.summaries(known).take(known.last_row)
+
     def clock(self, time: Times) -> Floats:
         """A time as the mixed models count it."""
         return np.maximum(time - self.origin, 0) / self.length

@@ -17,6 +17,12 @@ def held(patients: Cohort, rows: Bools, values: Floats) -> Floats:
     return padded[..., np.where(own, place, -1)]
 
 
+def last_recorded(patients: Cohort) -> Floats:
+    """When each value was last measured, (covariates, patients); NaN if it never was."""
+    times = np.where(patients.measured, patients.start[:, None], np.nan)
+    return np.asarray(np.fmax.reduceat(times, patients.first_row).T)
+
+
 def gaps_after(cohort: Cohort, rows: Bools) -> Floats:
     """The time from each of the ``rows`` to the patient's next such row, or to their exit."""
     who, time = cohort.patient[rows], cohort.start[rows]

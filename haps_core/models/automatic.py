@@ -102,7 +102,12 @@ class Pooled:
     drift: Floats  # (3, columns, bins) what each wave over the landmarks adds
 
     @classmethod
-    def fit(cls, landmarks: Sequence[tuple[float, SurvivalData]], latest: int, heavy_tailed: bool = False) -> "Pooled":
+    def fit(
+        cls,
+        landmarks: Sequence[tuple[float, SurvivalData]],
+        latest: int,
+        heavy_tailed: bool = False,
+    ) -> "Pooled":
         """From the rows of each landmark, in order. Together they hold at least one event.
 
         If ``heavy_tailed``, strong linear effects are hardly shrunk.

@@ -4,6 +4,7 @@ A kind's name and its facts' names are part of the model file. Its words and sev
 """
 
 from haps_core.base.text import Clock, listed, percent
+from haps_core.notes.patient import PATIENT
 from haps_core.notes.reading import READING
 from haps_core.notes.severity import CAUTION, GRAVE, REMARK, Kinds
 
@@ -292,4 +293,4 @@ VERDICTS: Kinds = {
         ),
     ),
 }
-KINDS = LEARNERS | CALIBRATION | RANGES | VERDICTS | READING
+KINDS = LEARNERS | CALIBRATION | RANGES | VERDICTS | PATIENT | READING

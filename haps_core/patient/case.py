@@ -14,8 +14,8 @@ from haps_core.diagnostics.verdict import Verdict
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note
 from haps_core.patient import outlook
-from haps_core.patient.chances import Chance, chances_ahead
 from haps_core.patient.outlook import LOWER_LEVELS, UPPER_LEVELS, Outlook, Range
+from haps_core.patient.prognosis import Prognosis, prognoses, ranges_of
 
 CURVE_POINTS = 160
 
@@ -54,27 +54,16 @@ class Case:
         """The range at ``tau``, at which the patient must be at risk."""
         return self._range(self.landmark_model(tau, method), self.alpha)
 
-    def chances(self, tau: float) -> list[Chance]:
-        """The chance of being alive at two or three round times after ``tau``."""
+    def prognosis(self, tau: float, verdict: Verdict) -> Prognosis:
+        """All that is said of the patient at ``tau``, where the cohort's is this ``verdict``."""
         fitted = self.model.fitted
-        patient, model = fitted.admit(self.patient), self.landmark_model(tau)
-        return chances_ahead(fitted, model, patient, self._range(model, self.alpha), self.alpha)
+        patient, spans = fitted.admit(self.patient), spans_ahead(tau, fitted.end, fitted.time_unit)
+        return prognoses(fitted, self.landmark_model(tau), patient, self.alpha, [verdict], spans)[0]
 
     def ranges(self) -> dict[float, Range]:
         """The range at every landmark at which the patient is at risk."""
         landmarks = self.model.fitted.spec.settings.landmarks
         return {tau: self.range(tau) for tau in landmarks if self.patient.is_at_risk(tau)[0]}
-
-    def coverage_if_weak(self, tau: float, verdict: Verdict) -> float | None:
-        """The held-out coverage at this patient's level of risk, where it falls short."""
-        if not verdict.weak:
-            return None
-        forecaster, patient = (
-            self.landmark_model(tau).forecaster,
-            self.model.fitted.admit(self.patient),
-        )
-        risk = 1 - forecaster.onward(patient, tau, np.array([verdict.risk_time])).item()
-        return next((c for (low, high), c in verdict.weak.items() if low < risk <= high), None)
 
     def outlook(self, tau: float) -> Outlook:
         """The range, the percentiles and the curve at ``tau``."""
@@ -126,9 +115,7 @@ class Case:
         return [each for _, each in self.model.fitted.outside(self.patient, tau, margin=0)]
 
     def _range(self, landmark_model: LandmarkModel, alpha: float) -> Range:
-        patient = self.model.fitted.admit(self.patient)
-        lower, upper, notes = landmark_model.prediction_set(patient, alpha)
-        return Range(float(lower[0]), float(upper[0]), tuple(each for each, _ in notes))
+        return ranges_of(landmark_model, self.model.fitted.admit(self.patient), alpha)[0]
 
     def _percentile(self, tau: float, level: float) -> float:
         if self.model.fitted.knots:

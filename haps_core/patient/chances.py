@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from haps_core.base.arrays import blocks
+from haps_core.base.arrays import blocks, column
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.spans import Span, spans_ahead
+from haps_core.cohort.spans import Span
 from haps_core.conformal.landmark_model import Columns, LandmarkModel, stack
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import main_method
@@ -29,19 +29,31 @@ class Chance:
 
 
 def chances_ahead(
-    fitted: FittedModel, model: LandmarkModel, patient: Cohort, given: Range, alpha: float
-) -> list[Chance]:
-    """One patient's, at the study's round times. At most α of them can fall outside the range."""
-    spans = spans_ahead(model.tau, fitted.end, fitted.time_unit)
-    times = model.tau + np.array([span.length for span in spans])
-    (estimate,), (free,) = model.forecaster.outcomes(patient, model.tau, times)
-    claims = not given.has("outlived", "not_updated")
-    least = np.where(claims & (times < given.lower), 1 - alpha, 0)
-    most = np.where((claims and not given.has("capped")) & (times >= given.upper), alpha, 1)
-    alive = np.clip(estimate, least, most)
+    fitted: FittedModel,
+    model: LandmarkModel,
+    patients: Cohort,
+    ranges: Sequence[Range],
+    alpha: float,
+    spans: Sequence[Span],
+) -> list[list[Chance]]:
+    """Each patient's, for the spans that end by the horizon. At most α can fall outside a range."""
+    times = column(model.tau) + np.array([span.length for span in spans])
+    estimate, free = model.forecaster.outcomes(patients, model.tau, times)
+    times = np.broadcast_to(times, estimate.shape)
+    lower, upper = np.array([[each.lower, each.upper] for each in ranges]).T[:, :, None]
+    claims = np.array([[not each.has("outlived", "not_updated")] for each in ranges])
+    closed = claims & np.array([[not each.has("capped")] for each in ranges])
+    least = np.where(claims & (times < lower), 1 - alpha, 0)
+    alive = np.clip(estimate, least, np.where(closed & (times >= upper), alpha, 1))
+    figures = (
+        alive,
+        alive != estimate,
+        np.minimum(estimate - free, alive),
+        times <= fitted.end + 1e-9,
+    )
     return [
-        Chance(s, float(a), bool(a != e), float(min(e - f, a)))
-        for s, a, e, f in zip(spans, alive, estimate, free, strict=True)
+        [Chance(span, *own) for span, *own, within in zip(spans, *row, strict=True) if within]
+        for row in zip(*(each.tolist() for each in figures), strict=True)
     ]
 
 

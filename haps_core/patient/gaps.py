@@ -1,51 +1,130 @@
-"""What a typed history leaves unsaid, and what stands in for it."""
+"""What a record leaves unknown, and how much that matters to the forecast."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from haps_core.cohort.covariate import Covariate
-from haps_core.patient.case import Case
-from haps_core.patient.record import History
+from haps_core.base.arrays import Bools, Floats, Times, column
+from haps_core.base.text import listed
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.features import Current
+from haps_core.conformal.averaging import AveragedForecaster
+from haps_core.conformal.between import BlendedForecaster
+from haps_core.conformal.forecast import Forecaster
+from haps_core.diagnostics.effect_sizes import effect_variances
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.markers.visits import last_recorded
+from haps_core.notes.note import Note, note
 
 MUCH_OLDER = 1.5  # times the study's usual gap
 LONG = 0.1  # of the follow-up, where the usual gap is unknown
+# Shares of the variance of the risk index among the patients at risk. Nearly nothing is known if
+# the last is unknown, or if the second is and most covariates were never recorded.
+IMPORTANT, MOST, NEARLY_ALL = 0.1, 0.75, 0.95
+# Variances of the log hazard: a gap that leaves this much is important whatever its share, and
+# one that leaves less than this is none.
+LARGE, SLIGHT = 0.35**2, 0.05**2
+Found = Iterator[tuple[int, Note]]  # each note with the position of its patient
 
 
-@dataclass(frozen=True)
-class Gaps:
-    """Values are stored ones."""
+def gap_notes(fitted: FittedModel, forecaster: Forecaster, known: Cohort, tau: Times) -> Found:
+    """For patients as they were known at ``tau``."""
+    if isinstance(forecaster, BlendedForecaster):
+        forecaster = forecaster.representative(known)
+    used = np.isin(known.names, fitted.spec.covariates)
+    missing = np.isnan(known.values[known.last_row]) & used
+    ages = np.where(used, column(tau) - last_recorded(known).T, np.nan)
+    if isinstance(forecaster, AveragedForecaster):
+        return _averaged(fitted, forecaster, known, missing, ages)
+    return _filled(fitted, forecaster, known, missing, ages)
 
-    assumed: list[tuple[Covariate, float]]  # never given
-    carried: list[tuple[Covariate, float, float]]  # blank at the latest visit: value, and its time
-    stale: float | None  # the age of the latest measurements, if that is unusual
-    usual_gap: float | None
-    late_start: float | None  # the first visit, if it came after entry
-    unused: int  # visits after τ
+
+def _averaged(
+    fitted: FittedModel, forecaster: AveragedForecaster, known: Cohort, missing: Bools, ages: Floats
+) -> Found:
+    unknown, gains = forecaster.unknown_variance(known)
+    whole, terms = forecaster.index_variance + SLIGHT, forecaster.term_variances(len(known.names))
+    share, old = unknown / whole, forecaster.features.is_overdue(known)
+    important = (unknown >= SLIGHT) & ((share >= IMPORTANT) | (unknown >= LARGE))
+    # A long absence may be common in the study, and so add no variance. It is still a gap.
+    stale = _is_stale(fitted, ages)
+    old, important = old | stale, important | (stale @ terms >= IMPORTANT * whole)
+    for i in np.flatnonzero(important | (missing | old).any(axis=1)).tolist():
+        lacking, absent = missing[i] | old[i], _names(known, missing[i])
+        best = known.covariates[np.where(lacking, gains[i] + 1e-6 * terms, -1).argmax()].short
+        if _too_little(fitted, missing[i], share[i]):
+            yield i, note("too_little_known", missing=absent, best=best)
+        else:
+            kind, dated = (
+                "important_gap" if important[i] else "minor_gap",
+                _dated(fitted, old[i], ages[i]),
+            )
+            yield i, note(kind, missing=absent, old=dated, best=best if lacking.any() else "")
 
 
-def gaps(case: Case, history: History, tau: float) -> Gaps:
-    """Those that bear on the answer at ``tau``."""
-    fitted, patient = case.model.fitted, history.patient
-    encoder, row = case.landmark_model(tau).forecaster.features.encoder, patient.rows_at(tau)[0]
-    fills = dict(zip(encoder.source.tolist(), encoder.fill.tolist(), strict=True))
-    assumed = [
-        (patient.covariates[j], fill)
-        for j, fill in fills.items()
-        if np.isnan(patient.values[row, j])
-    ]
-    seen = {time: values for time, values in history.visits.items() if time <= tau and values}
-    last, study = max(seen, default=0.0), fitted.card.study
-    latest = {name: (value, time) for time in seen for name, value in seen[time].items()}
-    measured = [c for c in patient.covariates if c.name in latest and not c.words]
-    carried = [(c, *latest[c.name]) for c in measured if latest[c.name][1] < last]
-    usual = study.usual_gap if study else None
-    limit = LONG * fitted.end if study is None else MUCH_OLDER * (usual or np.inf)
-    return Gaps(
-        assumed,
-        carried,
-        tau - last if seen and tau - last > limit else None,
-        usual,
-        min(seen) if seen and min(seen) > patient.entry[0] else None,
-        sum(time > tau for time in history.visits),
+def _filled(
+    fitted: FittedModel, forecaster: Forecaster, known: Cohort, missing: Bools, ages: Floats
+) -> Found:
+    """Where a typical value fills a gap, and an old one is taken as new."""
+    if missing.any():
+        variances = effect_variances(fitted, forecaster)
+        shares = missing @ variances / (variances.sum() + SLIGHT)
+    for i in np.flatnonzero(missing.any(axis=1)).tolist():
+        if _too_little(fitted, missing[i], shares[i]):
+            best = known.covariates[np.where(missing[i], variances, -1).argmax()].short
+            yield i, note("too_little_known", missing=_names(known, missing[i]), best=best)
+        else:
+            yield i, note("typical_assumed", values=_shown(known, missing[i], fitted.typical))
+
+    stale, dated = _is_stale(fitted, ages), _may_change(fitted) & ~np.isnan(ages)
+    for i in np.flatnonzero(stale.any(axis=1)).tolist():
+        yield i, note("old_taken_as_new", old=_dated(fitted, stale[i], ages[i]))
+    late = dated.any(axis=1) & ~(dated & known.measured[known.first_row]).any(axis=1)
+    late &= type(forecaster.features) is not Current
+    yield from ((i, note("history_assumed")) for i in np.flatnonzero(late).tolist())
+    guessed = late | (missing | stale).any(axis=1)
+    yield from ((i, note("no_promise")) for i in np.flatnonzero(guessed).tolist())
+
+    carried = dated & ~stale & ~known.measured[known.last_row]
+    for i in np.flatnonzero(carried.any(axis=1)).tolist():
+        values = known.values[known.last_row[i]]
+        yield i, note("earlier_value_used", values=_shown(known, carried[i], values))
+
+
+def _may_change(fitted: FittedModel) -> Bools:
+    """The measurements that changed in the study. Where its card does not say, any may."""
+    study = fitted.card.study
+    return np.array(
+        [not c.words and (not study or c.name in study.changing) for c in fitted.covariates], bool
     )
+
+
+def _is_stale(fitted: FittedModel, ages: Floats) -> Bools:
+    ages = np.where(_may_change(fitted), ages, np.nan)
+    if study := fitted.card.study:
+        return ages > MUCH_OLDER * (study.usual_gap or np.inf)
+    # Any value may be a fixed one, so only the latest visit's age is judged.
+    newest = np.fmin.reduce(ages, axis=1, initial=np.inf, keepdims=True)
+    return np.asarray((ages == newest) & (newest > LONG * fitted.end))
+
+
+def _too_little(fitted: FittedModel, missing: Bools, unknown_share: float) -> bool:
+    lacking = missing.sum() / len(fitted.spec.covariates)
+    needed = 0 if lacking == 1 else MOST if lacking > 0.5 else NEARLY_ALL
+    return bool(lacking and unknown_share >= needed)
+
+
+def _names(known: Cohort, which: Bools) -> tuple[str, ...]:
+    return tuple(known.covariates[j].short for j in np.flatnonzero(which))
+
+
+def _shown(known: Cohort, which: Bools, values: Floats) -> tuple[str, ...]:
+    return tuple(known.covariates[j].described(values[j]) for j in np.flatnonzero(which))
+
+
+def _dated(fitted: FittedModel, which: Bools, ages: Floats) -> tuple[str, ...]:
+    """Those of one age together."""
+    clock, by_age = fitted.clock, dict[str, list[str]]()
+    for j in np.flatnonzero(which):
+        by_age.setdefault(clock.near(ages[j]), []).append(fitted.covariates[j].short)
+    return tuple(f"{listed(names)} ({age} {clock.units} ago)" for age, names in by_age.items())

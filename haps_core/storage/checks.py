@@ -9,7 +9,9 @@ from haps_core.censoring.model import CensoringModel
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.encoding import Encoder
 from haps_core.cohort.features import MEASURED, SWITCHED, History, Trends, Visits
+from haps_core.cohort.plausibility import MAX_COMBINED, Copula
 from haps_core.cohort.provenance import Provenance
+from haps_core.conformal.averaging import AveragedForecaster
 from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
@@ -17,6 +19,8 @@ from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.fitting.card import RangeCheck
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.specification import CalibrationTarget
+from haps_core.markers.marker_features import MarkerFeatures
+from haps_core.markers.marker_model import MarkerModel
 from haps_core.models.automatic import SmoothHazardFit
 from haps_core.models.boosting import BoostedCoxFit
 from haps_core.models.curved_cox import CurvedCoxFit
@@ -67,6 +71,44 @@ def trends(made: Trends) -> None:
     columns = len(made.encoder.names)
     require(len(made.scaling.knee) == columns, "has the wrong number of scales")
     _among(columns, made.changing)
+
+
+def marker_model(made: MarkerModel) -> None:
+    """Each column has a scale, and belongs to a marker or a category at most once."""
+    source, columns = made.encoder.source, [each.column for each in made.markers]
+    require(len(made.scaling.knee) == len(source), "has the wrong number of scales")
+    _among(len(source), made.changing, np.array(columns, int))
+    require(set(made.dated) <= set(source), "has a category without a column")
+    require(len(set(made.dated)) == len(made.dated), "has a covariate twice")
+    ages = made.visit_ages
+    require(not len(ages) or (len(ages) == 3 and ages[1] < ages[2]), "has the wrong visit ages")
+
+
+def marker_features(made: MarkerFeatures) -> None:
+    """What it holds of the patients at risk suits its marker model."""
+    model, shared = made.model, made.model.encoder
+    same = made.encoder.names == shared.names and np.array_equal(made.encoder.source, shared.source)
+    require(same, "has other columns than its marker model")
+    sizes = map(len, (made.usual_ages, made.usual_variances, made.timing, made.population.mean))
+    wanted = (
+        len(model.dated),
+        2 * len(model.markers),
+        2 * bool(len(model.visit_ages)),
+        len(made.names),
+    )
+    require(tuple(sizes) == wanted, "has the wrong number of features")
+    _positive_definite(made.population.covariance)
+
+
+def copula(made: Copula) -> None:
+    """It has few enough covariates to tell their patterns of gaps apart."""
+    require(1 < len(made.covariates) <= MAX_COMBINED, "has the wrong number of covariates")
+    _positive_definite(made.correlation)
+
+
+def _positive_definite(matrix: np.ndarray) -> None:
+    sound = np.allclose(matrix, matrix.T) and (np.linalg.eigvalsh(matrix) > 1e-9).all()
+    require(sound, "has a covariance that no values could have")
 
 
 def _among(columns: int, *positions: np.ndarray) -> None:
@@ -127,6 +169,10 @@ def forecaster(made: Forecaster) -> None:
     features, sequence = made.features, isinstance(made.features, Visits)
     require(features.at <= made.tau < made.horizon, "has times out of order")
     require(made.tau <= made.earliest <= made.latest, "has ends out of order")
+    averaged = isinstance(made, AveragedForecaster)
+    require(averaged == isinstance(features, MarkerFeatures), "has another kind's features")
+    if isinstance(made, AveragedForecaster):
+        require(len(made.effects) == len(features.names), "has the wrong number of effects")
     for fitted in _causes(made):
         require((_times(fitted)[:1] >= made.tau).all(), "has a curve that starts before τ")
         _takes(fitted, len(features.names) + 2 * getattr(features, "timed", 0), sequence)
@@ -213,6 +259,12 @@ def model(made: FittedModel) -> None:
     require(horizons == {spec.horizon}, "has several horizons")
     for by in (m.grouping for m in models if m.grouping and m.grouping.covariate is not None):
         require((by.covariate or 0) < len(made.covariates), "groups by a covariate that it lacks")
+    if made.reach:
+        require(len(made.reach) == 2, "has no span")
+        require(
+            times[0] <= made.reach[0] <= made.reach[1] <= times[-1], "has a span past its landmarks"
+        )
+    _among(len(made.covariates), made.copula.covariates if made.copula else np.empty(0, int))
     levels = np.array([len(c.levels) for c in made.covariates], int)
     for encoder in (made.censoring.encoder, *(each.features.encoder for each in forecasters)):
         _encodes(encoder, levels)

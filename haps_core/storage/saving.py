@@ -3,7 +3,7 @@
 import io
 import zipfile
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from haps_core.base.errors import HapsError
 from haps_core.fitting.fitted_model import FittedModel
@@ -14,9 +14,17 @@ from haps_core.storage.fields import require, unsavable
 from haps_core.storage.schema import MODEL, SETTINGS
 from haps_core.version import __version__
 
-FORMAT = 2
+FORMAT = 3
+
+
+def _from_format_2(document: dict[str, Any]) -> dict[str, Any]:
+    """It had one kind of forecaster."""
+    forecasters = [{**each, "kind": "plain"} for each in document["forecasters"]]
+    return document | {"format": 3, "forecasters": forecasters}
+
+
 # Each takes a document of that format to the next.
-MIGRATIONS = {1: format1.migrate}
+MIGRATIONS = {1: format1.migrate, 2: _from_format_2}
 
 
 def check_savable(settings: Settings) -> None:

@@ -1,17 +1,20 @@
-"""Format 2 of the model file, which ``docs/model-file.md`` describes.
+"""Format 3 of the model file, which ``docs/model-file.md`` describes.
 
 Every key and kind of the file is spelt out here. To rename an attribute, keep its key and give
 the new name beside it; a class's name appears in no file.
 """
 
 from math import inf
+from typing import Any
 
 from haps_core.censoring.model import CensoringModel
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.encoding import Encoder
 from haps_core.cohort.features import Current, History, Trends, Visits
+from haps_core.cohort.plausibility import Copula
 from haps_core.cohort.provenance import Provenance
 from haps_core.cohort.scaling import Scaling
+from haps_core.conformal.averaging import AveragedForecaster
 from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
@@ -19,10 +22,24 @@ from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.conformal.sets import Gradual, Shortest, Tails
 from haps_core.conformal.shrinkage import GroupSums
 from haps_core.conformal.xi import BoostedXi
-from haps_core.fitting.card import Card, ChanceCheck, Coverage, RangeCheck, RiskGroup, StudyFacts
+from haps_core.fitting.card import (
+    CLINIC_CASES,
+    Card,
+    ChanceCheck,
+    ClinicCheck,
+    Coverage,
+    RangeCheck,
+    RiskGroup,
+    StudyFacts,
+    Subgroup,
+)
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import METHODS, Settings
 from haps_core.fitting.specification import ModelSpecification
+from haps_core.markers.imputation import Population
+from haps_core.markers.marker_features import MarkerFeatures
+from haps_core.markers.marker_model import Category, Marker, MarkerModel
+from haps_core.markers.mixed_model import MixedModel
 from haps_core.models.aft import WeibullAFT
 from haps_core.models.automatic import Expansion, SmoothHazardFit
 from haps_core.models.boosting import BoostedCox, BoostedCoxFit
@@ -115,6 +132,9 @@ SETTINGS = Record(
     calibrate_by=Optional(Text()),
     competing=Optional(WORDS, ()),
     population=Optional(Text(), "alive"),
+    marker_model=Optional(Flag(), False),
+    visit_timing=Optional(Flag(), False),
+    interpolate=Optional(Flag(), False),
 )
 COVARIATE = Record(
     Covariate,
@@ -140,7 +160,51 @@ SCALING = Record(
 )
 POSITIONS, PAIRS = Array("positions", 0, kind="i"), Array("pairs 2", 0, kind="i")
 _AT = {"columns": ("encoder", ENCODER), "at": ("at", TIME)}
+VARIANCE, POSITIVE = Number(0), Number(1e-300)
+MARKER_MODEL = Record(
+    MarkerModel,
+    checks.marker_model,
+    columns=("encoder", ENCODER),
+    scaling=SCALING,
+    origin=TIME,
+    length=POSITIVE,
+    markers=Several(
+        Record(
+            Marker,
+            column=COUNT,
+            mixed=Record(
+                MixedModel,
+                intercept=Number(),
+                slope=Number(),
+                intercept_variance=POSITIVE,
+                tilt=Number(),
+                own_slope_variance=VARIANCE,
+                walk=VARIANCE,
+                noise=POSITIVE,
+            ),
+            residual_share=SHARE,
+            usual_age=TIME,
+            fading=POSITIVE,
+        )
+    ),
+    categories=Several(Record(Category, covariate=COUNT, usual_age=TIME, rates=Array("2", 0))),
+    changing=POSITIONS,
+    scheduled=Flag(),
+    visit_ages=Array("ages", 1e-300, order=1),
+)
 FEATURES = OneOf(
+    markers=Record(
+        MarkerFeatures,
+        checks.marker_features,
+        **_AT,
+        marker_model=("model", Shared("marker_models", MARKER_MODEL)),
+        usual_ages=Array("dated", 0),
+        usual_variances=Array("estimates", -1e-9),
+        timing=Array("timing 3", order=1),
+        population=Record(
+            Population, mean=Array("features"), covariance=Array("features features")
+        ),
+    ),
     latest=Record(Current, **_AT),
     history=Record(
         History,
@@ -222,15 +286,17 @@ HAZARD_MODEL = OneOf(
     ),
 )
 COMPETING = Record(CompetingFit, event=HAZARD_MODEL, other=HAZARD_MODEL, notes=NOTES)
-FORECASTER = Record(
-    Forecaster,
-    checks.forecaster,
-    features=FEATURES,
-    hazard_model=("fitted", OneOf(**HAZARD_MODEL.kinds, competing=COMPETING)),
-    tau=TIME,
-    horizon=END,
-    earliest=TIME,
-    latest=END,
+_FORECASTS: dict[str, Any] = {
+    "features": FEATURES,
+    "hazard_model": ("fitted", OneOf(**HAZARD_MODEL.kinds, competing=COMPETING)),
+    "tau": TIME,
+    "horizon": END,
+    "earliest": TIME,
+    "latest": END,
+}
+FORECASTER = OneOf(
+    plain=Record(Forecaster, checks.forecaster, **_FORECASTS),
+    averaged=Record(AveragedForecaster, checks.forecaster, **_FORECASTS, effects=Array("features")),
 )
 CENSORING = Record(
     CensoringModel,
@@ -314,12 +380,32 @@ RANGE_CHECK = Record(
     notes=Several(NOTE),
     coverage=COVERAGE,
     risk_time=TIME,
+    weak_subgroups=Optional(
+        Several(Record(Subgroup, covariate=Text(), low=Number(), high=Number(), coverage=SHARE)), ()
+    ),
     groups=Several(
         Record(RiskGroup, name=Text(), above=Number(-1, 1), up_to=Number(-1, 1), coverage=COVERAGE)
     ),
 )
 CHANCE_CHECK = Record(
     ChanceCheck, tau=TIME, span=TIME, mean_gap=SHARE, largest_gap=SHARE, chance_gap=SHARE
+)
+CLINIC_CHECK = Record(
+    ClinicCheck,
+    case=("kind", Text(CLINIC_CASES)),
+    alpha=SHARE,
+    coverage=COVERAGE,
+    covariate=LABEL,
+    low=TIME,
+    high=TIME,
+)
+COPULA = Record(
+    Copula,
+    checks.copula,
+    covariates=Array("covariates", 0, kind="i"),
+    quantiles=Array("covariates 21", order=1),
+    correlation=Array("covariates covariates", -1.001, 1.001),
+    limit=Number(0),
 )
 CARD = Record(
     Card,
@@ -333,6 +419,7 @@ CARD = Record(
     recalibrated_on=STUDY,
     ranges=Optional(Several(RANGE_CHECK), ()),
     chances=Optional(Several(CHANCE_CHECK), ()),
+    clinic=Optional(Several(CLINIC_CHECK), ()),
 )
 MODEL = Record(
     FittedModel,
@@ -356,4 +443,6 @@ MODEL = Record(
     notes=Several(NOTE),
     reading=("provenance", Optional(READING, Provenance())),
     card=Optional(CARD, Card()),
+    copula=Optional(COPULA),
+    span=("reach", Optional(Several(TIME), ())),
 )

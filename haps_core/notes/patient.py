@@ -1,0 +1,100 @@
+"""The notes on one patient, which give them a verdict of their own."""
+
+from haps_core.base.text import listed, percent
+from haps_core.notes.severity import CAUTION, GRAVE, REMARK, Kinds
+
+
+def _outside(covariate: str, value: str, above: bool, limit: str, far: bool) -> str:
+    side, most = ("above", "at most") if above else ("below", "at least")
+    return f"{covariate} {value} is {'far ' * far}{side} anyone in the study ({most} {limit})"
+
+
+def _far(factor: float, rescaled: str, unit: str, **found: object) -> str:
+    remedy = f"Check the value, and that it is in {unit or 'the same unit as the study'}"
+    if factor != 1:
+        how = f"Divided by {factor:,g}" if factor > 1 else f"Multiplied by {1 / factor:,g}"
+        remedy = (
+            f"{how} it would be {rescaled}, within the study's values: is it in another unit, or is "
+            "the decimal point misplaced? Correct it"
+        )
+    return f"{_outside(far=True, **found)}. {remedy}"  # type: ignore[arg-type]
+
+
+def _gap(missing: tuple[str, ...], old: tuple[str, ...], best: str) -> str:
+    parts = [f"Not recorded: {listed(missing)}"] if missing else []
+    parts += [f"Older than is usual in the study: {listed(old)}"] if old else []
+    advice = f". Knowing today's {best} would narrow it most" if best else ""
+    found = ". ".join(parts) or "Few results are recorded"
+    return f"{found}. The range allows for what is not known{advice}"
+
+
+PATIENT: Kinds = {
+    "unreadable": (GRAVE, lambda text: text),
+    "follow_up_ended": (
+        GRAVE,
+        lambda time: f"Their follow-up ended at {time:,.4g}, so there is no answer at a later time",
+    ),
+    "no_visit_yet": (
+        GRAVE,
+        lambda time: f"Their first visit is at {time:,.4g}, so there is no answer before it",
+    ),
+    "no_time": (GRAVE, lambda: "No time was given for this patient"),
+    "outside_span": (
+        GRAVE,
+        lambda tau, first, last: (
+            f"They are at time {tau:,.4g}, and this model answers only "
+            + (f"at {first:,g}" if first == last else f"from {first:,g} to {last:,g}")
+        ),
+    ),
+    "far_outside_study": (GRAVE, _far),
+    "outside_study": (
+        CAUTION,
+        lambda **found: f"{_outside(far=False, **found)}, so the range may not hold",
+    ),
+    "implausible_combination": (
+        CAUTION,
+        lambda values: (
+            f"{' together with '.join(values)} is an unusual combination, hardly seen in the "
+            "study. Check both"
+        ),
+    ),
+    "too_little_known": (
+        GRAVE,
+        lambda missing, best: (
+            f"Nearly nothing that matters is known. Not recorded: {listed(missing)}. Give {best} "
+            "first"
+        ),
+    ),
+    "important_gap": (CAUTION, _gap),
+    "minor_gap": (REMARK, _gap),
+    "typical_assumed": (
+        CAUTION,
+        lambda values: f"Not given, so the study's typical value is assumed: {'; '.join(values)}",
+    ),
+    "old_taken_as_new": (
+        CAUTION,
+        lambda old: f"Old values are taken to hold still: {listed(old)}",
+    ),
+    "history_assumed": (
+        CAUTION,
+        lambda: "There are no values from entry, so the earlier course is guessed",
+    ),
+    "no_promise": (
+        CAUTION,
+        lambda: (
+            "This model does not widen the range for that, so it makes no promise to this patient"
+        ),
+    ),
+    "earlier_value_used": (
+        REMARK,
+        lambda values: (
+            f"Blank at the latest visit, so an earlier value is used: {'; '.join(values)}"
+        ),
+    ),
+    "weak_for_such_patients": (
+        CAUTION,
+        lambda who, coverage: (
+            f"Among held-out patients {who}, the range held only {percent(coverage)} of the time"
+        ),
+    ),
+}

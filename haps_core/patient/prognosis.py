@@ -1,0 +1,195 @@
+"""One value for all that is said of a patient: range, median, chances and their own verdict."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from haps_core.base.arrays import Floats, column
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.spans import Span
+from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.diagnostics.verdict import LEVELS, Verdict
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.notes.note import Note, note
+from haps_core.notes.severity import CAUTION, GRAVE
+from haps_core.patient.chances import Chance, chances_ahead
+from haps_core.patient.gaps import Found, gap_notes
+from haps_core.patient.outlook import Range
+
+# The patient's own notes say the same more fully.
+_RESTATED = ("not_recorded", "averaged_over")
+
+
+@dataclass(frozen=True)
+class Prognosis:
+    """``cohort`` is the verdict on everyone's ranges at ``tau``, and ``notes`` are this patient's.
+
+    Where one of those notes is grave there is no ``range``, nor any other number.
+    """
+
+    tau: float
+    alpha: float
+    cohort: Verdict | None  # None if the patient cannot be placed at a time that the model has
+    notes: tuple[Note, ...]
+    range: Range | None = None
+    median: float = np.nan  # the model's estimate; infinite if it lies past the horizon
+    chances: tuple[Chance, ...] = ()
+    risk_group: str = ""
+
+    @property
+    def all_notes(self) -> tuple[Note, ...]:
+        """The patient's, their range's and the cohort's."""
+        others = (part.notes for part in (self.range, self.cohort) if part)
+        return sum(others, self.notes)
+
+    @property
+    def level(self) -> str:
+        """The verdict that the gravest of them gives, so never better than the cohort's."""
+        return LEVELS[max(each.severity for each in self.all_notes)]
+
+    @property
+    def reasons(self) -> tuple[Note, ...]:
+        """What the reader must know: the patient's own notes, and whatever lowers the verdict."""
+        if self.range is None:
+            return self.notes
+        lowering = (each for each in self.all_notes if each.severity >= CAUTION)
+        return tuple(dict.fromkeys([*self.notes, *lowering]))
+
+    @property
+    def promised(self) -> bool:
+        """False where the range rests on a guess that it does not allow for."""
+        return not any(each.kind == "no_promise" for each in self.notes)
+
+
+def prognoses(
+    fitted: FittedModel,
+    model: LandmarkModel,
+    patients: Cohort,
+    alpha: float,
+    verdicts: Sequence[Verdict],
+    spans: Sequence[Span],
+) -> list[Prognosis]:
+    """For one block of admitted patients, all at risk at the ``model``'s τ, or each at their own.
+
+    ``verdicts`` are the cohort's, one for each patient. The chances are those ``spans`` ahead.
+    """
+    known, tau = patients.known_at(model.tau), np.broadcast_to(model.tau, len(patients))
+    notes: list[list[Note]] = [[] for _ in tau]
+    for i, each in _value_notes(fitted, known):
+        notes[i].append(each)
+    # A wild value gets no answer, and must not overflow on the way to other patients' answers.
+    far = np.array([any(each.severity == GRAVE for each in own) for own in notes])
+    known = replace(known, values=np.where(far[known.patient, None], fitted.typical, known.values))
+    found = [*_combination_notes(fitted, known), *gap_notes(fitted, model.forecaster, known, tau)]
+    for i, each in (pair for pair in found if not far[pair[0]]):
+        notes[i].append(each)
+
+    model = model.evaluated(known)
+    ranges = ranges_of(model, known, alpha)
+    chances = chances_ahead(fitted, model, known, ranges, alpha, spans)
+    medians, risks = _medians(model, known), _risks(fitted, model, known, verdicts)
+    answers = []
+    for i, (own, given, verdict) in enumerate(zip(notes, ranges, verdicts, strict=True)):
+        answer = Prognosis(float(tau[i]), alpha, verdict, tuple(own))
+        if grave := tuple(each for each in own if each.severity == GRAVE):
+            answers.append(replace(answer, notes=grave))
+            continue
+        median = float(medians[i])
+        if alpha <= 0.5 and not given.has("outlived", "not_updated", "capped"):
+            median = min(max(median, given.lower), given.upper)
+        answers.append(
+            replace(
+                answer,
+                notes=(*own, *_weak_notes(fitted, verdict, known, i, tau[i], risks[i])),
+                range=replace(
+                    given, notes=tuple(n for n in given.notes if n.kind not in _RESTATED)
+                ),
+                median=median,
+                chances=tuple(chances[i]),
+                risk_group=verdict.risk_group(risks[i]),
+            )
+        )
+    return answers
+
+
+def ranges_of(model: LandmarkModel, alive: Cohort, alpha: float) -> list[Range]:
+    """Each patient's range, with whatever limits it."""
+    lower, upper, found = model.prediction_set(alive, alpha)
+    notes: list[list[Note]] = [[] for _ in lower]
+    for each, rows in found:
+        for i in rows.tolist():
+            notes[i].append(each)
+    return list(map(Range, lower.tolist(), upper.tolist(), map(tuple, notes)))
+
+
+def _value_notes(fitted: FittedModel, known: Cohort) -> Found:
+    """For each covariate, on a patient's value that is furthest outside the study's."""
+    for j, limits in fitted.limits.items():
+        value = known.values[:, j]
+        rows = np.flatnonzero(limits.is_outside(value))
+        # Sorted so that a far value comes after one that is not, and then the nearer in time.
+        worst = {
+            int(known.patient[r]): r
+            for r in rows[np.argsort(limits.is_far(value[rows]), kind="stable")]
+        }
+        yield from ((i, limits.note(float(value[row]))) for i, row in worst.items())
+
+
+def _combination_notes(fitted: FittedModel, known: Cohort) -> Found:
+    latest = known.values[known.last_row]
+    for i, pair in fitted.copula.implausible(latest) if fitted.copula else ():
+        values = tuple(known.covariates[j].described(latest[i, j]) for j in pair)
+        yield i, note("implausible_combination", values=values)
+
+
+def _medians(model: LandmarkModel, known: Cohort) -> Floats:
+    """The time by which half of those at risk at τ have had the event."""
+    forecast, tau = model.forecaster.forecast(known), column(model.tau)
+    curves = forecast.curves
+    time = curves.quantile(1 - curves.survival(tau) + curves.free(tau) / 2)[:, 0]
+    return np.where(time < forecast.horizon, time, np.inf)
+
+
+def _risks(
+    fitted: FittedModel, model: LandmarkModel, known: Cohort, verdicts: Sequence[Verdict]
+) -> Floats:
+    """The chance of the event over as long a time as the verdict's risk groups were formed on."""
+    until = np.fmin(
+        column(model.tau) + np.array([[each.risk_span] for each in verdicts]), fitted.end
+    )
+    return 1 - model.forecaster.onward(known, model.tau, until)[:, 0]
+
+
+def _weak_notes(
+    fitted: FittedModel, verdict: Verdict, known: Cohort, i: int, tau: float, risk: float
+) -> list[Note]:
+    """On the kind of patient, of those that this one is, whose held-out coverage is worst."""
+    row, clock = known.last_row[i], fitted.clock
+    found = [
+        (c, "at this level of risk")
+        for (low, high), c in verdict.weak.items()
+        if low < risk <= high
+    ]
+    for group in verdict.weak_subgroups:
+        if not group.covariate:
+            value, ends = (
+                tau - known.start[row],
+                dict.fromkeys(map(clock.near, (group.low, group.high))),
+            )
+            who = (
+                f"last seen {' to '.join(ends)} {clock.units} before"
+                if group.high
+                else "at a visit"
+            )
+        elif group.covariate in known.names:
+            covariate = known.covariates[j := known.names.index(group.covariate)]
+            value, ends = (
+                known.values[row, j],
+                dict.fromkeys(map(covariate.show, (group.low, group.high))),
+            )
+            who = f"with {covariate.title} {' to '.join(ends)}"
+        else:
+            continue
+        found += [(group.coverage, who)] if group.low <= value <= group.high else []
+    return [note("weak_for_such_patients", coverage=c, who=who) for c, who in sorted(found)[:1]]
