@@ -27,25 +27,25 @@ def without_faults(
         return _cohort_without_faults(patients, covariates)
     if not isinstance(patients, pd.DataFrame):
         return patients, {}
-    frame, faults = patients.copy(), dict[Any, str]()
-    when, patient, ids = visit_columns(frame, covariates)
-    frame["id"] = ids[patient]
+    when, patient, ids = visit_columns(patients, covariates)
+    frame, faults = patients.assign(id=ids[patient]), dict[Any, str]()
     for name, bad, remedy in _bad_cells(patients, covariates):
         for row in np.flatnonzero(bad):
             faults.setdefault(ids[patient[row]], _fault(name, frame[name].iloc[row], remedy))
         frame[name] = frame[name].mask(bad)
     if when and frame[when].dtype.kind not in "mM" and not {"stop", "event"} <= set(frame):
-        time = pd.to_numeric(frame[when], errors="coerce").to_numpy(float, na_value=np.nan)
+        time = columns.as_floats(frame[when])
         undated = ~(np.isfinite(time) & (time >= 0))
-        twice = pd.DataFrame({"patient": patient, "time": time}).duplicated().to_numpy()
+        twice = np.ones(len(time), bool)
+        twice[np.unique(patient + 1j * np.where(undated, 0, time), return_index=True)[1]] = False
         for row in np.flatnonzero(undated | twice):
             fault = _fault(when, frame[when].iloc[row], "Give the visit's time, from 0 on")
             merge = f"Two rows have the same visit time, {time[row]:g}. Merge them"
             faults.setdefault(ids[patient[row]], fault if undated[row] else merge)
         # One row is enough to keep such a patient's place.
-        faulty = np.isin(patient, patient[undated | twice])
-        frame[when] = np.where(faulty, 0, time)
-        frame = frame[~(faulty & frame["id"].duplicated().to_numpy())]
+        if (faulty := np.isin(patient, patient[undated | twice])).any():
+            frame[when] = np.where(faulty, 0, time)
+            frame = frame[~(faulty & frame["id"].duplicated().to_numpy())]
     return frame, faults
 
 
@@ -95,11 +95,11 @@ def _bad_cells(
             usable = ~np.isnan(columns.word_codes(given, covariate))
             remedy = f"The model knows {listed(covariate.words, 20)}"
         else:
-            value = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+            value = columns.as_floats(given)
             usable = np.isfinite(value)
             if name != covariate.name:
                 usable, remedy = usable & (value > 0), "Give a number above 0"
-        if (bad := ~usable & given.notna().to_numpy()).any():
+        if (bad := ~usable & pd.notna(given.to_numpy())).any():
             yield name, bad, remedy
 
 

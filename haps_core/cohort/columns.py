@@ -26,6 +26,13 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
         raise HapsError("The table has no rows. Give at least one patient.")
 
 
+def as_floats(column: pd.Series) -> Floats:
+    """NaN for a cell that is empty, or is no number."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        return column.to_numpy(float)
+    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+
+
 def numbers(column: pd.Series, rows: Ints, *, missing_ok: bool = False) -> Floats:
     """A column as finite numbers. ``rows`` are the row numbers that messages quote."""
     if column.dtype.kind in "mM":
@@ -33,10 +40,10 @@ def numbers(column: pd.Series, rows: Ints, *, missing_ok: bool = False) -> Float
             f"Column '{column.name}' holds dates or durations. "
             "Convert it to a number, such as the days since the patient's entry."
         )
-    values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+    values = as_floats(column)
     bad = ~np.isfinite(values)
     if missing_ok:
-        bad &= column.notna().to_numpy()
+        bad &= pd.notna(column.to_numpy())
     if bad.any():
         at = int(bad.argmax())
         found = "empty" if pd.isna(column.iloc[at]) else f"'{column.iloc[at]}'"
@@ -90,7 +97,7 @@ def word_codes(column: pd.Series, covariate: Covariate) -> Floats:
     words = {word.casefold(): k for k, word in enumerate(covariate.words)}
     if covariate.switch:
         cells = column.astype(object).map(lambda cell: words.get(str(cell).casefold(), cell))
-        found = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        found = as_floats(cells)
         return np.where(np.isfinite(found), found, np.nan)
     text = column.astype(str)
     codes = pd.Index(covariate.levels).get_indexer(pd.Index(text)).astype(float)

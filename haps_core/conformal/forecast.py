@@ -79,8 +79,8 @@ class Forecaster:
         return [getattr(self, each.name) for each in fields(Forecaster)]
 
     def evaluated(self, patients: Cohort) -> "Forecaster":
-        """The same for these patients only, with their forecast made once."""
-        return Evaluated(*self.shared_fields, self.forecast(patients))
+        """The same, but these patients' forecast is made only once."""
+        return Evaluated(*self.shared_fields, self, patients)
 
     def onward(self, patients: Cohort, tau: Times, times: Floats) -> Floats:
         """The chance of no event by ``times``, for patients at risk at ``tau``, (patients,
@@ -105,11 +105,20 @@ class Forecaster:
 class Evaluated(Forecaster):
     """Made by :meth:`Forecaster.evaluated`."""
 
-    made: Forecast
+    source: Forecaster
+    patients: Cohort
+
+    @cached_property
+    def _made(self) -> Forecast:
+        return self.source.forecast(self.patients)
 
     def forecast(self, patients: Cohort) -> Forecast:
-        """The curves of the patients whom it was made for."""
-        return self.made
+        """Curves for ``patients``, who must all be at risk."""
+        same = patients is self.patients or all(
+            np.array_equal(getattr(patients, name), getattr(self.patients, name), equal_nan=True)
+            for name in ("patient", "start", "values", "measured")
+        )
+        return self._made if same else self.source.forecast(patients)
 
 
 def landmark_data(

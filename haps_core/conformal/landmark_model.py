@@ -79,7 +79,7 @@ class LandmarkModel:
         )
 
     def evaluated(self, patients: Cohort) -> Self:
-        """The same for one block of patients only, with their forecast made once."""
+        """The same, but this block of patients' forecast is made only once."""
         return replace(self, forecaster=self.forecaster.evaluated(patients))
 
     def prediction_set(self, alive: Cohort, alpha: float) -> tuple[Floats, Floats, RowNotes]:

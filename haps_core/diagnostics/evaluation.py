@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haps_core.base.arrays import Bools, Floats, blocks
+from haps_core.base.arrays import BLOCK, Bools, Floats, blocks
 from haps_core.base.errors import HapsError
 from haps_core.base.notebook import summary_html
 from haps_core.censoring.horizon import auto_horizon
@@ -55,6 +55,13 @@ class EvaluatedFold:
         """Each patient's weight at ``tau``; 0 if they are not at risk then."""
         known = self.known & self.patients.is_at_risk(tau)
         return weights_of(self.followed(tau), known, self.spec.settings.floor)
+
+    def only(self, keep: list[bool]) -> "EvaluatedFold":
+        """Some of its models. One alone is asked about many times, so its forecast is kept."""
+        models = tuple(compress(self.landmark_models, keep))
+        if len(models) == 1 and len(self.patients) <= BLOCK:
+            models = (models[0].evaluated(self.patients.at_risk(models[0].tau)),)
+        return replace(self, landmark_models=models)
 
     def take(self, which: Bools) -> "EvaluatedFold":
         """Some of its patients."""
@@ -155,11 +162,7 @@ class Evaluation:
                 f"The model has nothing for τ = {tau} and method {method}. "
                 "Choose from the landmarks and methods that it was fitted with."
             )
-        folds = (
-            replace(fold, landmark_models=tuple(compress(fold.landmark_models, keep)))
-            for fold in self.folds
-        )
-        return replace(self, folds=tuple(folds))
+        return replace(self, folds=tuple(fold.only(keep) for fold in self.folds))
 
     def sample(self, most: int) -> "Evaluation":
         """Internal: the same for about ``most`` of the patients, if there are more."""

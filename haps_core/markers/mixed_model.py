@@ -112,14 +112,18 @@ class MixedModel:
                 step = step / 3
         return cls(*best.tolist())
 
+    @cached_property
+    def _parameters(self) -> Floats:
+        return np.array(astuple(self))
+
     def prior(self, time: Floats) -> State:
         """The state of a patient who was never measured."""
-        return _at_origin(np.array(astuple(self))).after(time, self.walk)
+        return _at_origin(self._parameters).after(time, self.walk)
 
     def filtered(self, data: Measurements) -> State:
         """The state just after each measurement, given it and the patient's earlier ones."""
         found = np.empty((len(State._fields), len(data.time)))
-        for rows, _, _, state in _filter(np.array(astuple(self)), data):
+        for rows, _, _, state in _filter(self._parameters, data):
             found[:, rows] = state
         return State(*found)
 
