@@ -6,7 +6,7 @@ import streamlit as st
 
 from haps_core import Haps
 from haps_core.base.text import DAYS_IN, capital, shortened
-from haps_core.diagnostics.card import ALPHAS
+from haps_core.diagnostics.card import ALPHAS, card_verdict
 from haps_core.fitting.settings import main_method
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
@@ -43,8 +43,10 @@ def show() -> None:
         found = editor.show(timing=True, now=True)
     with right:
         case = _case(model, editor, found, kept.setdefault("alpha", ALPHAS[0]))
+        verdict = None  # the cohort's, once this patient has an answer
         if case and isinstance(found, History):
-            views.result(case, found)
+            verdict = card_verdict(fitted, found.now, case.method, case.alpha)
+            verdict = verdict if views.result(case, found, verdict) else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
         files.patient(editor)
         if served is None:
@@ -53,12 +55,12 @@ def show() -> None:
     tab = display.tabs(TABS, "calculator_tab")
     if tab == CARD:
         views.card(fitted)
-    elif case is None or isinstance(found, Refused):
-        st.caption("This appears once there is an answer.")
+    elif case is None or verdict is None or isinstance(found, Refused):
+        st.caption(answer.NOT_YET)
     elif tab == TIMELINE:
         views.over_time(case, found)
     elif tab == WHAT_IF:
-        what_if.show(case, found.now, form.clock, editor.record)
+        what_if.show(case, found.now, verdict, form.clock, editor.record)
     else:
         views.moved(case, found)
 

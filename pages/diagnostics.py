@@ -53,7 +53,7 @@ def _overview(view: View) -> None:
     verdicts = {tau: view.verdict(tau) for tau in view.model.settings.landmarks}
     listed = {
         "τ": [f"{tau:g}" for tau in verdicts],
-        "Verdict": [trust.badge(each) for each in verdicts.values()],
+        "Verdict": [trust.badge(each.level) for each in verdicts.values()],
         "Why": [md(" ".join(each.reasons)) for each in verdicts.values()],
     }
     st.table(pd.DataFrame(listed), hide_index=True)

@@ -8,12 +8,12 @@ import streamlit as st
 from haps_core.diagnostics.verdict import UNSUPPORTED
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
-from haps_core.patient.gaps import gaps
+from haps_core.patient.prognosis import Prognosis
 from haps_core.patient.record import History, Refused
 from haps_core.presenting.as_read import besides_doubts
 from haps_core.presenting.documents.summary import patient_summary
 from haps_core.presenting.figures.timeline import MAX_PANELS, timeline_figure
-from haps_core.presenting.typed import gap_words
+from haps_core.presenting.typed import unused_words
 from haps_core.presenting.words import answer_words, outcome_words
 from pages.components import answer, display, frame, moves, session, trust, what_if
 from pages.components.analysis import View
@@ -40,13 +40,18 @@ def show() -> None:
     patient = typed.patient if typed else view.cohort.subset([chosen])
     case = Case(view.model, patient, view.method, view.alpha, None if is_new else chosen)
     at_risk = bool(patient.is_at_risk(view.tau)[0])
-    assumed = gap_words(gaps(case, typed, view.tau), view.clock) if typed else []
+    verdict = view.verdict_for_new_patients if is_new else view.verdict(view.tau)
+    found = case.prognosis(view.tau, verdict) if at_risk else None
+    refused, assumed = (
+        bool(found and not found.range),
+        unused_words(typed, view.tau) if typed else [],
+    )
     checks = view.chance_checks if at_risk else []
     with controls:
         player.button(
             [tau for tau in view.analysis.model.settings.landmarks if patient.is_at_risk(tau)[0]]
         )
-        verdict, title = view.verdict(view.tau), view.analysis.source.title
+        title = view.analysis.source.title
         display.download(
             "Printable summary",
             partial(patient_summary, case, view.tau, verdict, view.clock, title, checks, assumed),
@@ -54,12 +59,14 @@ def show() -> None:
             mime="text/html",
             disabled=not at_risk,
         )
-    _answer(view, case, at_risk, assumed)
+    _answer(view, case, found, assumed)
     tab = display.tabs([TIMELINE, *VIEWS, FIND], "patient_tab")
-    if tab == TIMELINE:
-        _timeline(view, case)
-    elif tab == FIND:
+    if tab == FIND:
         finder.table(view, TIMELINE)
+    elif refused:
+        st.caption(answer.NOT_YET)
+    elif tab == TIMELINE:
+        _timeline(view, case)
     elif view.method in ("ipcw", "trunc") and view.tau > 0:
         st.info(
             "This baseline is never updated after entry. Choose another variant in the sidebar."
@@ -67,7 +74,7 @@ def show() -> None:
     elif at_risk and tab == OTHER:
         patient_views.outlook(view, case)
     elif at_risk and tab == WHAT_IF:
-        what_if.show(case, view.tau, view.clock)
+        what_if.show(case, view.tau, verdict, view.clock)
     elif at_risk:
         _moves(view, case)
     display.notes(besides_doubts(view.model.fitted.notes))
@@ -90,31 +97,31 @@ def _typed_in(view: View) -> History | None:
     return None
 
 
-def _answer(view: View, case: Case, at_risk: bool, assumed: list[str]) -> None:
+def _answer(view: View, case: Case, found: Prognosis | None, assumed: list[str]) -> None:
     clock, patient = view.clock, case.patient
+    if found and not found.range:
+        answer.refusal(found)
+        return
     left, right = answer.columns("answer", [1, 1], 400)
     with left:
-        if at_risk:
-            verdict = view.verdict(view.tau)
-            show = st.info if verdict.level != UNSUPPORTED else st.warning
-            show(md(answer_words(case, view.tau, verdict, clock)))
-            answer.cautions([*case.doubts(view.tau), *assumed])
+        if found:
+            show = st.info if found.level != UNSUPPORTED else st.warning
+            show(md(answer_words(found, clock, view.model.settings.population)))
+            answer.cautions(found, assumed)
         elif view.tau < patient.entry[0]:
             joined = f"Joined the study at {clock.near(patient.entry[0])} {clock.units}"
             st.info(md(f"{joined}, so there is no range at τ. Choose a later τ."))
         else:
             ended = outcome_words(clock, patient.time[0], patient.event[0], patient.cause[0])
             st.info(md(f"{ended} {clock.units}, so there is no range at τ. Choose an earlier τ."))
-        trust.line(view)
-    if at_risk and not (view.method in ("ipcw", "trunc") and view.tau > 0):
+        trust.line(view, found.level if found else "")
+    if found and not (view.method in ("ipcw", "trunc") and view.tau > 0):
         with right:
-            answer.chances(case, view.tau, clock, view.chance_checks)
+            answer.chances(found, clock, view.chance_checks)
 
 
 def _moves(view: View, case: Case) -> None:
-    if earlier := [
-        t for t in view.model.settings.landmarks if case.patient.entry[0] <= t < view.tau
-    ]:
+    if earlier := [t for t in view.model.settings.landmarks if case.known_from <= t < view.tau]:
         moves.show(case, earlier[-1], view.tau, view.clock)
     else:
         st.info("This is the patient's first landmark, so nothing has moved yet. Choose a later τ.")

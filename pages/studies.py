@@ -8,6 +8,7 @@ from haps_core.studies.generators import LANDMARKS, MECHANISMS, SIMULATED
 from haps_core.studies.job import Job
 from haps_core.studies.presets import PRESETS, preset_study, splits_study
 from pages.components import frame, session, study_view
+from pages.components.analysis import in_force
 from pages.components.session import state
 
 OWN = {"simulated": "My own settings, simulated", "splits": "My own settings, on this cohort"}
@@ -23,7 +24,7 @@ def show() -> None:
         "scores patients that the models never saw. DGM1 to DGM3 are the paper's simulated "
         "cohorts, "
         "measured at years 0, 3 and 6: in DGM1 a Cox model describes who drops out, and in the "
-        "other two it does not. Markers, relapse and elderly are shaped like real cohorts. A "
+        "other two it does not. Markers, relapse, elderly and clinic are shaped like real ones. A "
         "preset has its own data and coverage, not the sidebar's."
     )
     titles = {name: preset.title for name, preset in PRESETS.items()} | OWN
@@ -57,7 +58,7 @@ def show() -> None:
 
 
 def _own(name: str, seed: int) -> Study:
-    options, alpha = session.options(), session.alpha()
+    options, alpha = in_force(session.options()), session.alpha()
     st.caption("The models, variants and mode are those of the Model page, and α the sidebar's.")
     if name == "splits":
         return splits_study(session.source().cohort, options, alpha, seed)

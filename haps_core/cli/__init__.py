@@ -22,6 +22,7 @@ for command in (
     analyse.check,
     analyse.fit,
     analyse.predict,
+    analyse.prognosis,
     analyse.validate,
     analyse.recalibrate,
     analyse.card,

@@ -1,4 +1,4 @@
-"""``haps check``, ``fit``, ``predict``, ``validate``, ``recalibrate`` and ``card``."""
+"""``haps check``, ``fit``, ``predict``, ``prognosis``, ``validate``, ``recalibrate`` and ``card``."""
 
 import json
 import sys
@@ -11,13 +11,15 @@ from typer import Argument, Option
 from haps_core.base.errors import HapsError
 from haps_core.base.text import Clock
 from haps_core.cli.data import DataOptions
-from haps_core.cli.options import Alpha, CardOptions, ModelOptions, progress, tell
+from haps_core.cli.options import Alpha, CardOptions, ModelOptions, progress, tell, text
 from haps_core.conformal.calibration import check_alpha
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import verdict
 from haps_core.estimator.haps import Haps, make_model
+from haps_core.estimator.prognosis_table import LAST_VISIT
 from haps_core.estimator.scoring import before_and_after
 from haps_core.fitting.settings import parse_times
+from haps_core.patient.form import day
 from haps_core.presenting.card import card_brief
 from haps_core.presenting.export import to_csv
 from haps_core.presenting.readings import ceiling_warning, coverage_reading
@@ -68,7 +70,7 @@ def predict(
         evaluation = used.held_out()
         _tell_coverage(evaluation, alpha)
         table = evaluation.intervals(alpha)
-    elif replace(options, tau=None) not in (ModelOptions(), ModelOptions(censoring="cox")):
+    elif not replace(options, tau=None).is_default:
         raise HapsError(
             "A saved model has its own settings. Give only --tau, or leave out --model."
         )
@@ -88,6 +90,34 @@ def predict(
     if scope := table_scope_words(used.fitted.clock):
         tell(scope)
     sys.stdout.write(to_csv(table[COLUMNS]))
+
+
+def prognosis(
+    data: DataOptions,
+    model: Annotated[Path, SAVED],
+    as_of: Annotated[str | None, text("Answer for this day, such as 2026-03-31.", "DATE")] = None,
+    at: Annotated[float | None, Option(help="Or for this time, in the model's unit.")] = None,
+    alpha: Alpha = 0.2,
+) -> None:
+    """Write a row for each patient as CSV: range, median, chances, risk group and verdict. By
+    default, each is answered at their last visit."""
+    check_alpha(alpha)
+    if as_of is not None and at is not None:
+        raise HapsError("--as-of and --at both say when. Give one of them.")
+    date, loaded = None if as_of is None else day(as_of, "--as-of"), _load(model, alpha)
+    reading = data.clinic_list(loaded)
+    when = reading.times_on(date) if date else LAST_VISIT if at is None else at
+    table = loaded.prognosis(reading.cohort, when, alpha)
+    counts = ", ".join(
+        f"{n:,} {level.lower()}" for level, n in table["verdict"].value_counts().items()
+    )
+    clock = loaded.fitted.clock
+    tell(f"Verdicts: {counts}. Times are in {clock.units} from {clock.origin}.")
+    if (reading.cohort.censored & (reading.cohort.time <= table["tau"])).any():
+        tell("To answer for patients after they were last seen, as though alive, add --status ''.")
+    if scope := table_scope_words(clock):
+        tell(scope)
+    sys.stdout.write(to_csv(table))
 
 
 def validate(data: DataOptions, model: Annotated[Path, SAVED], alpha: Alpha = 0.1) -> None:

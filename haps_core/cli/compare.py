@@ -25,7 +25,7 @@ def compare(
     check_alpha(alpha)
     # Each is read as --predictor is, so a mistake is found before anything is fitted.
     rivals = [
-        make_model(ModelOptions(options.tau, predictor=name).arguments()).settings.predictor
+        make_model(ModelOptions("0", predictor=name).arguments()).settings.predictor
         for name in named(names(predictors))
     ]
     cohort, tell_once = data.cohort(), cache(tell)

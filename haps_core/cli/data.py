@@ -11,8 +11,11 @@ from haps_core.cli.options import names, tell, text
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.estimator.haps import Haps
-from haps_core.reading.mapping import DAYS_IN, LAYOUTS, LISTS
-from haps_core.reading.reader import check_cohort
+from haps_core.reading.mapping import DAYS_IN, LAYOUTS, LISTS, Mapping
+from haps_core.reading.reader import check_cohort, open_tables
+from haps_core.reading.reading import Reading
+from haps_core.reading.report import Report
+from haps_core.reading.scoring import read_for
 
 Text = str | None
 
@@ -96,3 +99,12 @@ class DataOptions:
         reading = (model.check if model else check_cohort)(**self.arguments())
         tell(str(reading.report))
         return reading.cohort
+
+    def clinic_list(self, model: Haps) -> Reading:
+        """The patients, among whom a value that the ``model`` cannot take is left to be refused."""
+        if self.example is not None:
+            return Reading(self.cohort(), Mapping(), Report())
+        table, labs, given, _ = open_tables(**self.arguments())
+        reading = read_for(model.fitted, table, labs, given, admit=False)
+        tell(str(reading.report))
+        return reading

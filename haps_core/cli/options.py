@@ -7,7 +7,7 @@ import pkgutil
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from functools import wraps
 from typing import Annotated, Any
 
@@ -15,7 +15,7 @@ from typer import Option
 
 from haps_core.base.errors import HapsError
 from haps_core.conformal.xi import XI_LEARNERS
-from haps_core.fitting.settings import DEFAULT, METHODS, SETS, parse_times
+from haps_core.fitting.settings import DEFAULT, METHODS, RECOMMENDED, SETS, parse_times
 from haps_core.fitting.splitting import Progress
 from haps_core.models.registry import ROLES, learner_names
 
@@ -33,7 +33,12 @@ class ModelOptions:
 
     tau: Annotated[str | None, text("Prediction times, such as 0,3,5.", "TIMES")] = None
     methods: Annotated[str, text(f"Any of {', '.join(METHODS)}.", "NAMES")] = "haps"
-    predictor: Annotated[str, text(", ".join(learner_names("predictor")), "NAME")] = "cox"
+    recommended: Annotated[
+        bool, Option("--recommended", help="Our best settings. --tau is then optional.")
+    ] = False
+    predictor: Annotated[
+        str | None, text(f"{', '.join(learner_names('predictor'))}. The default is cox.", "NAME")
+    ] = None
     censoring: Annotated[str, text(", ".join([DEFAULT, *learner_names("censoring")]), "NAME")] = (
         DEFAULT
     )
@@ -45,7 +50,12 @@ class ModelOptions:
     censoring_scheme: Annotated[str, text("auto, periods, global or visits.", "NAME")] = "auto"
     floor: Annotated[float, Option(help="The least value of G.")] = 0.05
     sets: Annotated[str, text(f"{', '.join(SETS)}, or the lower tail's share.", "KIND")] = "auto"
-    history: Annotated[bool, Option("--history", help="Add summaries of the past.")] = False
+    history: Annotated[
+        bool,
+        Option(
+            "--history", help="Add summaries of the past. On real cohorts it made Cox 5% worse."
+        ),
+    ] = False
     outcome_model: Annotated[str, text("HAPS-A's learner for S.", "NAME")] = "cox"
     xi: Annotated[str, text(f"HAPS-A's learner for ξ: {', '.join(XI_LEARNERS)}.", "NAME")] = (
         "forest"
@@ -57,13 +67,31 @@ class ModelOptions:
     )
     population: Annotated[str, text("Who is promised: alive, or followed.", "WHO")] = "alive"
     seed: Annotated[int, Option(help="For the folds and the learners.")] = 0
+    marker_model: Annotated[bool | None, Option(help="Smooth the markers, and allow for gaps.")] = (
+        None
+    )
+    visit_timing: Annotated[bool | None, Option(help="With that, use the times of the visits.")] = (
+        None
+    )
+    interpolate: Annotated[bool | None, Option(help="Keep the answer continuous in τ.")] = None
+
+    @property
+    def is_default(self) -> bool:
+        """Whether it asks for nothing but the default models."""
+        named = self.predictor in (None, "cox") and self.censoring in (DEFAULT, "cox")
+        return named and replace(self, predictor=None, censoring=DEFAULT) == ModelOptions()
 
     def arguments(self) -> dict[str, Any]:
         """The options of ``make_model`` that differ from its defaults."""
-        if self.tau is None:
+        if self.tau is None and not self.recommended:
             raise HapsError("No prediction time was given. Add --tau, such as --tau 0,3,5.")
         usual = vars(ModelOptions())
         given = {key: value for key, value in vars(self).items() if value != usual[key]}
+        # Spelt out, since a study's folder holds them, and a later release may recommend others.
+        if given.pop("recommended", False):
+            given = ({} if self.tau is not None else {"landmarks": None}) | RECOMMENDED | given
+        elif self.predictor == "cox":
+            del given["predictor"]
         readers: dict[str, tuple[str, Callable[[str], Any]]] = {
             "tau": ("landmarks", parse_times),
             "methods": ("methods", names),
@@ -77,7 +105,7 @@ class ModelOptions:
             name: read(given.pop(key)) for key, (name, read) in readers.items() if key in given
         }
         # A study's folder holds these options, and has always left out a Cox model of censoring.
-        if typed.get("censoring") == "cox" and self.predictor != "auto":
+        if typed.get("censoring") == "cox" and typed.get("predictor") != "auto":
             del typed["censoring"]
         return typed | given
 

@@ -1,5 +1,6 @@
 """``haps study``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +10,7 @@ from haps_core.base.errors import HapsError
 from haps_core.base.files import write_atomically
 from haps_core.cli.data import DataOptions
 from haps_core.cli.options import ModelOptions, tell, text
-from haps_core.fitting.settings import DEFAULT, parse_times
+from haps_core.fitting.settings import parse_times
 from haps_core.presenting.export import to_csv
 from haps_core.studies import runner, tables, versions
 from haps_core.studies.design import Arm, Result, Study
@@ -58,7 +59,7 @@ def study(
         chosen = Study(name, (Arm(name, name, options.arguments(), **changes),), options.seed)
     else:
         chosen = preset_study(name, options.seed, **changes)
-        if options not in [ModelOptions(seed=options.seed, censoring=c) for c in (DEFAULT, "cox")]:
+        if not replace(options, seed=0).is_default:
             raise HapsError(f"'{name}' has its own models. For yours, run 'haps study dgm1'.")
     store = Store(out, chosen)
     results = [result for result in store.load() if result["replication"] < replications]
@@ -117,6 +118,8 @@ def _report(chosen: Study, results: list[Result], out: Path) -> None:
     files = {"results": table, "summary": summary, "ratios": ratios}
     if len(by_risk := tables.risk_table(chosen, table)):
         files["risk_groups"] = by_risk
+    if len(in_clinic := tables.clinic_table(table)):
+        files["clinic"] = in_clinic
     for name, each in files.items():
         write_atomically(out / f"{name}.csv", to_csv(each).encode())
         if name != "results" and len(each):

@@ -118,15 +118,11 @@ class ClinicChecks:
         patients, spec, (first, last) = fold.patients, fold.spec, self.fitted.span
         later = patients.start > patients.entry[patients.patient]
         rows = np.flatnonzero(later & (first <= patients.start) & (patients.start <= last))
-        rows = np.random.default_rng(0).permutation(rows)
         interval = knot_interval(self.knots, patients.start[rows])
         for own in (rows[interval == k] for k in np.unique(interval)):
-            who, chosen, count = np.unique(
-                patients.patient[own], return_index=True, return_counts=True
-            )
-            seen, tau = patients.take(who), patients.start[own[chosen]]
+            seen, tau, count = one_visit_each(patients, own)
             followed = followed_to_exit(fold.censoring, seen, spec.horizon, tau)
-            weight = count * weights_of(followed, np.ones(len(who), bool), spec.settings.floor)
+            weight = count * weights_of(followed, np.ones(len(seen), bool), spec.settings.floor)
             for block, model in at_own_times(self.knots, model_at, tau):
                 yield self._outcomes(model, seen.take(block), weight[block])
 
@@ -177,6 +173,13 @@ def clustered_coverage(covered: Bools, weight: Floats, patient: Ints) -> Coverag
     if covered.any() and not covered.all():
         size = min(share * (1 - share) / max(variance, 1e-300), effective_size(weight))
     return Coverage(int(patient.max()) + 1, min(share, 1.0), *wilson(min(share, 1.0), size))
+
+
+def one_visit_each(patients: Cohort, rows: Ints) -> tuple[Cohort, Floats, Ints]:
+    """Those with a visit among the ``rows``, the time of a random one, and how many they have."""
+    rows = np.random.default_rng(0).permutation(rows)
+    who, chosen, count = np.unique(patients.patient[rows], return_index=True, return_counts=True)
+    return patients.take(who), patients.start[rows[chosen]], count
 
 
 def without_covariate(alive: Cohort, tau: float, j: int) -> Cohort:

@@ -59,6 +59,12 @@ class ModelCard:
                 | {"by_risk": [{"group": g.name, **asdict(g.coverage)} for g in c.groups]}
                 for c in card.ranges
             ],
+            "clinic": [
+                {"case": c.kind, "alpha": c.alpha, "covariate": c.covariate or None}
+                | {"visit_age": [c.low, c.high] if c.kind == "visit_age" else None}
+                | asdict(c.coverage)
+                for c in card.clinic
+            ],
             "chances": [asdict(check) for check in card.chances],
             "doubts": [str(each) for each in unsettled([*fit.notes, *raised])],
             "fallbacks": besides_doubts(fit.notes),

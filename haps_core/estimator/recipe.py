@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from haps_core.estimator.haps import Haps
+from haps_core.fitting.settings import RECOMMENDED
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,9 @@ def python_code(origin: Origin, options: Mapping[str, Any], alpha: float) -> str
     """A script that ends with the held-out ``intervals``. ``options`` are ``make_model``'s."""
     loader = "load_example" if origin.example else "read_cohort"
     cohort = _call(loader, [origin.example or origin.file], origin.options)
-    model = _call("Haps.published" if options.get("published") else "Haps", [], _changed(options))
+    model = _call(
+        f"Haps.{preset}" if (preset := _preset(options)) else "Haps", [], _changed(options)
+    )
     return (
         f"from haps_core import Haps, {loader}\n\ncohort = {cohort}\nmodel = {model}.fit(cohort)\n"
         f"intervals = model.held_out().intervals(alpha={alpha!r})\n"
@@ -33,7 +36,7 @@ def command(origin: Origin, options: Mapping[str, Any], alpha: float) -> str:
     """The same as a command, for a POSIX shell."""
     renamed = {"landmarks": "tau", "covariates": "prediction_covariates"}
     flags = {renamed.get(key, key): value for key, value in _changed(options).items()}
-    flags |= {"published": True} if options.get("published") else {}
+    flags |= {preset: True} if (preset := _preset(options)) else {}
     file = f"./{origin.file}" if origin.file.startswith("-") else origin.file
     words = ["haps", "predict", *(["--example", origin.example] if origin.example else [file])]
     for name, value in {**origin.options, **flags, "alpha": alpha}.items():
@@ -46,11 +49,21 @@ def command(origin: Origin, options: Mapping[str, Any], alpha: float) -> str:
     return shlex.join(words)
 
 
+def _preset(options: Mapping[str, Any]) -> str:
+    """The constructor, and the flag, that these settings start from."""
+    if options.get("published"):
+        return "published"
+    is_recommended = options.get("marker_model") and options.get("calibrate_by")
+    return "recommended" if is_recommended else ""
+
+
 def _changed(options: Mapping[str, Any]) -> dict[str, Any]:
     usual = {name: each.default for name, each in inspect.signature(Haps).parameters.items()}
     del usual["published"]
     usual |= {"landmarks": None, "folds": 1 if options.get("published") else usual["folds"]}
-    return {name: options[name] for name in usual if options.get(name, usual[name]) != usual[name]}
+    given = usual | dict(options)
+    usual |= RECOMMENDED if _preset(options) == "recommended" else {}
+    return {name: given[name] for name in usual if given[name] != usual[name]}
 
 
 def _typed(item: Any) -> str:

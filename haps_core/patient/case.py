@@ -44,6 +44,13 @@ class Case:
     alpha: float
     held_out: Any = None
 
+    @property
+    def known_from(self) -> float:
+        """The time of the first visit that records a value which can change; failing any, entry."""
+        patient, study = self.patient, self.model.fitted.card.study
+        changing = np.isin(patient.names, study.changing if study else patient.names)
+        return float(patient.start[patient.measured[:, changing].any(axis=1).argmax()])
+
     def landmark_model(
         self, tau: float, method: str = "", sets: str | None = None
     ) -> LandmarkModel:
@@ -61,9 +68,13 @@ class Case:
         return prognoses(fitted, self.landmark_model(tau), patient, self.alpha, [verdict], spans)[0]
 
     def ranges(self) -> dict[float, Range]:
-        """The range at every landmark at which the patient is at risk."""
+        """The range at every landmark at which the patient is at risk, once they have a record."""
         landmarks = self.model.fitted.spec.settings.landmarks
-        return {tau: self.range(tau) for tau in landmarks if self.patient.is_at_risk(tau)[0]}
+        return {
+            tau: self.range(tau)
+            for tau in landmarks
+            if self.known_from <= tau < self.patient.time[0]
+        }
 
     def outlook(self, tau: float) -> Outlook:
         """The range, the percentiles and the curve at ``tau``."""

@@ -16,6 +16,7 @@ from haps_core.fitting.settings import METHODS
 from haps_core.notes.note import Note
 from haps_core.notes.severity import CAUTION
 from haps_core.presenting.as_read import besides_doubts, unsettled
+from haps_core.presenting.clinic import case_words
 from haps_core.presenting.words import PUBLISHED, population_words, scope_words
 
 Section = tuple[str, list[str] | pd.DataFrame]
@@ -34,6 +35,7 @@ def card_sections(fitted: FittedModel, alpha: float = 0.1) -> list[Section]:
         ("The patients behind it", _study(fitted)),
         ("What it needs to know", _covariates(fitted)),
         *_ranges(fitted, alpha),
+        *_clinic(fitted),
         *_chances(fitted),
         ("Doubts and fallbacks", _doubts(fitted)),
         ("Date and version", [_made(fitted)]),
@@ -173,6 +175,29 @@ def _ranges(fitted: FittedModel, alpha: float) -> list[Section]:
             pd.DataFrame(by_risk, columns=columns).fillna("–"),
         ),
         (f"Why to take care with the {level} ranges", why),
+    ]
+
+
+def _clinic(fitted: FittedModel) -> list[Section]:
+    settings, rows = fitted.spec.settings, dict[str, dict[str, str]]()
+    for check in fitted.card.clinic:
+        case = ": ".join(case_words(check, fitted))
+        row = rows.setdefault(case, {"Case": case, "Patients": f"{check.coverage.patients:,}"})
+        row[f"{percent(1 - check.alpha)} ranges"] = _held(check.coverage)
+    words = (
+        "A missing value is taken as the study's typical one, and an old value as new. The model "
+        "makes no promise to such a patient."
+    )
+    if settings.models_markers:
+        words = "The range allows for a value that is missing or old."
+        if settings.visit_timing and fitted.card.study and fitted.card.study.usual_gap:
+            words += (
+                " The times of the visits are used too, as far as they foretold the outcome in "
+                "the study. Where patients are called back for other reasons, that may mislead."
+            )
+    return [
+        ("Missing and old values", [words]),
+        ("How often the ranges held at a visit, and with gaps", pd.DataFrame(list(rows.values()))),
     ]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from haps_core.base.text import Clock, sentence
 from haps_core.fitting.card import ChanceCheck
 from haps_core.patient.chances import Chance
-from haps_core.patient.outlook import Range
+from haps_core.patient.prognosis import Prognosis
 from haps_core.presenting.words import moment, range_words
 
 NOTABLE_GAP = 0.05  # between estimated and observed chances
@@ -76,8 +76,11 @@ def chance_check_words(checks: Sequence[ChanceCheck], tau: float, clock: Clock) 
     )
 
 
-def scenario_words(clock: Clock, tau: float, given: Range, chances: Sequence[Chance]) -> str:
+def scenario_words(answer: Prognosis, clock: Clock) -> str:
     """A what-if's range and chances, in brief."""
+    tau, given, chances = answer.tau, answer.range, answer.chances
+    if given is None:
+        return "no range can be given."
     note = f" {sentence(given.note)}" if given.notes else ""
     labels = "; ".join(chance_label(each, clock) for each in chances)
     who = f"with {clock.outcome}" if clock.competing else clock.at_risk

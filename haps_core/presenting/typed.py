@@ -1,44 +1,15 @@
-"""Sentences about a typed patient: what was assumed, what was changed, and when it is."""
+"""Sentences about a typed patient: what is not used, what was changed, and when it is."""
 
 import numpy as np
 
 from haps_core.base.text import Clock, listed
-from haps_core.patient.gaps import Gaps
 from haps_core.patient.record import History
-from haps_core.presenting.words import moment
 
 
-def gap_words(gaps: Gaps, clock: Clock) -> list[str]:
-    """A sentence for each way in which the answer rests on less than it might."""
-    words = []
-    if gaps.assumed:
-        values = "; ".join(f"{c.title} {c.show(value)}" for c, value in gaps.assumed)
-        words.append(f"Not given, so the study's typical value is assumed: {values}.")
-    if gaps.carried:
-        values = "; ".join(
-            f"{c.title} {c.show(value)}, from {moment(clock, time)}"
-            for c, value, time in gaps.carried
-        )
-        words.append(f"Blank at the latest visit, so an earlier value is used: {values}.")
-    if gaps.stale is not None:
-        usual = (
-            "This model's file does not say how often the study's patients were seen"
-            if gaps.usual_gap is None
-            else f"The study's patients were usually seen within {clock.up(gaps.usual_gap)} "
-            f"{clock.units}"
-        )
-        words.append(
-            f"The latest visit was {clock.near(gaps.stale)} {clock.units} ago, and its values are "
-            f"taken to hold still. {usual}. Add a newer visit if you can."
-        )
-    if gaps.late_start is not None:
-        words.append(
-            f"There are no values from {clock.origin}, so typical ones stand in until the first "
-            f"visit, at {moment(clock, gaps.late_start)}."
-        )
-    if gaps.unused:
-        words.append(f"Visits after the time of this answer are not used ({gaps.unused}).")
-    return words
+def unused_words(history: History, tau: float) -> list[str]:
+    """A sentence, if some of what was typed comes after ``tau``."""
+    unused = sum(time > tau for time in history.visits)
+    return [f"Visits after the time of this answer are not used ({unused})."] if unused else []
 
 
 def change_words(actual: History, other: History, tau: float, clock: Clock) -> str:

@@ -4,13 +4,13 @@ import math
 import re
 from dataclasses import replace
 
-from haps_core.base.text import Clock, capital, percent, sentence, shortened
+from haps_core.base.text import Clock, capital, sentence, shortened
 from haps_core.cohort.causes import exit_words
 from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.reading import READING
-from haps_core.patient.case import Case
 from haps_core.patient.outlook import Range
+from haps_core.patient.prognosis import Prognosis
 
 NOTICE = "HAPS is a research tool, not a medical device. Do not base a patient's care on it alone."
 PUBLISHED = (
@@ -25,6 +25,7 @@ LEVEL_HELP = (
     "Of 100 such patients, this many should have their true time within their range. Asking "
     "for more makes the range wider."
 )
+OWN_REASON = "That is for this patient, for the reason above. For the study as a whole:"
 _HELD = ("coverage_met", "coverage_high", "coverage_high_at_horizon", "coverage_low")
 
 
@@ -97,7 +98,12 @@ def population_words(population: str, clock: Clock, when: str) -> str:
 
 
 def result_words(
-    clock: Clock, tau: float, alpha: float, given: Range, supported: bool = True
+    clock: Clock,
+    tau: float,
+    alpha: float,
+    given: Range,
+    supported: bool = True,
+    promised: bool = True,
 ) -> str:
     """What to tell a patient alive at ``tau``, with whatever limits the answer."""
     opening = f"{capital(clock.at_risk)} at {moment(clock, tau)}."
@@ -118,6 +124,9 @@ def result_words(
     if not supported:
         found = range_words(clock, tau, lower, upper)
         return f"{opening} The method gives {found}, but the checks do not support it.{caveat}"
+    if not promised:
+        found = range_words(clock, tau, lower, upper)
+        return f"{opening} On the values assumed below, the model gives {found}.{caveat}"
     what = clock.duration if clock.is_survival else f"the {clock.duration}"
     claim = "is meant to fall" if given.has("capped", "not_updated") else "falls"
     return (
@@ -126,17 +135,15 @@ def result_words(
     )
 
 
-def answer_words(case: Case, tau: float, verdict: Verdict, clock: Clock) -> str:
-    """The answer in sentences, which promise no more than the ``verdict`` supports."""
-    words = result_words(clock, tau, case.alpha, case.range(tau), verdict.level != UNSUPPORTED)
-    if case.model.fitted.spec.settings.population == "followed":
+def answer_words(answer: Prognosis, clock: Clock, population: str) -> str:
+    """The answer in sentences, which promise no more than its verdict supports."""
+    if answer.range is None:
+        return f"No range can be given for this patient. {' '.join(map(str, answer.notes))}"
+    supported = answer.level != UNSUPPORTED
+    words = result_words(clock, answer.tau, answer.alpha, answer.range, supported, answer.promised)
+    if population == "followed" and answer.promised:
         words += " This holds for patients who, like the study's, are still in follow-up by then."
-    if (coverage := case.coverage_if_weak(tau, verdict)) is None:
-        return words
-    return (
-        f"{words} Take care: among patients at this level of risk, the range held only "
-        f"{percent(coverage)} of the time."
-    )
+    return words
 
 
 def outcome_words(clock: Clock, time: float, event: bool, cause: str) -> str:

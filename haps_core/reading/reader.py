@@ -170,7 +170,9 @@ def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) ->
         for name, measure in proposal.offered.items()
         if proposal.unsuited.get(name) != HAS_A_PART
     }
-    return Reading(cohort, mapping, report, offered, left_out, proposal.later_events)
+    return Reading(
+        cohort, mapping, report, offered, left_out, proposal.later_events, origins=proposal.origins
+    )
 
 
 def _with_event_causes(cohort: Cohort, mapping: Mapping, report: Report) -> Cohort:

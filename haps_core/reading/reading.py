@@ -1,10 +1,17 @@
 """A file as it was read."""
 
 from dataclasses import asdict, dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from haps_core.base.errors import HapsError
 from haps_core.base.files import save_as
+from haps_core.base.options import option
+from haps_core.base.text import DAYS_IN
 from haps_core.cohort.cohort import Cohort
 from haps_core.notes.reading import ANSWERED_BY
 from haps_core.reading.mapping import Mapping
@@ -23,6 +30,7 @@ class Reading:
     left_out: dict[str, str] = field(default_factory=dict)  # why each unused one is not used
     later_events: tuple[str, ...] = ()  # that could be intermediate events, and are not
     file_options: dict[str, str] = field(default_factory=dict)  # such as the sheet
+    origins: pd.Series | None = None  # by id, in days since 1970, if the file gives them as dates
 
     def __repr__(self) -> str:
         return f"{self.cohort!r}\n{self.report}"
@@ -47,6 +55,23 @@ class Reading:
                 for each in self.report.doubts
             ],
         }
+
+    def times_on(self, day: date) -> pd.Series:
+        """Internal: each patient's time on that day, by id. A visit in the course of it counts."""
+        cohort = self.cohort
+        if self.origins is None or cohort.time_unit not in DAYS_IN:
+            raise HapsError(
+                "A date needs each patient's date of time 0, and a model whose time unit is known. "
+                f"Name that column as the {option('origin')}, or give a time in place of the date."
+            )
+        origin, one_day = self.origins[cohort.ids].to_numpy(), 1 / DAYS_IN[cohort.time_unit]
+        time = ((day - date(1970, 1, 1)).days - origin) * one_day
+        by_then = np.where(
+            cohort.start < time[cohort.patient] + (1 - 1e-6) * one_day, cohort.start, -np.inf
+        )
+        return pd.Series(
+            np.maximum(time, np.maximum.reduceat(by_then, cohort.first_row)), cohort.ids
+        )
 
     def mapping_text(self) -> str:
         """Internal: the content of :meth:`save_mapping`'s file."""

@@ -44,8 +44,10 @@ class Terms(Protocol):
     def admit(self, patients: Cohort) -> Cohort: ...
 
 
-def read_for(fit: Terms, table: Table, labs: Table | None, given: Mapping) -> Reading:
-    """The patients with the model's covariates, in the model's time unit."""
+def read_for(
+    fit: Terms, table: Table, labs: Table | None, given: Mapping, admit: bool = True
+) -> Reading:
+    """The patients with the model's covariates, in its time unit and, if ``admit``, its coding."""
     if recognise(table) and labs is None and given == Mapping():
         causes = dict(fit.provenance.options).get("event_causes")
         example = read_tables(table, None, given.filled(event_causes=causes))
@@ -100,7 +102,7 @@ def read_for(fit: Terms, table: Table, labs: Table | None, given: Mapping) -> Re
         reading.report.add(
             WARNING, f"The file names no time unit; the model's, {fit.time_unit}, is assumed"
         )
-    return replace(reading, cohort=fit.admit(cohort))
+    return replace(reading, cohort=fit.admit(cohort)) if admit else reading
 
 
 def _search(fit: Terms, table: Table, labs: Table | None, given: Mapping) -> Search:

@@ -16,6 +16,7 @@ from haps_core.conformal.xi import BoostedXi
 from haps_core.estimator.haps import Haps, make_model
 from haps_core.fitting.exits import with_competing_exits
 from haps_core.fitting.splitting import assign_folds
+from haps_core.studies.clinic import clinic_scores
 from haps_core.studies.generators import SIMULATED, simulate, true_risk
 from haps_core.studies.versions import installed
 
@@ -72,6 +73,13 @@ class RiskArm(Arm):
 
 
 @dataclass(frozen=True)
+class ClinicArm(Arm):
+    """A simulated arm that is also scored at visits and under gaps, such as its main ``marker``."""
+
+    marker: str = ""
+
+
+@dataclass(frozen=True)
 class Study:
     """Arms to repeat. Replication r of every arm has the same random numbers."""
 
@@ -116,10 +124,15 @@ def replicate(study: Study, arm: int, replication: int) -> Result:
 
 def _simulated(arm: Arm, model: Haps, seed: int, test_seed: int) -> pd.DataFrame:
     test = arm.draw(arm.n_test, test_seed, censored=False)
-    rows = model.fit(arm.draw(arm.n, seed)).predict(test, arm.alpha).merge(test.outcomes)
+    train = arm.draw(arm.n, seed)
+    rows = model.fit(train).predict(test, arm.alpha).merge(test.outcomes)
     covered = rows["time"].between(rows["lower"], rows["upper"])
     rows = rows.assign(coverage=covered)
     table = _means(rows, model.horizon_, ["coverage"])
+    if isinstance(arm, ClinicArm):
+        others = [name for name in train.names if name != arm.marker]
+        without = make_model(model.get_params(deep=False) | {"covariates": others}).fit(train)
+        return table.merge(clinic_scores(model, without, test, arm.alpha))
     if not isinstance(arm, RiskArm):
         return table
     return table.merge(by_true_risk(rows, arm, test, model.horizon_))

@@ -5,11 +5,12 @@ from typing import Any
 
 from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
-from haps_core.fitting.settings import METHODS
+from haps_core.fitting.settings import METHODS, RECOMMENDED
 from haps_core.models.gru import DeepHit
 from haps_core.models.registry import LEARNERS
-from haps_core.studies.design import OWN, Arm, RiskArm, Study
+from haps_core.studies.design import OWN, Arm, ClinicArm, RiskArm, Study
 from haps_core.studies.generators import LANDMARKS, MECHANISMS
+from haps_core.studies.lifelike import LIFELIKE
 
 VARIANTS = ["haps", "haps-dr", "haps-a"]
 SIMULATED: dict[str, Any] = {"landmarks": [0, 3, 6]}
@@ -47,6 +48,23 @@ def _real(name: str, at_3: tuple[float, float, float], at_5: tuple[float, float,
     arms = (Arm("published", name, paper, 0.2), Arm("default", name, both, 0.2))
     ratios: Ratios = {(m, t): r for m in VARIANTS[:2] for t, r in ((3, at_3), (5, at_5))}
     return Preset(f"Repeated 80/20 splits of {name}", arms, ratios)
+
+
+def _risk_arms(stages: dict[str, dict[str, Any]]) -> tuple[Arm, ...]:
+    """On each mechanism whose true risks are known."""
+    return tuple(
+        RiskArm(
+            f"{name}, {stage}",
+            name,
+            {"landmarks": list(taus), **options},
+            0.2,
+            n_test=3000,
+            stage=stage,
+        )
+        for name, taus in LANDMARKS.items()
+        if name in MECHANISMS or LIFELIKE[name].risk
+        for stage, options in stages.items()
+    )
 
 
 PRESETS = {
@@ -94,21 +112,23 @@ PRESETS = {
     ),
     "colon": _real("colon", (0.56, 0.71, 0.78), (0.40, 0.74, 0.87)),
     "pbcseq": _real("pbcseq", (0.90, 0.94, 0.98), (0.78, 0.87, 0.91)),
-    "risk-groups": Preset(
-        "Coverage by risk group, before and after",
+    "risk-groups": Preset("Coverage by risk group, before and after", _risk_arms(STAGES)),
+    "clinic": Preset(
+        "The patient in the clinic: gaps, and any day",
         tuple(
-            RiskArm(
-                f"{name}, {stage}",
-                name,
-                {"landmarks": list(taus), **options},
-                0.2,
-                n_test=3000,
-                stage=stage,
+            ClinicArm(
+                f"{name}, {label}", name, SIMULATED | options, 0.2, n_test=3000, marker=marker
             )
-            for name, taus in LANDMARKS.items()
-            if name != "clinic"
-            for stage, options in STAGES.items()
+            for name, marker in (("clinic", "bilirubin"), ("markers", "marker"))
+            for label, options in (
+                ("recommended", RECOMMENDED),
+                ("no marker model", STAGES["after"]),
+            )
         ),
+    ),
+    "recommended": Preset(
+        "Coverage by risk group: Cox regression before, and the recommended settings after",
+        _risk_arms(STAGES | {"after": RECOMMENDED}),
     ),
     "follow-up": Preset(
         "Both modes when follow-up ends",

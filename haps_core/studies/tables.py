@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from haps_core.fitting.settings import BASELINES, METHODS
+from haps_core.studies.clinic import CASES
 from haps_core.studies.design import FIFTHS, Result, RiskArm, Study
 from haps_core.studies.presets import PRESETS
 
@@ -54,6 +55,27 @@ def risk_table(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     return means.assign(
         worst=means[FIFTHS].to_numpy()[worst], worst_se=groups[FIFTHS].sem().to_numpy()[worst]
     ).reset_index()
+
+
+def clinic_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Mean coverage in each of the clinic's cases, if the study scores them.
+
+    ``length_ratio`` is the mean length with the main marker missing, over that of a model fitted
+    without it. ``largest_se`` is the largest standard error of a row's coverages.
+    """
+    if "missing" not in table:
+        return pd.DataFrame()
+    groups, cases = table.groupby(["arm", "tau"], sort=False), [c for c in CASES if c in table]
+    lengths = groups[["missing_length", "refitted_length"]].mean()
+    return (
+        groups[cases]
+        .mean()
+        .assign(
+            length_ratio=lengths["missing_length"] / lengths["refitted_length"],
+            largest_se=groups[cases].sem().max(axis=1),
+        )
+        .reset_index()
+    )
 
 
 def ratio_table(study: Study, summary: pd.DataFrame) -> pd.DataFrame:

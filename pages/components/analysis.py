@@ -13,11 +13,13 @@ from haps_core.base.text import Clock
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.causes import clock_of
 from haps_core.diagnostics.card import checks_of_chances
+from haps_core.diagnostics.clinic import ClinicChecks
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import Verdict, verdict
 from haps_core.estimator.haps import make_model
 from haps_core.estimator.recipe import Origin
-from haps_core.fitting.card import ChanceCheck
+from haps_core.fitting.card import ChanceCheck, ClinicCheck
+from haps_core.fitting.settings import SWITCHES
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
 from haps_core.reading.report import Report
@@ -65,12 +67,17 @@ class Source:
         return clock_of(self.cohort, auto_horizon(self.cohort))
 
 
+def in_force(options: dict[str, Any]) -> dict[str, Any]:
+    """Without the steps that the published mode lacks. They come back when it is left."""
+    return options | dict.fromkeys(SWITCHES, False) if options.get("published") else options
+
+
 class Analysis:
     """``options`` are those of ``make_model``."""
 
     def __init__(self, source: Source, options: dict[str, Any], progress: Progress) -> None:
-        self.source, self.options = source, options
-        self.model = make_model(options).fit(source.cohort, progress=progress)
+        self.source, self.options = source, in_force(options)
+        self.model = make_model(self.options).fit(source.cohort, progress=progress)
         self.results = Recent(60)
         self.large = Recent(4)
         self._views = Recent(3)
@@ -142,6 +149,21 @@ class View:
         key = ("verdict", tau, self.alpha, self.method)
         return self.analysis.results.get(
             key, lambda: verdict(self._only(tau), self.alpha, self.clock)
+        )
+
+    @property
+    def verdict_for_new_patients(self) -> Verdict:
+        """With the checks by the age of the last visit, where a saved model's card has them too."""
+        found = self.verdict(self.tau)
+        if not self.model.settings.models_markers:
+            return found
+        return found.with_clinic(self.clinic_checks(ClinicChecks.of_visits), self.alpha)
+
+    def clinic_checks(self, some: Callable[[ClinicChecks], list[ClinicCheck]]) -> list[ClinicCheck]:
+        """Those at visits or those under gaps. They pool the landmarks, so τ plays no part."""
+        return self.analysis.results.get(
+            (some, self.alpha, self.method),
+            lambda: some(self.analysis.model.clinic_checks(self.method, self.alpha)),
         )
 
     @property

@@ -11,7 +11,7 @@ from haps_core.censoring.horizon import suggested_landmarks
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.estimator.recipe import Origin
 from haps_core.fitting.card import TEXTS
-from haps_core.fitting.settings import BASELINES
+from haps_core.fitting.settings import BASELINES, RECOMMENDED
 from haps_core.notes.note import Note
 from pages.components.analysis import Analysis, Recent, Source, View
 from pages.components.display import progress_bar
@@ -21,9 +21,7 @@ KEPT_ANALYSES = 3
 DEFAULTS: dict[str, Any] = {
     "published": False,
     "methods": ("haps", "haps-dr"),
-    "predictor": "auto",
     "censoring": "default",
-    "calibrate_by": "risk",
     "censoring_scheme": "auto",
     "folds": 5,
     "floor": 0.05,
@@ -33,7 +31,7 @@ DEFAULTS: dict[str, Any] = {
     "outcome_model": "cox",
     "xi": "forest",
     "baseline_predictor": "same",
-}
+} | RECOMMENDED
 
 AHEAD: list[Future[Analysis]] = []  # a fit begun with the server, until a session takes it
 

@@ -8,6 +8,7 @@ from haps_core.fitting.settings import METHODS
 from haps_core.presenting.export import to_csv
 from haps_core.presenting.figures.studies import FIGURES, box_figure, fifths_figure
 from haps_core.studies import tables
+from haps_core.studies.clinic import CASES
 from haps_core.studies.generators import MECHANISMS, SIMULATED
 from haps_core.studies.job import Job
 from pages.components import display
@@ -45,6 +46,8 @@ def _show(key: str, was_running: bool) -> None:
         by_risk = tables.risk_table(job.study, table)
         if len(by_risk):
             _risk_groups(by_risk, job.study.arms[0].alpha, key)
+        elif len(in_clinic := tables.clinic_table(table)):
+            _clinic(in_clinic)
         else:
             _results(job, table, key)
         display.download(
@@ -60,7 +63,9 @@ def data_name(name: str) -> str:
 
 
 def _risk_groups(table: pd.DataFrame, alpha: float, key: str) -> None:
-    data = st.selectbox("Simulated cohort", SIMULATED, format_func=data_name, width=300)
+    data = st.selectbox(
+        "Simulated cohort", table["data"].unique(), format_func=data_name, width=300
+    )
     if len(rows := table[table["data"] == data]):
         display.chart(fifths_figure(rows, alpha), "Coverage by fifth of risk", f"{key} fifths")
     st.caption(
@@ -80,6 +85,20 @@ def _risk_groups(table: pd.DataFrame, alpha: float, key: str) -> None:
             "coverage": ("Overall", str),
             "length": ("Mean length", str),
         },
+    )
+
+
+def _clinic(table: pd.DataFrame) -> None:
+    share = display.decimals(1, percent=True)
+    cases = {name: (title, share) for name, title in CASES.items()}
+    ratio = {"length_ratio": ("Length without the marker, against a refit", display.decimals(2))}
+    for arm, rows in table.groupby("arm", sort=False):
+        st.subheader(str(arm).capitalize())
+        display.table(rows, {"tau": TAU, **cases, **ratio})
+    st.caption(
+        "True coverage, as the mean over the replications. A patient who gets no range counts as "
+        "missed. Overdue are the 15% whose last visit is oldest; seen often, those with three or "
+        "more visits in the last year."
     )
 
 

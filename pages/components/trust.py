@@ -5,6 +5,7 @@ import streamlit as st
 from haps_core.diagnostics.verdict import UNSUPPORTED
 from haps_core.presenting.as_read import besides_doubts, unsettled
 from haps_core.presenting.readings import ceiling_warning
+from haps_core.presenting.words import OWN_REASON
 from pages.components import display, session
 from pages.components.analysis import View
 from pages.components.badge import badge
@@ -22,17 +23,20 @@ def warn_of_ceiling(view: View) -> None:
         st.error(md(warning))
 
 
-def line(view: View) -> None:
-    """The verdict at this τ with its reasons, the held-out coverage among them."""
+def line(view: View, level: str = "") -> None:
+    """The verdict at this τ with its reasons. A patient's own ``level`` takes its place."""
     verdict = view.verdict(view.tau)
+    level = level or verdict.level
     doubts = unsettled([*verdict.notes, *view.model.fitted.notes])
     reasons = md(" ".join(besides_doubts(verdict.notes)))
     if unsettled(verdict.notes):
         reasons = f"A doubt about the data is unsettled. {reasons}"
-    if verdict.level == UNSUPPORTED:
-        st.error(f"{badge(verdict)} {reasons}")
+    if level != verdict.level:
+        reasons = f"{OWN_REASON} {reasons}"
+    if level == UNSUPPORTED:
+        st.error(f"{badge(level)} {reasons}")
     else:
-        st.markdown(f"{badge(verdict)} {reasons}", help=HELD_OUT)
+        st.markdown(f"{badge(level)} {reasons}", help=HELD_OUT)
     display.doubts(doubts)
     if doubts and view.analysis.source.report and st.button("Settle this on the Data page"):
         session.state["data_tab"] = "This cohort"

@@ -5,24 +5,27 @@ from dataclasses import replace
 import streamlit as st
 
 from haps_core.base.text import Clock
+from haps_core.diagnostics.verdict import Verdict
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
-from haps_core.patient.gaps import gaps
 from haps_core.patient.record import Record, Refused, read, record_of
 from haps_core.presenting.chance_words import scenario_words
 from haps_core.presenting.figures.canvas import CALIBRATED, NEUTRAL, WHAT_IF
 from haps_core.presenting.figures.outlook import curves_figure
 from haps_core.presenting.figures.ranges import ranges_figure
-from haps_core.presenting.typed import change_words, gap_words
+from haps_core.presenting.typed import change_words, unused_words
 from haps_core.presenting.words import ASSOCIATION
 from pages.components import display
+from pages.components.badge import badge
 from pages.components.display import md
 from pages.components.editor import Editor, refuse
 
 KEPT = 3
 
 
-def show(case: Case, tau: float, clock: Clock, typed: Record | None = None) -> None:
+def show(
+    case: Case, tau: float, verdict: Verdict, clock: Clock, typed: Record | None = None
+) -> None:
     """Draw the tab. It starts from what was ``typed``, or else from the patient's visits."""
     fitted = case.model.fitted
     form = replace(Form.of(fitted), clock=clock, entry=float(case.patient.entry[0]))
@@ -50,13 +53,13 @@ def show(case: Case, tau: float, clock: Clock, typed: Record | None = None) -> N
     for name, each, colour in named:
         history = read(form, each, exact)
         other = replace(case, patient=history.patient)
-        outlook, words = other.outlook(tau), change_words(actual, history, tau, clock)
-        outlooks.append((name, outlook, colour))
-        bars.append((f"{name}: {words}", outlook.range, colour))
-        result = scenario_words(clock, tau, outlook.range, other.chances(tau))
-        said.append(f"**{name}** {md(f'({words}): {result}')}")
-        doubts = [*other.doubts(tau), *gap_words(gaps(other, history, tau), clock)]
-        said += [f":orange-badge[! Warning] {md(doubt)}" for doubt in doubts]
+        answer, words = other.prognosis(tau, verdict), change_words(actual, history, tau, clock)
+        if answer.range:
+            outlooks.append((name, other.outlook(tau), colour))
+            bars.append((f"{name}: {words}", answer.range, colour))
+        said.append(f"**{name}** {md(f'({words}): {scenario_words(answer, clock)}')}")
+        if notes := [*answer.notes, *unused_words(history, tau)]:
+            said.append(f"{badge(answer.level)} {md(' '.join(map(str, notes)))}")
     idle = "Change a value above to see the range move."
     with st.container():
         if isinstance(found, Refused):

@@ -47,15 +47,16 @@ def patient_summary(
 
     ``checks`` of the chances default to the card's. ``assumed`` and ``when`` are a typed patient's.
     """
-    fitted, chances = case.model.fitted, case.chances(tau)
-    times = [*(t for t in fitted.spec.settings.landmarks if case.patient.entry[0] <= t < tau), tau]
-    so_far = [(time, case.range(time)) for time in times[-RANGES:]]
+    fitted, found = case.model.fitted, case.prognosis(tau, verdict)
+    chances, assumed = found.chances, [*(map(str, found.notes) if found.range else ()), *assumed]
+    times = [*(t for t in fitted.spec.settings.landmarks if case.known_from <= t < tau), tau]
+    so_far = [(time, case.range(time)) for time in times[-RANGES:] if found.range]
     own_check = checks is not None
     checks = chance_checks(fitted.card, tau) if checks is None else checks
     who = (
         "A new patient" if case.held_out is None else f"Patient {shortened(str(case.held_out), 40)}"
     )
-    notes = besides_doubts([*case.doubts(tau), *fitted.notes])
+    notes = besides_doubts(fitted.notes)
     doubts = _doubt_words(unsettled([*verdict.notes, *fitted.notes]))
     more = [f"{len(notes) - NOTES} more are shown in the app."] if len(notes) > NOTES else []
     source = f"Based on {shortened(cohort, 60)}. " if cohort else ""
@@ -63,9 +64,12 @@ def patient_summary(
         f"{source}{shortened(card_brief(fitted, case.alpha, own_check=own_check), 620)} "
         f"{model_words(fitted.spec, case.method, clock)}"
     )
-    answer = shortened(f"{when} {answer_words(case, tau, verdict, clock)}".strip(), 820)
+    answer = answer_words(found, clock, fitted.spec.settings.population)
+    answer = shortened(f"{when} {answer}".strip(), 820)
     caveats, inputs = shortened(" ".join(assumed), 700), _inputs(case, tau, clock)
     reasons = [without_tau(each, clock) for each in besides_doubts(verdict.notes)[:4]]
+    if found.level != verdict.level:
+        reasons = ["The reason is given above.", *(reasons[:3] if found.range else ())]
     closing = " ".join(
         [*assumptions(fitted.spec, clock), *(shortened(n, 170) for n in notes[:NOTES]), *more]
     )
@@ -85,8 +89,8 @@ def patient_summary(
         doubts_box(doubts),
         tag("div", caveats, "doubts") if caveats else "",
         _chances(hundreds(chances, clock) if figures else "", estimate, held) if chances else "",
-        _picture(so_far[-rows:], fitted.spec.horizon, clock) if rows > 0 else "",
-        tag("h2", f"How far it can be trusted: {verdict.level.lower()}"),
+        _picture(so_far[-rows:], fitted.spec.horizon, clock) if rows > 0 and so_far else "",
+        tag("h2", f"How far it can be trusted: {found.level.lower()}"),
         bullets(reasons or ["See the doubts above."]),
         tag("h2", "What the range is based on"),
         inputs,

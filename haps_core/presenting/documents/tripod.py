@@ -36,6 +36,16 @@ AUTHORS_ALONE = (
     ("25", "What the results mean, beside earlier studies"),
     ("27", "Use in practice: poor or absent inputs, the skill needed, and further research"),
 )
+FILLED = (
+    "A missing value takes the patient's last earlier one; failing that, the training patients' "
+    "median or commonest value at entry. There is no multiple imputation."
+)
+AVERAGED = (
+    "Each time-varying measurement is smoothed by a linear mixed model. In training, what is "
+    "missing takes its conditional mean under a Gaussian model of the patients at risk. A "
+    "prediction is averaged over draws from that model. The censoring model carries values forward, "
+    "or takes the median."
+)
 
 
 def heading(title: str, items: str) -> str:
@@ -120,10 +130,9 @@ def variables(fitted: FittedModel, cohort: Cohort, clock: Clock) -> list[str]:
         table(["Covariate", "At entry", "Used for", "Missing at entry", "Never recorded"], rows),
         tag(
             "p",
-            "A prediction at τ uses only values recorded by then. A missing value takes the "
-            "patient's last earlier one; failing that, the training patients' median or commonest "
-            "value at entry. Values that were carried forward are not counted above. There is no "
-            "multiple imputation, and no patient is left out for a missing covariate.",
+            "A prediction at τ uses only values recorded by then. "
+            f"{AVERAGED if spec.settings.models_markers else FILLED} Values that were carried "
+            "forward are not counted above, and no patient is left out for a missing covariate.",
         ),
         to_write(
             "why these predictors were chosen, how and when they were measured, why values are "

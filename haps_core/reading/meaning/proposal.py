@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
@@ -46,6 +47,7 @@ class Proposal:
     leaks: dict[str, str]  # why a column reveals the outcome
     unsuited: dict[str, str]  # why any other is not proposed
     later_events: tuple[str, ...]  # offered as intermediate events, and not used
+    origins: pd.Series | None  # by id, in days since 1970, if the file gives them as dates
 
     @property
     def offered(self) -> dict[str, Measure]:
@@ -122,7 +124,8 @@ def propose(table: Table, labs: Table | None, mapping: Mapping, report: Report) 
     names = tuple(name for name in measures | tests if name not in leaks | unsuited)
     mapping = mapping.filled(covariates=names)
     tables = [replace(each, guessed=not mapping.chosen("covariates")) for each in tables]
-    return Proposal(mapping, follow, tables, measures, tests, leaks, unsuited, offered)
+    origins = pd.Series(times.origin, rows.ids) if times.kind == "date" else None
+    return Proposal(mapping, follow, tables, measures, tests, leaks, unsuited, offered, origins)
 
 
 def _taken(table: Table, mapping: Mapping) -> set[str]:

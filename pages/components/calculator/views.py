@@ -4,48 +4,53 @@ from functools import partial
 
 import streamlit as st
 
-from haps_core.diagnostics.card import card_verdict, chance_checks
-from haps_core.diagnostics.verdict import UNSUPPORTED
+from haps_core.diagnostics.card import chance_checks
+from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
-from haps_core.patient.gaps import gaps
 from haps_core.patient.record import History
 from haps_core.presenting.as_read import unsettled
 from haps_core.presenting.card import card_sections
 from haps_core.presenting.documents.summary import patient_summary
 from haps_core.presenting.figures.timeline import MAX_PANELS, timeline_figure
-from haps_core.presenting.typed import gap_words, when_words
-from haps_core.presenting.words import answer_words, headline, trust_words, without_tau
+from haps_core.presenting.typed import when_words
+from haps_core.presenting.words import OWN_REASON, answer_words, headline, trust_words, without_tau
 from pages.components import answer, display, moves
 from pages.components.badge import badge
 from pages.components.display import md
 
 
-def result(case: Case, history: History) -> None:
-    """The range, whether to trust it, and the chances."""
+def result(case: Case, history: History, verdict: Verdict) -> bool:
+    """The range, whether to trust it, and the chances. False if the patient gets no number."""
     fitted, tau = case.model.fitted, history.now
-    clock, verdict = fitted.clock, card_verdict(fitted, tau, case.method, case.alpha)
-    assumed, when = gap_words(gaps(case, history, tau), clock), when_words(history, clock)
-    supported = verdict.level != UNSUPPORTED
-    lead = headline(clock, tau, case.range(tau)) if supported else "No range can be relied on"
-    words = without_tau(f"{when} {answer_words(case, tau, verdict, clock)}", clock)
+    clock, found = fitted.clock, case.prognosis(tau, verdict)
+    if found.range is None:
+        answer.refusal(found)
+        return False
+    supported, when = found.level != UNSUPPORTED, when_words(history, clock)
+    lead = headline(clock, tau, found.range) if supported else "No range can be relied on"
+    words = without_tau(
+        f"{when} {answer_words(found, clock, fitted.spec.settings.population)}", clock
+    )
     (st.info if supported else st.warning)(f"#### {md(lead)}\n{md(words)}")
     with st.container(gap="xsmall"):
-        st.markdown(f"{badge(verdict)} {md(trust_words(verdict, case.alpha, clock))}")
+        answer.cautions(found)
+        own = "" if found.level == verdict.level else OWN_REASON
+        st.markdown(f"{badge(found.level)} {own} {md(trust_words(verdict, case.alpha, clock))}")
         display.doubts(
             unsettled([*verdict.notes, *fitted.notes]),
             "The data behind this model may have been misread.",
         )
-        answer.cautions([*case.doubts(tau), *assumed])
-    answer.chances(case, tau, clock, chance_checks(fitted.card, tau))
-    summary = partial(patient_summary, case, tau, verdict, clock, "", None, assumed, when)
+    answer.chances(found, clock, chance_checks(fitted.card, tau))
+    summary = partial(patient_summary, case, tau, verdict, clock, "", when=when)
     display.download("Printable summary", summary, "summary.html", mime="text/html")
+    return True
 
 
 def _earlier(case: Case, history: History) -> list[float]:
     """The visits at which the model could have answered or, with none, its own first time."""
-    first, now = max(case.model.fitted.span[0], float(case.patient.entry[0])), history.now
+    first, now = max(case.model.fitted.span[0], case.known_from), history.now
     return [t for t in history.visits if first <= t < now] or ([first] if first < now else [])
 
 

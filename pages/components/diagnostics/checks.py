@@ -5,9 +5,11 @@ import streamlit as st
 
 from haps_core.base.text import percent
 from haps_core.diagnostics import effects, groups, sensitivity
+from haps_core.diagnostics.clinic import ClinicChecks
 from haps_core.diagnostics.discrimination import discrimination
 from haps_core.diagnostics.follow_up import other_follow_up
 from haps_core.presenting import readings
+from haps_core.presenting.clinic import clinic_reading, clinic_table
 from haps_core.presenting.figures import trust as figures
 from haps_core.studies.job import Job
 from haps_core.studies.presets import splits_study
@@ -21,8 +23,9 @@ SPLITS = 30
 
 
 def for_whom(view: View) -> None:
-    """Coverage by subgroup, on each side, and over α."""
+    """Coverage in the clinic, by subgroup, on each side, and over α."""
     rows, horizon = view.rows, view.model.horizon_
+    _in_the_clinic(view)
     st.subheader("By subgroup")
     st.caption(
         "The guarantee is an average, so a group may fall below it. Patients at risk are in "
@@ -39,6 +42,26 @@ def for_whom(view: View) -> None:
     table = view.keep("levels", lambda: groups.over_alpha(view.here))
     display.chart(figures.over_alpha_figure(table), "Achieved against nominal coverage")
     st.caption("On or above the line, the ranges keep their promise.")
+
+
+def _in_the_clinic(view: View) -> None:
+    st.subheader("In the clinic")
+    st.caption(
+        "The same held-out patients, asked about at a visit, long after one, or with values hidden. "
+        "Several prediction times are pooled. Patients with a known outcome are in brackets."
+    )
+    fitted = view.analysis.model.fitted
+    # Other models have many more times to fit for this.
+    if not fitted.spec.settings.interpolate and not st.toggle("Check these cases", key="clinic"):
+        return
+    with st.spinner("Working"):
+        checks = view.clinic_checks(ClinicChecks.of_visits) + view.clinic_checks(
+            ClinicChecks.of_gaps
+        )
+    st.markdown(md(clinic_reading(checks, fitted)))
+    if checks:
+        figure = figures.groups_figure(clinic_table(checks, fitted), view.alpha)
+        display.chart(figure, "Coverage at visits and under gaps")
 
 
 def model_fit(view: View) -> None:

@@ -18,6 +18,22 @@ POPULATIONS = {
     "alive": "Everyone at risk at τ, even if they have left the study",
     "followed": "Only the patients still followed at τ",
 }
+SWITCHES = {
+    "marker_model": (
+        "Model the markers, and allow for missing and old values",
+        "Noise is smoothed, and a gap widens the range. Without it, a typical value fills a gap. "
+        "The network reads the visits themselves, and cannot use it.",
+    ),
+    "visit_timing": (
+        "With that, use the times of the visits",
+        "The time since the last visit, and between recent ones. Switch it off for a clinic whose "
+        "visiting habits differ from the study's.",
+    ),
+    "interpolate": (
+        "Keep the answer continuous over time",
+        "Models are fitted at fixed times and blended between them.",
+    ),
+}
 SPLITS = {1: "A single split in half", **{k: f"{k} folds" for k in (2, 3, 5, 10)}}
 
 
@@ -81,11 +97,14 @@ def show() -> None:
         some("covariates", "Covariates for prediction", covariates)
         some("censoring_covariates", "Covariates for censoring", covariates)
         with st.expander("More settings"):
+            for key, (label, help) in SWITCHES.items():
+                new[key] = st.checkbox(label, now[key], help=f"{help} Not in the published mode.")
             new["history"] = st.checkbox(
-                "Use history features",
+                "Use history features (on real cohorts, they made Cox regression about 5% worse)",
                 now["history"],
                 help="Adds each covariate's value at entry, last change and slope, or the time "
-                "since a switch. The network always reads the whole history.",
+                "since a switch. It has no effect beside a model of the markers, the automatic "
+                "model or the network.",
             )
             own_share = not isinstance(now["sets"], str)
             kinds = SETS | {"share": "My own share of misses below"}
