@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import browser, growth, library
+from benchmarks import browser, growth, joint_model, library
 from benchmarks.measure import Figure, yardstick
 from haps_core import HapsWarning
 
@@ -15,6 +15,7 @@ def main() -> None:
     """Run the chosen groups, or all of them."""
     groups: dict[str, Callable[[float], Iterator[Figure]]] = {
         "fits": library.fits,
+        "clinic": library.clinic,
         "exits": library.exits,
         "studies": library.studies,
         "latency": browser.latency,
@@ -23,13 +24,16 @@ def main() -> None:
         "large": browser.large_cohort,
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(groups)}, nafld")
+    parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(groups)}, nafld, peers")
     parser.add_argument("--nafld", type=Path, help="a folder with nafld1.csv.gz and nafld2.csv.gz")
+    parser.add_argument("--peers", type=Path, help="a folder with a joint model's predictions")
     given = parser.parse_args()
     if given.nafld:
         groups["nafld"] = partial(growth.registry, folder=given.nafld)
+    if given.peers:
+        groups["peers"] = partial(joint_model.compare, folder=given.peers)
     if unknown := set(given.groups) - set(groups):
-        parser.error(f"no group {', '.join(unknown)}; nafld needs --nafld FOLDER")
+        parser.error(f"no group {', '.join(unknown)}; nafld and peers each need their folder")
     warnings.simplefilter("ignore", HapsWarning)
     print("| Work | Measured | Target | Met |\n|---|---|---|---|")
     for name in given.groups or groups:

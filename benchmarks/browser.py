@@ -109,7 +109,7 @@ def _cold_calculator(browser: Browser, model: Path) -> float:
 def calculator(y: float) -> Iterator[Figure]:
     """``haps app --model``: from a cold start to its form, and from a value to the figure."""
     with _chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        model = Haps([0, 2, 4, 6], predictor="auto", calibrate_by="risk")
+        model = Haps.recommended([0, 2, 4, 6])
         model.fit(load_example("pbcseq")).save(path := Path(folder) / "model.haps")
         rounds = [
             (_cold_start(browser, "benchmarks.bare"), _cold_calculator(browser, path))

@@ -15,10 +15,12 @@ import pandas as pd
 from benchmarks.library import AUTOMATIC
 from benchmarks.measure import Figure, seconds
 from haps_core import Cohort, Haps, read_cohort, simulate
+from haps_core.fitting.settings import RECOMMENDED
 
 CASES: list[tuple[str, int, dict[str, Any]]] = [
     ("Default mode", 10_000, {}),
     ("Automatic, by risk", 10_000, AUTOMATIC),
+    ("Recommended", 10_000, RECOMMENDED),
     ("HAPS-A", 1000, {"methods": "haps-a"}),
     ("The forest", 1000, {"predictor": "rsf"}),
     ("DDH", 1000, {"predictor": "ddh"}),

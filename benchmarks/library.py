@@ -6,8 +6,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from benchmarks.measure import Figure, seconds, warm
 from haps_core import Cohort, Haps, load_example, simulate
+from haps_core.diagnostics.clinic import without_covariate
 from haps_core.patient.case import Case
 from haps_core.studies import runner
 from haps_core.studies.design import Study
@@ -44,6 +48,24 @@ def fits(y: float) -> Iterator[Figure]:
         return replace(case, patient=replace(now, values=1.1 * now.values)).outlook(3)
 
     yield Figure("A what-if: range, percentiles and curve", warm(what_if, 50) / y, "Y", 0.03)
+
+
+def clinic(y: float) -> Iterator[Figure]:
+    """The recommended model, with two markers at irregular visits."""
+    cohort, model = simulate("clinic", 1000), Haps.recommended(LANDMARKS)
+    yield Figure("Recommended, five folds: fit", warm(partial(model.fit, cohort), 9) / y, "Y", 4)
+    yield Figure(
+        "Its first prognosis, or saving it", seconds(partial(model.prognosis, cohort)) / y, "Y"
+    )
+    one = {"start": [0, 1.1, 2.2], "age": 60, "stage": "late", "bilirubin": None, "albumin": 3.2}
+    yield Figure("One patient with a gap", warm(partial(model.prognosis, one), 50) / y, "Y", 0.1)
+    many = simulate("clinic", 10_000, 1)
+    at = pd.Series(np.random.default_rng(0).uniform(0, np.minimum(many.time, 6)), many.ids)
+    for work, patients in (
+        ("10,000 patients, each at their own τ", many),
+        ("The same, all without the main marker", without_covariate(many, 0, 2)),
+    ):
+        yield Figure(work, warm(partial(model.prognosis, patients, at), 3) / y, "Y", 40)
 
 
 def exits(y: float) -> Iterator[Figure]:

@@ -1,4 +1,4 @@
-"""``haps check``, ``fit``, ``predict``, ``prognosis``, ``validate``, ``recalibrate`` and ``card``."""
+"""The commands that read a cohort, or fit or use a model."""
 
 import json
 import sys
@@ -109,7 +109,7 @@ def prognosis(
     when = reading.times_on(date) if date else LAST_VISIT if at is None else at
     table = loaded.prognosis(reading.cohort, when, alpha)
     counts = ", ".join(
-        f"{n:,} {level.lower()}" for level, n in table["verdict"].value_counts().items()
+        f"{n:,} {str(level).lower()}" for level, n in table["verdict"].value_counts().items()
     )
     clock = loaded.fitted.clock
     tell(f"Verdicts: {counts}. Times are in {clock.units} from {clock.origin}.")

@@ -63,8 +63,8 @@ def _with_blanks(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> pd.Dat
     taken = {*RESERVED, *VISIT_TIME_COLUMNS, *(n for c in covariates for n in (c.name, c.source))}
     if absent and (unknown := [name for name in frame if name not in taken]):
         raise HapsError(
-            f"The model has no covariate {listed(unknown)}, and lacks {listed(absent)}. Correct the "
-            "name, or give None for a value that is not known."
+            f"The model has no covariate {listed(unknown)}, and lacks {listed(absent)}. Correct "
+            "the name, or give None for a value that is not known."
         )
     return frame.assign(**dict.fromkeys(absent, np.nan))
 

@@ -93,7 +93,7 @@ def unseen_category(covariate: Covariate, found: Iterable[str]) -> HapsError:
 
 
 def word_codes(column: pd.Series, covariate: Covariate) -> Floats:
-    """A category's or a switch's stored values; NaN for a cell that is empty, or is none of them."""
+    """A category's or a switch's stored values; NaN for a cell that is empty or unknown."""
     words = {word.casefold(): k for k, word in enumerate(covariate.words)}
     if covariate.switch:
         cells = column.astype(object).map(lambda cell: words.get(str(cell).casefold(), cell))

@@ -139,7 +139,7 @@ class Copula:
         z = self._scores(values)
         surprise, pairs = np.zeros(len(z)), np.zeros((len(z), 2), int)
         pattern = ~np.isnan(z) @ (1 << np.arange(z.shape[1]))
-        for rows in pd.Series(pattern).groupby(pattern).indices.values():
+        for rows in map(np.asarray, pd.Series(pattern).groupby(pattern).indices.values()):
             if len(known := np.flatnonzero(~np.isnan(z[rows[0]]))) < 2:
                 continue
             own = z[np.ix_(rows, known)]

@@ -28,10 +28,10 @@ class AveragedForecaster(Forecaster):
 
     @classmethod
     def of(cls, plain: Forecaster, x: Floats, risks: Floats) -> "AveragedForecaster":
-        """``x`` is the learner's input for its training patients, who have these cumulative hazards."""
+        """``x`` is the training patients' features, and ``risks`` their cumulative hazards."""
         x, index = x - x.mean(axis=0), np.log(risks + 1e-4)
         effects = np.linalg.solve(x.T @ x + np.eye(x.shape[1]), x.T @ (index - index.mean()))
-        return cls(*plain.shared_fields, effects)
+        return cls(**plain.shared_fields, effects=effects)
 
     def forecast(self, patients: Cohort) -> Forecast:
         """Curves for ``patients``, who must all be at risk."""

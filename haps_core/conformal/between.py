@@ -36,7 +36,8 @@ class BlendedForecaster(Forecaster):
         """Curves for ``patients``, who must all be at risk."""
         tau, end = column(self.tau), min(self.horizon, self.latest)
         known, features = patients.known_at(self.tau), self.earlier.features
-        records, alone = [known, known], np.zeros((len(known), 1))
+        records = [known, known]
+        alone: Floats = np.zeros((len(known), 1))
         if not isinstance(features, MarkerFeatures) and features.at < self.later.features.at:
             records[0], alone = (
                 _backdated(known, features.at),
@@ -97,7 +98,7 @@ class BlendedForecaster(Forecaster):
         tau, knot = column(self.tau), self.later.tau
         times = tau + (end - tau) * SHARES
         before, since = np.minimum(times, knot), earlier.hazard(tau)
-        # Up to its own τ the later model says nothing. Where it is alone, its first hazards stand in.
+        # Up to its own τ the later model says nothing. If alone, its first hazards stand in.
         gap = alone * later.hazard(before + knot - tau)
         gap += (1 - alone) * (earlier.hazard(before) - since)
         table = (1 - share) * (earlier.hazard(times) - since) + share * (gap + later.hazard(times))
@@ -202,7 +203,7 @@ def at_own_times(
     tau: Floats,
     blend: Callable[[LandmarkModel, LandmarkModel, Times], LandmarkModel] = between,
 ) -> Iterator[tuple[Ints, LandmarkModel]]:
-    """Blocks of positions in ``tau``, which the ``knots`` span, each with the model of its times."""
+    """Blocks of positions in ``tau``, which the ``knots`` span, each with its model."""
     interval = knot_interval(knots, tau)
     for own in np.unique(interval).tolist():
         (k, at_knot), rows = divmod(own, 2), np.flatnonzero(interval == own)

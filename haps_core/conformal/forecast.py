@@ -74,13 +74,13 @@ class Forecaster:
         return Forecast(curves, self.tau, self.horizon, self.earliest, self.latest)
 
     @property
-    def shared_fields(self) -> list[Any]:
+    def shared_fields(self) -> dict[str, Any]:
         """The values that every kind of forecaster begins with."""
-        return [getattr(self, each.name) for each in fields(Forecaster)]
+        return {each.name: getattr(self, each.name) for each in fields(Forecaster)}
 
     def evaluated(self, patients: Cohort) -> "Forecaster":
         """The same, but these patients' forecast is made only once."""
-        return Evaluated(*self.shared_fields, self, patients)
+        return Evaluated(**self.shared_fields, source=self, patients=patients)
 
     def onward(self, patients: Cohort, tau: Times, times: Floats) -> Floats:
         """The chance of no event by ``times``, for patients at risk at ``tau``, (patients,
@@ -129,7 +129,7 @@ def landmark_data(
     weight: Floats | None = None,
     x: Floats | None = None,
 ) -> SurvivalData:
-    """A row a patient, with outcomes censored at the horizon. ``x`` is their features, if at hand."""
+    """A row a patient, with outcomes censored at the horizon. ``x`` is the features."""
     x, (stop, event) = features.of(alive) if x is None else x, _outcomes(alive, horizon)
     return SurvivalData.from_landmark(x, features.names, tau, stop, event, weight)
 

@@ -128,11 +128,11 @@ class ClinicChecks:
 
     def _outcomes(self, model: LandmarkModel, alive: Cohort, weight: Floats) -> "_Outcomes":
         model, horizon = model.evaluated(alive), self.fitted.spec.horizon
-        ends = (model.prediction_set(alive, alpha)[:2] for alpha in self.alphas)
-        known = alive.event_time, alive.event, horizon
-        return _Outcomes(
-            alive.ids, weight, np.column_stack([verdicts(*each, *known) for each in ends])
-        )
+        covered = [
+            verdicts(lower, upper, alive.event_time, alive.event, horizon)
+            for lower, upper, _ in (model.prediction_set(alive, alpha) for alpha in self.alphas)
+        ]
+        return _Outcomes(alive.ids, weight, np.column_stack(covered))
 
     def _checks(
         self,
@@ -169,7 +169,7 @@ def clustered_coverage(covered: Bools, weight: Floats, patient: Ints) -> Coverag
     sandwich variance Σ (Σ w·(covered − p))² / (Σ w)², summed first within each patient."""
     share = float(weight @ covered / weight.sum())
     variance = (np.bincount(patient, weight * (covered - share)) ** 2).sum() / weight.sum() ** 2
-    size = effective_size(np.bincount(patient, weight))
+    size = effective_size(np.bincount(patient, weight).astype(float))
     if covered.any() and not covered.all():
         size = min(share * (1 - share) / max(variance, 1e-300), effective_size(weight))
     return Coverage(int(patient.max()) + 1, min(share, 1.0), *wilson(min(share, 1.0), size))

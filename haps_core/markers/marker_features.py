@@ -19,7 +19,9 @@ from haps_core.markers.visits import last_recorded
 # beyond the USUAL quantile of theirs, by more than this share of the prior's, is added.
 NEGLIGIBLE = 0.02
 MEMORY = 1 / 7  # of the follow-up: a change of level fades by a factor e over this time
-TIMING_VARIANCE = 0.3  # about that of the log of a time between visits
+# The timing features are scaled to about this variance. It is below the others' 1, so their effects
+# are shrunk more: they carry the study's visiting habits, which a clinic may not share.
+TIMING_SCALE, TIMING_VARIANCE = 1.5, 0.3
 MAX_KEPT = 200_000  # rows × covariates, whose summaries are kept for every landmark
 TIMING = ("time since the last visit", "time between recent visits")
 
@@ -55,7 +57,9 @@ class MarkerFeatures(Current):
     @classmethod
     def fit(cls, model: MarkerModel, now: Summaries, at: float) -> tuple["MarkerFeatures", Floats]:
         """From the training patients at risk at ``at``; with the learner's input for them."""
-        usual = np.array([each.usual_age for each in (*model.markers, *model.categories)], float)
+        usual: Floats = np.array(
+            [m.usual_age for m in model.markers] + [c.usual_age for c in model.categories]
+        )
         if model.scheduled:
             usual = _quantiles(at - now.recorded, [USUAL])[:, 0]
         estimates = _estimates(model, now, at, usual)
@@ -102,7 +106,7 @@ class MarkerFeatures(Current):
         model, found = self.model, np.zeros((len(patients), len(patients.names)), bool)
         may_change = [True] * len(model.markers) + [each.rates.any() for each in model.categories]
         ages = self.at - last_recorded(patients.known_at(self.at))[model.dated]
-        found[:, model.dated] = (ages.T > self.usual_ages + 1e-9) & np.array(may_change, bool)
+        found[:, model.dated] = (self.usual_ages + 1e-9 < ages.T) & np.array(may_change, bool)
         return found
 
     def mean(self, evidence: Evidence) -> Floats:
@@ -235,14 +239,14 @@ def _estimates(model: MarkerModel, now: Summaries, at: Times, usual_ages: Floats
 
 
 def _timing(model: MarkerModel, now: Summaries, at: Times) -> tuple[Floats, Floats]:
-    """The logs of the time since the last visit and of the mean gap before it, (2 or 0, patients);
+    """log(1 + t/typical) of the time since the last visit and of the mean gap, (2 or 0, patients);
     and the reliability of each, which falls to 0 as it outgrows the times that the study saw."""
     times = np.array([at - now.visits[0], now.visits[1]])
     if not len(model.visit_ages):
         return times[:0], times[:0]
     typical, rare, unseen = model.visit_ages
     trusted = np.nan_to_num(np.clip((unseen - times) / (unseen - rare), 0, 1))
-    return np.log(times / typical + 0.5), trusted
+    return TIMING_SCALE * np.log1p(times / typical), trusted
 
 
 def _quantiles(x: Floats, levels: list[float]) -> Floats:

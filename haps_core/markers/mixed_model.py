@@ -139,7 +139,8 @@ def _filter(parameters: Floats, data: Measurements) -> list[tuple[Ints, Floats, 
     ``parameters`` is (7,) or, to filter under several at once, (7, sets).
     """
     state, (walk, noise) = _at_origin(parameters), parameters[WALK:, ..., None]
-    found, before = [], np.zeros(1)
+    found: list[tuple[Ints, Floats, Floats, State]] = []
+    before: Floats = np.zeros(1)
     for rows in data.rounds:
         time = data.time[rows]
         state = State(*(each[..., : len(rows)] for each in state))

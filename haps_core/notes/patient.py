@@ -14,8 +14,8 @@ def _far(factor: float, rescaled: str, unit: str, **found: object) -> str:
     if factor != 1:
         how = f"Divided by {factor:,g}" if factor > 1 else f"Multiplied by {1 / factor:,g}"
         remedy = (
-            f"{how} it would be {rescaled}, within the study's values: is it in another unit, or is "
-            "the decimal point misplaced? Correct it"
+            f"{how} it would be {rescaled}, within the study's values: is it in another unit, or "
+            "is the decimal point misplaced? Correct it"
         )
     return f"{_outside(far=True, **found)}. {remedy}"  # type: ignore[arg-type]
 

@@ -19,7 +19,7 @@ from haps_core.notes.note import Note, note
 MUCH_OLDER = 1.5  # times the study's usual gap
 LONG = 0.1  # of the follow-up, where the usual gap is unknown
 # Shares of the variance of the risk index among the patients at risk. Nearly nothing is known if
-# the last is unknown, or if the second is and most covariates were never recorded.
+# most covariates were never recorded and leave the second unknown, or if several leave the last.
 IMPORTANT, MOST, NEARLY_ALL = 0.1, 0.75, 0.95
 # Variances of the log hazard: a gap that leaves this much is important whatever its share, and
 # one that leaves less than this is none.
@@ -109,9 +109,9 @@ def _is_stale(fitted: FittedModel, ages: Floats) -> Bools:
 
 
 def _too_little(fitted: FittedModel, missing: Bools, unknown_share: float) -> bool:
-    lacking = missing.sum() / len(fitted.spec.covariates)
-    needed = 0 if lacking == 1 else MOST if lacking > 0.5 else NEARLY_ALL
-    return bool(lacking and unknown_share >= needed)
+    count, lacking = missing.sum(), missing.sum() / len(fitted.spec.covariates)
+    most = lacking > 0.5 and unknown_share >= MOST
+    return bool(lacking == 1 or most or (count > 1 and unknown_share >= NEARLY_ALL))
 
 
 def _names(known: Cohort, which: Bools) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from tests.browser.driver import serve
 
 
 def as_in_the_app(cohort, tau):
-    model = Haps(suggested_landmarks(cohort), predictor="auto", calibrate_by="risk")
+    model = Haps.recommended(suggested_landmarks(cohort))
     return model.fit(cohort).at(tau)
 
 

@@ -32,7 +32,7 @@ def test_mgus2_from_the_choice_of_exits_to_a_printed_summary(open_app, tmp_path)
     app.visit("Patient")
     source = example("mgus2")
     tau = suggested_landmarks(source.cohort)[3]
-    model = Haps([tau], predictor="auto", calibrate_by="risk", competing="death")
+    model = Haps.recommended([tau], competing="death")
     (row,) = (
         model.fit(load_example("mgus2")).held_out().intervals(0.2, [source.patient]).itertuples()
     )

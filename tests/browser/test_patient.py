@@ -41,7 +41,8 @@ def test_what_if(open_app, pbcseq):
     app.sees(range_words(YEARS, 3, expected.lower, expected.upper))
     app.click("Keep this scenario")
     app.type("Albumin (g/dl), visit 1", 30)
-    app.sees("Albumin (g/dl) of 30 is outside the training data")
+    app.sees("no range can be given")
+    app.sees("Albumin (g/dl) 30 is far above anyone in the study")
     app.sees("Scenario 1 (Bilirubin 1.2")
     app.type(bilirubin, -1)
     app.sees("Give a value above 0")
@@ -59,7 +60,8 @@ def test_a_new_patient_with_a_recurrence(open_app, colon):
     app.main.get_by_text("New patient").click()
     app.sees("The range appears once a value is typed in")
     app.type("Age at entry (years)", 60)
-    app.sees("taken as typical")
+    app.sees("Nearly nothing that matters is known")
+    expect(app.main.locator(".js-plotly-plot")).to_have_count(0)
     for label, value in [
         ("Sex", "male"),
         ("Treatment", "Obs"),
@@ -71,7 +73,7 @@ def test_a_new_patient_with_a_recurrence(open_app, colon):
     app.type("Years since enrolment, visit 2", 2)
     app.page.get_by_label("Recurrence, visit 2").select_option("yes")
     app.sees(range_words(YEARS, 3, row["lower"], row["upper"]))
-    expect(app.main).not_to_contain_text("taken as typical")
+    expect(app.main).not_to_contain_text("Not recorded")
 
 
 def test_the_answer_the_chances_and_the_trust_are_on_the_first_screen(open_app):

@@ -18,7 +18,7 @@ from haps_core.cohort.causes import exit_words
 from haps_core.estimator.recipe import Origin
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
-from haps_core.patient.gaps import gaps
+from haps_core.patient.gaps import gap_notes
 from haps_core.patient.outlook import Range
 from haps_core.patient.record import Record, Visit, read, record_of
 from haps_core.presenting.as_read import cohort_words
@@ -115,7 +115,8 @@ def test_a_copy_of_a_late_patient_has_their_history():
     copy = read(form, *record_of(form, model.fitted.admit(patient.known_at(tau))))
     actual, copied = (Case(model, each, "haps", 0.2) for each in (patient, copy.patient))
     assert copied.outlook(tau).survival == pytest.approx(actual.outlook(tau).survival)
-    assert gaps(copied, copy, tau).late_start is None
+    forecaster = copied.landmark_model(tau).forecaster
+    assert not list(gap_notes(model.fitted, forecaster, copy.patient, tau))
 
 
 def test_what_moved_the_range_of_a_late_patient(registry):

@@ -85,7 +85,7 @@ def test_asking_for_more_coverage_leaves_the_percentiles_alone():
 def test_the_sentence_promises_no_more_than_the_verdict():
     cohort, model = fitted("pbcseq", published=True)
     found = verdict(model.held_out().only(3), 0.2, YEARS)
-    words = answer_words(case_of(cohort, model, 242), 3, found, YEARS)
+    words = answer_words(case_of(cohort, model, 242).prognosis(3, found), YEARS, "alive")
     assert "do not support it" in words
     assert "80 in 100" not in words
 
@@ -95,8 +95,8 @@ def test_a_patient_in_a_poorly_covered_quarter_is_told():
     model = Haps([0]).fit(cohort)
     found = verdict(model.held_out(), 0.2, YEARS)
     young, old = (cohort.ids[pick(cohort.landmark(0)["age"])] for pick in (np.argmin, np.argmax))
-    assert "Take care" in answer_words(case_of(cohort, model, young), 0, found, YEARS)
-    assert "Take care" not in answer_words(case_of(cohort, model, old), 0, found, YEARS)
+    told = [case_of(cohort, model, each).prognosis(0, found).notes for each in (young, old)]
+    assert ["held only" in " ".join(map(str, notes)) for notes in told] == [True, False]
 
 
 def test_each_percentile_holds_as_a_one_sided_bound():

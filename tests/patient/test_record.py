@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 
 from haps_core import Haps, HapsError
+from haps_core.diagnostics.card import card_verdict
 from haps_core.patient.case import Case
 from haps_core.patient.file import from_json, to_json
 from haps_core.patient.form import Form
-from haps_core.patient.gaps import gaps
 from haps_core.patient.record import Record, Refused, Visit, read, record_of
-from haps_core.presenting.typed import gap_words
 from tests.helpers import allow_notes
 
 SAMPLE = (Path(__file__).parent / "patient-format-1.json").read_bytes()
@@ -74,16 +73,16 @@ def test_what_is_assumed_is_named_and_is_what_the_model_uses(model, form):
     def answer(record, tau):
         history = read(form, record, today=TODAY)
         case = Case(model, history.patient, "haps", 0.2)
-        return gaps(case, history, tau), case.chances(tau)
+        found = case.prognosis(tau, card_verdict(model.fitted, tau, "haps", 0.2))
+        return " ".join(map(str, found.notes)), found.chances
 
-    found, chances = answer(replace(TYPED, fixed={}), 3)
-    ((_, age),) = found.assumed
+    words, chances = answer(replace(TYPED, fixed={}), 3)
+    age = float(model.fitted.typical[0])
     assert answer(replace(TYPED, fixed={"age": repr(age)}), 3)[1] == chances
-    words = " ".join(gap_words(found, form.clock))
     assert f"assumed: Age at entry (years) {age:.3g}" in words
-    assert "Oedema score 0, from year 0" in words
-    assert answer(TYPED, 2)[0].stale is None
-    assert answer(TYPED, 6)[0].stale == pytest.approx(5, abs=0.01)
+    assert "an earlier value is used: Oedema score 0" in answer(TYPED, 1.5)[0]
+    assert "Bilirubin" not in answer(TYPED, 2)[0]
+    assert "(5.0 years ago)" in answer(TYPED, 6)[0]
 
 
 def test_a_study_patient_reads_back_unrounded(model, form, pbcseq):

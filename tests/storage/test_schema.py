@@ -32,8 +32,9 @@ def records(field):
 def test_every_field_of_a_stored_class_is_stored():
     for record in records(schema.MODEL):
         stored = {name for name, _ in record.keys.values()}
-        # The models at the landmarks are made from the knots.
-        assert stored == {f.name for f in fields(record.cls)} - {"landmark_models"}, record.cls
+        # The models at the landmarks are made from the knots, whose times only a fit needs.
+        derived = {"knots"} if record.cls is schema.ModelSpecification else {"landmark_models"}
+        assert stored == {f.name for f in fields(record.cls)} - derived, record.cls
 
 
 def test_every_key_is_documented():
@@ -60,7 +61,7 @@ def test_format_1_can_be_saved_again(path):
     old = Haps.load(path)
     content = saved(old)
     new = Haps.load(io.BytesIO(content))
-    assert json.loads(members(content)["model.json"])["format"] == 2
+    assert json.loads(members(content)["model.json"])["format"] == 3
     written = json.loads(members(path.read_bytes())["model.json"])["objects"][-1]["fields"]
     assert new.notes_ == written["notes"]
     names = {covariate.name for covariate in old.fitted.covariates}

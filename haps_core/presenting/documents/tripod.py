@@ -43,8 +43,8 @@ FILLED = (
 AVERAGED = (
     "Each time-varying measurement is smoothed by a linear mixed model. In training, what is "
     "missing takes its conditional mean under a Gaussian model of the patients at risk. A "
-    "prediction is averaged over draws from that model. The censoring model carries values forward, "
-    "or takes the median."
+    "prediction is averaged over draws from that model. The censoring model carries values "
+    "forward, or takes the median."
 )
 
 

@@ -47,8 +47,8 @@ def for_whom(view: View) -> None:
 def _in_the_clinic(view: View) -> None:
     st.subheader("In the clinic")
     st.caption(
-        "The same held-out patients, asked about at a visit, long after one, or with values hidden. "
-        "Several prediction times are pooled. Patients with a known outcome are in brackets."
+        "The same held-out patients, asked about at a visit, long after one, or with values "
+        "hidden. Several times are pooled. Patients with a known outcome are in brackets."
     )
     fitted = view.analysis.model.fitted
     # Other models have many more times to fit for this.
