@@ -98,8 +98,8 @@ class Haps(FittedState):
         Smooth each time-varying measurement with a mixed model, and average the forecast over
         whatever is missing or old. Otherwise a typical value fills a gap, and an old one holds on.
     visit_timing
-        With ``marker_model``, also use the time since the last visit and between recent visits.
-        Switch it off for a clinic whose visiting habits differ from the study's.
+        With ``marker_model`` and the automatic predictor, also use the time since the last visit
+        and between recent visits. Switch it off for a clinic with other visiting habits.
     interpolate
         Fit at fixed knots and blend between them, so that the answer is continuous in τ and the
         same before and after saving. Otherwise each landmark is fitted by itself.

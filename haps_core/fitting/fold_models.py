@@ -98,7 +98,9 @@ class FoldModels:
         spec = self.spec
         if not spec.settings.models_markers:
             return trends_at(self.train, spec.covariates, spec.horizon)
-        model = MarkerModel.fit(self.train, spec.covariates, spec.settings.visit_timing)
+        model = MarkerModel.fit(
+            self.train, spec.covariates, spec.settings.automatic, spec.settings.visit_timing
+        )
         return features_at(model, self.train)
 
     def _learner(self, train: Cohort, tau: float) -> tuple[Learner, tuple[Note, ...]]:

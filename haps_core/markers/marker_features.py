@@ -51,7 +51,7 @@ class MarkerFeatures(Current):
     model: MarkerModel
     usual_ages: Floats  # of each marker, then each category
     usual_variances: Floats  # of each marker's level, then of each one's trend
-    timing: Floats  # (timing features, 3) the least, the mean and the greatest that are used
+    timing: Floats  # (timing features, 3) the least, the median and the greatest that are used
     population: Population
 
     @classmethod
@@ -81,7 +81,7 @@ class MarkerFeatures(Current):
     def names(self) -> tuple[str, ...]:
         """The columns' names."""
         own, model = self.encoder.names, self.model
-        trends = (f"{own[marker.column]}, trend" for marker in model.markers)
+        trends = (f"{own[marker.column]}, trend" for marker in model.trended)
         changes = (f"{own[k]}, recent change" for k in model.changing)
         return (*own, *trends, *changes, *(TIMING if len(model.visit_ages) else ()))
 
@@ -89,7 +89,7 @@ class MarkerFeatures(Current):
     def sources(self) -> Ints:
         """The covariate behind each column; −1 for the timing of the visits."""
         own = self.encoder.source
-        found = np.r_[own, self.model.sources, own[self.model.changing]]
+        found = np.r_[own, self.model.sources[: len(self.model.trended)], own[self.model.changing]]
         return np.pad(found, (0, len(self.names) - len(found)), constant_values=-1)
 
     def of(self, patients: Cohort) -> Floats:
@@ -115,7 +115,8 @@ class MarkerFeatures(Current):
         for rows in chunks(np.flatnonzero(evidence.is_partial)):
             part = evidence.take(rows)
             x[rows] = self.population.given(part.precision).mean(self._levels(part, False))[:, 0]
-        return x
+        # A learner would take rounding error in a constant column for a covariate.
+        return x.round(12)
 
     def draws(self, evidence: Evidence, effects: Floats) -> Floats:
         """(patients, draws, features). ``effects`` give the risk index to spread them along."""
@@ -148,7 +149,8 @@ class MarkerFeatures(Current):
         for k in np.flatnonzero((evidence.kept < 1).any(axis=0)).tolist():
             columns, rows = self._indicators[k], np.flatnonzero(evidence.kept[:, k] < 1)
             centre, spread = scaling.centre[columns], scaling.spread[columns]
-            chances = np.clip(expected[np.ix_(rows, columns)] * spread + centre, 0, 1)
+            finite = np.where(np.isinf(spread), 0, spread)  # a constant column's is infinite
+            chances = np.clip(expected[np.ix_(rows, columns)] * finite + centre, 0, 1)
             chances /= np.maximum(chances.sum(axis=1, keepdims=True), 1)
             indicators = level_draws(chances, k) if drawn else chances[:, None]
             y[np.ix_(rows, np.arange(y.shape[1]), columns)] = (indicators - centre) / spread
@@ -162,14 +164,14 @@ class MarkerFeatures(Current):
         (timing, trusted), (low, centre, high) = _timing(model, now, self.at), self.timing.T
         # Where the training patients' timing was all alike, as at entry, it says nothing.
         timing = np.where(low < high, np.clip(timing.T, low, high) - centre, 0)
-        trends = np.zeros((len(values), count))
+        trends = np.zeros((len(values), len(model.trended)))
         direct = np.hstack([model.standardised(values), trends, changes.T, timing])
         direct[np.isnan(values[:, self.sources]) & (self.sources >= 0)] = np.nan
         missing = np.isnan(direct)
         value, precision = direct.copy(), np.full(direct.shape, np.inf)
         columns = [
             *(each.column for each in model.markers),
-            *range(len(self.encoder.names), len(self.encoder.names) + count),
+            *range(len(self.encoder.names), len(self.encoder.names) + len(model.trended)),
         ]
         for c, estimate, usual in zip(columns, estimates, self.usual_variances, strict=True):
             direct[:, c] = estimate.mean
@@ -235,7 +237,7 @@ def _estimates(model: MarkerModel, now: Summaries, at: Times, usual_ages: Floats
         overdue = np.maximum(at - now.recorded[k] - usual_ages[k], 0)
         levels.append(marker.level(state, value, wait, time, np.exp(-overdue / marker.fading)))
         trends.append(marker.trend(state, wait, time))
-    return levels + trends
+    return levels + trends[: len(model.trended)]
 
 
 def _timing(model: MarkerModel, now: Summaries, at: Times) -> tuple[Floats, Floats]:

@@ -116,13 +116,15 @@ class MarkerModel:
     markers: tuple[Marker, ...]
     categories: tuple[Category, ...]
     changing: Ints  # the categories' columns that change over time
+    trends: bool  # whether the markers' trends are features
     scheduled: bool  # all patients keep to one short schedule of visits
     # Quantiles of the time since the last visit; empty if that is not used.
     visit_ages: Floats
 
     @classmethod
-    def fit(cls, train: Cohort, names: Sequence[str], timing: bool) -> "MarkerModel":
-        """``timing`` says whether the times of the visits may be used as features."""
+    def fit(cls, train: Cohort, names: Sequence[str], history: bool, timing: bool) -> "MarkerModel":
+        """With ``history``, trends and recent changes are features too; with ``timing`` as well,
+        the times of the visits. These are weak, and suit only a learner that shrinks them."""
         encoder, origin = Encoder.fit(train, names), float(train.entry.min())
         some = train.values[:: 1 + len(train.values) // SCALING_ROWS]
         discrete = np.array([bool(train.covariates[j].words) for j in encoder.source], bool)
@@ -137,7 +139,8 @@ class MarkerModel:
                 _category(train, j, encoder.fill[encoder.source == j][0])
                 for j in np.unique(encoder.source[discrete]).tolist()
             ),
-            changing=np.flatnonzero(varies & discrete)[:MAX_TRENDS],
+            changing=np.flatnonzero(varies & discrete & history)[:MAX_TRENDS],
+            trends=history,
             scheduled=schedule is not None and len(schedule) > 1,
             visit_ages=np.empty(0),
         )
@@ -150,7 +153,7 @@ class MarkerModel:
         return replace(
             model,
             markers=tuple(replace(marker, residual_share=share) for marker, share in shares),
-            visit_ages=ages if timing else np.empty(0),
+            visit_ages=ages if history and timing else np.empty(0),
         )
 
     @cached_property
@@ -165,6 +168,11 @@ class MarkerModel:
     def is_visit(self, patients: Cohort) -> Bools:
         """The rows on which some marker was measured."""
         return np.asarray(patients.measured[:, self.sources].any(axis=1))
+
+    @property
+    def trended(self) -> tuple[Marker, ...]:
+        """The first markers, whose trends are features."""
+        return self.markers[:MAX_TRENDS] if self.trends else ()
 
     @property
     def dated(self) -> list[int]:

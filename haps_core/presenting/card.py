@@ -190,7 +190,8 @@ def _clinic(fitted: FittedModel) -> list[Section]:
     )
     if settings.models_markers:
         words = "The range allows for a value that is missing or old."
-        if settings.visit_timing and fitted.card.study and fitted.card.study.usual_gap:
+        study = fitted.card.study
+        if settings.visit_timing and settings.automatic and study and study.usual_gap:
             words += (
                 " The times of the visits are used too, as far as they foretold the outcome in "
                 "the study. Where patients are called back for other reasons, that may mislead."

@@ -92,7 +92,7 @@ def marker_features(made: MarkerFeatures) -> None:
     sizes = map(len, (made.usual_ages, made.usual_variances, made.timing, made.population.mean))
     wanted = (
         len(model.dated),
-        2 * len(model.markers),
+        len(model.markers) + len(model.trended),
         2 * bool(len(model.visit_ages)),
         len(made.names),
     )

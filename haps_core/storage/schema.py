@@ -189,6 +189,7 @@ MARKER_MODEL = Record(
     ),
     categories=Several(Record(Category, covariate=COUNT, usual_age=TIME, rates=Array("2", 0))),
     changing=POSITIONS,
+    trends=Flag(),
     scheduled=Flag(),
     visit_ages=Array("ages", 1e-300, order=1),
 )

@@ -220,3 +220,17 @@ def test_a_fit_that_has_no_solution_falls_back_with_a_note(pbcseq, monkeypatch):
         assert "each has its own" in " ".join(Haps.recommended([2], folds=2).fit(pbcseq).notes_)
     monkeypatch.setattr(automatic.Pooled, "at", singular)
     assert "Kaplan–Meier" in " ".join(Haps.recommended([2], folds=2).fit(pbcseq).notes_)
+
+
+@pytest.mark.parametrize("predictor", ["auto", "cox"])
+def test_covariates_that_say_nothing_do_no_harm(predictor):
+    rows = simulate("clinic", 300).to_frame()
+    some = np.where(rows["id"] % 3, 1.0, np.nan)
+    padded = rows.assign(always=some, never=np.nan, five=5 * some, twice=rows["age"] * some)
+    plain, found = (
+        Haps.recommended([1.5], predictor=predictor, folds=2, censoring="km")
+        .fit(cohort)
+        .survival(cohort, 5)["survival"]
+        for cohort in map(Cohort.from_intervals, (rows, padded))
+    )
+    assert np.abs(found - plain).mean() < 0.02

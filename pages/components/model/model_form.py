@@ -26,8 +26,8 @@ SWITCHES = {
     ),
     "visit_timing": (
         "With that, use the times of the visits",
-        "The time since the last visit, and between recent ones. Switch it off for a clinic whose "
-        "visiting habits differ from the study's.",
+        "The time since the last visit, and between recent ones. Only the automatic model uses "
+        "them. Switch it off for a clinic whose visiting habits differ from the study's.",
     ),
     "interpolate": (
         "Keep the answer continuous over time",
