@@ -49,7 +49,7 @@ PATIENT: Kinds = {
     "far_outside_study": (GRAVE, _far),
     "outside_study": (
         CAUTION,
-        lambda **found: f"{_outside(far=False, **found)}, so the range may not hold",
+        lambda **found: f"{_outside(far=False, **found)}. Check the value and its unit",
     ),
     "implausible_combination": (
         CAUTION,

@@ -92,8 +92,10 @@ def prognoses(
     answers = []
     for i, (own, given, verdict) in enumerate(zip(notes, ranges, verdicts, strict=True)):
         answer = Prognosis(float(tau[i]), alpha, verdict, tuple(own))
-        if grave := tuple(each for each in own if each.severity == GRAVE):
-            answers.append(replace(answer, notes=grave))
+        if any(each.severity == GRAVE for each in own):
+            # One wrong unit seldom comes alone, so the values that are just outside are named too.
+            gravest_first = sorted(own, key=lambda each: -each.severity)
+            answers.append(replace(answer, notes=tuple(gravest_first)))
             continue
         median = float(medians[i])
         if alpha <= 0.5 and not given.has("outlived", "not_updated", "capped"):

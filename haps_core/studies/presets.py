@@ -113,7 +113,7 @@ PRESETS = {
     "colon": _real("colon", (0.56, 0.71, 0.78), (0.40, 0.74, 0.87)),
     "pbcseq": _real("pbcseq", (0.90, 0.94, 0.98), (0.78, 0.87, 0.91)),
     "risk-groups": Preset("Coverage by risk group, before and after", _risk_arms(STAGES)),
-    "clinic": Preset(
+    "clinic-cases": Preset(
         "The patient in the clinic: gaps, and any day",
         tuple(
             ClinicArm(

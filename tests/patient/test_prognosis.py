@@ -39,6 +39,7 @@ def test_todays_results_alone_get_an_answer(model):
     ("changes", "words"),
     [
         ({"bili": 51, "albumin": 32}, "Albumin (g/dl) 32 is far above anyone in the study"),
+        ({"bili": 51, "albumin": 32}, "Bilirubin (mg/dl) 51 is above anyone in the study"),
         ({"albumin": 32}, "Divided by 10 it would be 3.2"),
         ({"protime": 2.4}, "Prothrombin time (s) 2.4 is far below"),
         ({"age": 1e200}, "Check the value, and that it is in years"),

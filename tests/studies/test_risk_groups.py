@@ -39,3 +39,12 @@ def test_the_lesson_hides_a_wrong_group_and_then_mends_it():
     assert cox["coverage"] == pytest.approx(0.8, abs=0.03)
     assert cox[FIFTHS].min() < 0.7 < 0.75 < min(*by_risk[FIFTHS], *automatic[FIFTHS])
     assert automatic["length"] < by_risk["length"]
+
+
+def test_the_clinic_preset_scores_every_case():
+    assert not PRESETS.keys() & set(SIMULATED)
+    study = Study("clinic", (replace(PRESETS["clinic-cases"].arms[0], n=300, n_test=600),))
+    table = tables.clinic_table(tables.results_table(study, [replicate(study, 0, 0)]))
+    later = table[table["tau"] > 0]
+    assert later[list(CASES)].stack().between(0.6, 0.97).sum() == 2 * len(CASES)
+    assert table["length_ratio"].between(0.7, 1.4).all()
