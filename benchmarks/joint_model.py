@@ -20,7 +20,7 @@ RESAMPLES = 1000
 
 
 def compare(y: float, folder: Path) -> Iterator[Figure]:
-    """Our Brier score over the joint model's, and our AUC less its own, with bootstrap intervals."""
+    """Our Brier score over the joint model's, and our AUC less its own, with 95% intervals."""
     found = {name: _differences(folder, name) for name in COHORTS}
     found["Mean"] = np.mean(list(found.values()), axis=0)
     for name, (brier, auc) in found.items():

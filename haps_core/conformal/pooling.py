@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -24,13 +25,12 @@ FeaturesAt = Callable[[Cohort, float], tuple[Current, Floats]]
 def trends_at(train: Cohort, names: Sequence[str], horizon: float) -> FeaturesAt:
     """The automatic predictor's features where there is no model of the markers."""
     begin, end = _ends(train, horizon)
-    trends = Trends.fit(train, names, memory=(end - begin) / 6)
+    return partial(_read_at, Trends.fit(train, names, memory=(end - begin) / 6))
 
-    def at(alive: Cohort, tau: float) -> tuple[Current, Floats]:
-        features = replace(trends, at=tau)
-        return features, features.of(alive)
 
-    return at
+def _read_at(trends: Trends, alive: Cohort, tau: float) -> tuple[Current, Floats]:
+    features = replace(trends, at=tau)
+    return features, features.of(alive)
 
 
 def _ends(train: Cohort, horizon: float) -> tuple[float, float]:

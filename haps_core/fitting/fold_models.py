@@ -22,7 +22,7 @@ from haps_core.conformal.sets import Gradual, Sets, Shortest, Tails
 from haps_core.fitting.augmentation import Augmentation
 from haps_core.fitting.settings import SetsChoice
 from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecification
-from haps_core.markers.marker_features import features_at
+from haps_core.markers.marker_features import MarkerFeaturesAt
 from haps_core.markers.marker_model import MarkerModel
 from haps_core.models.protocol import Learner
 from haps_core.notes.note import Note
@@ -101,7 +101,7 @@ class FoldModels:
         model = MarkerModel.fit(
             self.train, spec.covariates, spec.settings.automatic, spec.settings.visit_timing
         )
-        return features_at(model, self.train)
+        return MarkerFeaturesAt(model, self.train)
 
     def _learner(self, train: Cohort, tau: float) -> tuple[Learner, tuple[Note, ...]]:
         if not self.spec.settings.automatic:

@@ -1,6 +1,5 @@
 """What a learner sees at one landmark when there is a model of the markers."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -188,19 +187,22 @@ class MarkerFeatures(Current):
         return Evidence(value, precision, kept), direct
 
 
-def features_at(
-    model: MarkerModel, train: Cohort
-) -> Callable[[Cohort, float], tuple[MarkerFeatures, Floats]]:
-    """:meth:`MarkerFeatures.fit`, for those of ``train`` who are at risk at any landmark."""
-    few = len(train.start) * len(model.dated) <= MAX_KEPT
-    summaries = model.summaries(train) if few else None
+@dataclass(frozen=True)
+class MarkerFeaturesAt:
+    """:meth:`MarkerFeatures.fit`, for any of ``train`` who are at risk at a landmark."""
 
-    def at(alive: Cohort, tau: float) -> tuple[MarkerFeatures, Floats]:
-        if summaries is not None and len(rows := train.rows_at(tau)) == len(alive):
-            return MarkerFeatures.fit(model, summaries.take(rows), tau)
-        return MarkerFeatures.fit(model, model.summaries_at(alive, tau), tau)
+    model: MarkerModel
+    train: Cohort
 
-    return at
+    @cached_property
+    def _summaries(self) -> Summaries:
+        return self.model.summaries(self.train)
+
+    def __call__(self, alive: Cohort, tau: float) -> tuple[MarkerFeatures, Floats]:
+        few = len(self.train.start) * len(self.model.dated) <= MAX_KEPT
+        if few and len(rows := self.train.rows_at(tau)) == len(alive):
+            return MarkerFeatures.fit(self.model, self._summaries.take(rows), tau)
+        return MarkerFeatures.fit(self.model, self.model.summaries_at(alive, tau), tau)
 
 
 def chunks(rows: Ints, size: int = 250) -> list[Ints]:

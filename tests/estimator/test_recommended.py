@@ -1,6 +1,7 @@
 """The recommended model: any day, gaps, and the same answer from its file."""
 
 import io
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -96,8 +97,17 @@ def test_the_file_gives_the_same_answers(model, loaded):
     pd.testing.assert_frame_equal(loaded.prognosis(patients), model.prognosis(patients))
     pd.testing.assert_frame_equal(*(m.at(times).predict(patients) for m in (loaded, model)))
     assert loaded.fitted.span == (0, 3.5)
-    with pytest.raises(HapsError, match="span, 0 to 3.5"):
+    with pytest.raises(HapsError, match=r"span, 0 to 3\.5"):
         loaded.at(3.6)
+
+
+def test_a_fitted_model_can_be_pickled(model, pbcseq):
+    for each, patients in (
+        (model, some(2)),
+        (Haps([2], predictor="auto", folds=2).fit(pbcseq), pbcseq),
+    ):
+        copy = pickle.loads(pickle.dumps(each))
+        pd.testing.assert_frame_equal(*(m.at(1.5).predict(patients) for m in (copy, each)))
 
 
 def test_an_answer_does_not_depend_on_who_else_is_asked_about(loaded):
@@ -180,7 +190,7 @@ def test_without_landmarks_each_fit_spans_its_own_follow_up(colon):
     assert clone(fitted).get_params() == Haps(**fitted.get_params()).get_params()
     assert fitted.get_params()["landmarks"] is None
     assert fitted.fit(simulate("elderly", 300)).fitted.span[1] > 6
-    with pytest.raises(HapsError, match="marker_model is True. The paper has no such step"):
+    with pytest.raises(HapsError, match="The paper has no such step"):
         Haps.recommended(published=True)
 
 

@@ -9,7 +9,7 @@ PAIR = Population(np.array([1.0, 0.0]), np.array([[1, 0.6], [0.6, 1]]))
 
 
 def test_conditioning_as_solved_on_paper():
-    """x₂ given x₁ = 3 is N(1.2, 0.64). A measurement of 2 with that precision halves the variance."""
+    """x₂ given x₁ = 3 is N(1.2, 0.64). A measurement of 2, as precise, halves the variance."""
     given = PAIR.given(np.array([[np.inf, 0], [np.inf, 1 / 0.64], [np.inf, np.inf]]))
     assert given.mean(np.tile([3.0, 2.0], (3, 1, 1)))[:, 0, 1] == pytest.approx([1.2, 1.6, 2])
     assert given.covariance.ravel() == pytest.approx([0.64, 0.32, 0])

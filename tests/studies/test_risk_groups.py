@@ -1,13 +1,16 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from haps_core.studies import lessons, tables
+from haps_core.studies.clinic import CASES
 from haps_core.studies.design import FIFTHS, Arm, Study, replicate
+from haps_core.studies.generators import SIMULATED
 from haps_core.studies.lifelike import LIFELIKE
-from haps_core.studies.presets import preset_study
+from haps_core.studies.presets import PRESETS, preset_study
 from haps_core.studies.store import Store
 
 
