@@ -1,6 +1,7 @@
 """The commands that read a cohort, or fit or use a model."""
 
 import json
+import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +13,12 @@ from haps_core.base.errors import HapsError
 from haps_core.base.text import Clock
 from haps_core.cli.data import DataOptions
 from haps_core.cli.options import Alpha, CardOptions, ModelOptions, progress, tell, text
+from haps_core.cohort.clinic_list import Fault
 from haps_core.conformal.calibration import check_alpha
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import verdict
 from haps_core.estimator.haps import Haps, make_model
-from haps_core.estimator.prognosis_table import LAST_VISIT
+from haps_core.estimator.prognosis_table import LAST_VISIT, prognosis_table
 from haps_core.estimator.scoring import before_and_after
 from haps_core.fitting.settings import parse_times
 from haps_core.patient.form import day
@@ -25,6 +27,7 @@ from haps_core.presenting.export import to_csv
 from haps_core.presenting.readings import ceiling_warning, coverage_reading
 from haps_core.presenting.words import PUBLISHED, table_scope_words
 from haps_core.reading.reader import check_cohort
+from haps_core.reading.report import WARNING
 
 COLUMNS = ["id", "tau", "method", "lower", "upper", "last_visit", "note"]
 SAVED = Option(help="A model saved by 'haps fit'.")
@@ -107,7 +110,12 @@ def prognosis(
     date, loaded = None if as_of is None else day(as_of, "--as-of"), _load(model, alpha)
     reading = data.clinic_list(loaded)
     when = reading.times_on(date) if date else LAST_VISIT if at is None else at
-    table = loaded.prognosis(reading.cohort, when, alpha)
+    unread = [
+        Fault(id, -math.inf, each.message, grave=each.kind == WARNING)
+        for each in reading.report.cells
+        for id in each.ids
+    ]
+    table = prognosis_table(loaded.fitted, reading.cohort, when, alpha, unread)
     counts = ", ".join(
         f"{n:,} {str(level).lower()}" for level, n in table["verdict"].value_counts().items()
     )

@@ -12,6 +12,7 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.estimator.haps import Haps
 from haps_core.reading.mapping import DAYS_IN, LAYOUTS, LISTS, Mapping
+from haps_core.reading.meaning.names import usual_rank
 from haps_core.reading.reader import check_cohort, open_tables
 from haps_core.reading.reading import Reading
 from haps_core.reading.report import Report
@@ -106,5 +107,12 @@ class DataOptions:
             return Reading(self.cohort(), Mapping(), Report())
         table, labs, given, _ = open_tables(**self.arguments())
         reading = read_for(model.fitted, table, labs, given, admit=False)
+        # Without their times, today's values would pass for those of entry.
+        undated = [name for name in reading.left_out if usual_rank(name, "visit_time") is not None]
+        if undated and reading.mapping.layout == "patients" and not (given.layout or labs):
+            raise HapsError(
+                f"'{undated[0]}' is named like the time of a visit, but cannot be read as one. "
+                "Correct its cells or, if the values are those of entry, add --layout patients."
+            )
         tell(str(reading.report))
         return reading

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,32 +16,46 @@ from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.patients import VISIT_TIME_COLUMNS, Patients, as_frame, visit_columns
 
 
+class Fault(NamedTuple):
+    """Something that cannot be read. It spoils the patient's answers from ``time`` on or, if
+    it is not ``grave``, calls for care."""
+
+    id: Any
+    time: float
+    words: str
+    grave: bool = True
+
+
 def without_faults(
     patients: Patients, covariates: Sequence[Covariate]
-) -> tuple[Patients, dict[Any, str]]:
-    """The patients with each cell that the model cannot take left blank; and, by id, the first
-    fault of each. One patient's values by name may leave covariates out."""
+) -> tuple[Patients, list[Fault]]:
+    """The patients with each cell that the model cannot take left blank, and those faults.
+
+    One patient's values by name may leave covariates out.
+    """
     if isinstance(patients, Mapping):
         patients = _with_blanks(as_frame(patients), covariates)
     if isinstance(patients, Cohort):
         return _cohort_without_faults(patients, covariates)
     if not isinstance(patients, pd.DataFrame):
-        return patients, {}
+        return patients, []
     when, patient, ids = visit_columns(patients, covariates)
-    frame, faults = patients.assign(id=ids[patient]), dict[Any, str]()
+    frame, faults = patients.assign(id=ids[patient]), []
+    numbered = when is not None and frame[when].dtype.kind not in "mM"
+    time = columns.as_floats(frame[when]) if when and numbered else np.zeros(len(frame))
     for name, bad, remedy in _bad_cells(patients, covariates):
         for row in np.flatnonzero(bad):
-            faults.setdefault(ids[patient[row]], _fault(name, frame[name].iloc[row], remedy))
+            words = _fault(name, frame[name].iloc[row], remedy)
+            faults.append(Fault(ids[patient[row]], time[row], words))
         frame[name] = frame[name].mask(bad)
-    if when and frame[when].dtype.kind not in "mM" and not {"stop", "event"} <= set(frame):
-        time = columns.as_floats(frame[when])
-        undated = ~(np.isfinite(time) & (time >= 0))
-        twice = np.ones(len(time), bool)
+    if when and numbered and not {"stop", "event"} <= set(frame):
+        undated, twice = ~(np.isfinite(time) & (time >= 0)), np.ones(len(time), bool)
         twice[np.unique(patient + 1j * np.where(undated, 0, time), return_index=True)[1]] = False
         for row in np.flatnonzero(undated | twice):
-            fault = _fault(when, frame[when].iloc[row], "Give the visit's time, from 0 on")
-            merge = f"Two rows have the same visit time, {time[row]:g}. Merge them"
-            faults.setdefault(ids[patient[row]], fault if undated[row] else merge)
+            words = f"Two rows have the same visit time, {time[row]:g}. Merge them"
+            if undated[row]:
+                words = _fault(when, frame[when].iloc[row], "Give the visit's time, from 0 on")
+            faults.append(Fault(ids[patient[row]], -np.inf, words))
         # One row is enough to keep such a patient's place.
         if (faulty := np.isin(patient, patient[undated | twice])).any():
             frame[when] = np.where(faulty, 0, time)
@@ -71,14 +85,14 @@ def _with_blanks(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> pd.Dat
 
 def _cohort_without_faults(
     cohort: Cohort, covariates: Sequence[Covariate]
-) -> tuple[Cohort, dict[Any, str]]:
+) -> tuple[Cohort, list[Fault]]:
     if set(covariates) <= set(cohort.covariates):
-        return cohort, {}
-    frame, values, faults = cohort.to_frame(), cohort.values.copy(), dict[Any, str]()
+        return cohort, []
+    frame, values, faults = cohort.to_frame(), cohort.values.copy(), []
     for name, bad, remedy in _bad_cells(frame, covariates):
         for row in np.flatnonzero(bad):
-            fault = _fault(name, frame[name].iloc[row], remedy)
-            faults.setdefault(cohort.ids[cohort.patient[row]], fault)
+            words = _fault(name, frame[name].iloc[row], remedy)
+            faults.append(Fault(cohort.ids[cohort.patient[row]], cohort.start[row], words))
         values[bad, cohort.names.index(name)] = np.nan
     return replace(cohort, values=values), faults
 

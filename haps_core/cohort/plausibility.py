@@ -33,12 +33,16 @@ class Limits:
     patients: int
 
     def is_outside(self, stored: Floats) -> Bools:
-        """Beyond the study's values."""
+        """Beyond the study's values or, for a switch, neither 0 nor 1."""
+        if self.covariate.switch:
+            return np.asarray(np.abs(stored * (1 - stored)) > 0)
         return (stored < self.low - 1e-9) | (stored > self.high + 1e-9)
 
     def is_far(self, stored: Floats) -> Bools:
         """Beyond them by a share of their range, on the log scale if they have a long tail; or
         under half the least of a quantity that keeps well away from 0."""
+        if self.covariate.switch:
+            return self.is_outside(stored)
         low, high, value = (self._scaled(each) for each in (self.low, self.high, stored))
         slack = FAR * max(1, ENOUGH_PATIENTS / self.patients) ** 0.5 * (high - low) + 1e-9
         least, typical = self.covariate.natural(np.array([self.low, self.typical]))
@@ -48,6 +52,9 @@ class Limits:
     def note(self, stored: float) -> Note:
         """On a value that is outside."""
         covariate, above = self.covariate, stored > self.high
+        if covariate.switch:
+            words = f"{covariate.short} is {stored:g}. Give {' or '.join(covariate.switch)}"
+            return note("unreadable", text=words)
         facts = {
             "covariate": covariate.title,
             "value": covariate.show(stored),
@@ -64,7 +71,7 @@ class Limits:
 
     def _scaled(self, stored: Floats | float) -> Floats:
         skewed = self.high - self.typical > LONG_TAIL * (self.typical - self.low)
-        if self.covariate.log or self.covariate.words or self.low < 0 or not skewed:
+        if self.covariate.log or self.low < 0 or not skewed:
             return np.asarray(stored)
         # As a logarithm above the knee, but defined at 0 and below.
         return np.arcsinh(stored / max(self.typical / 2, self.high / 1000))
@@ -76,7 +83,7 @@ class Limits:
         tried = stored - np.log(factors) if self.covariate.log else stored / factors
         distance = np.abs(self._scaled(tried) - self._scaled(self.typical))
         best = int(np.where(self.is_outside(tried), np.inf, distance).argmin())
-        if self.covariate.words or self.is_outside(tried)[best]:
+        if self.is_outside(tried)[best]:
             return 1, stored
         return FACTORS[best], float(tried[best])
 

@@ -1,6 +1,7 @@
 """A row for each patient, at their own time."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from numbers import Real
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 from haps_core.base.arrays import Floats
 from haps_core.base.errors import HapsError
 from haps_core.base.text import listed
-from haps_core.cohort.clinic_list import from_time_zero, without_faults
+from haps_core.cohort.clinic_list import Fault, from_time_zero, without_faults
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import Patients
 from haps_core.cohort.spans import Span, spans_ahead
@@ -22,15 +23,22 @@ from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import main_method
 from haps_core.notes.note import Note, note
 from haps_core.patient.prognosis import Prognosis, prognoses
+from haps_core.presenting.words import scope_words
 
 LAST_VISIT = "last_visit"
 
 
-def prognosis_table(fit: FittedModel, patients: Patients, at: Any, alpha: float) -> pd.DataFrame:
-    """``fit`` must have its knots and its card."""
+def prognosis_table(
+    fit: FittedModel, patients: Patients, at: Any, alpha: float, unread: Iterable[Fault] = ()
+) -> pd.DataFrame:
+    """``fit`` must have its knots and its card. ``unread`` are cells that a reader changed."""
     usable, faults = without_faults(patients, fit.covariates)
+    faults = [*unread, *faults]
     cohort = fit.admit(usable, late=True)
     tau, spans = _times(cohort, at), spans_ahead(fit.span[0], fit.end, fit.time_unit)
+    # A cell of a later visit is no part of an answer, unless the last visit is to give its time.
+    if isinstance(at, str):
+        faults = [each._replace(time=-np.inf) for each in faults]
     refusals = _refusals(fit, cohort, tau, faults)
     answers = {i: Prognosis(float(tau[i]), alpha, None, (why,)) for i, why in refusals.items()}
     rows = np.setdiff1d(np.arange(len(cohort)), list(refusals))
@@ -43,7 +51,17 @@ def prognosis_table(fit: FittedModel, patients: Patients, at: Any, alpha: float)
         own = [verdicts[i] for i in block]
         found = prognoses(fit, model, placed.take(block), alpha, own, spans)
         answers.update(zip(rows[block].tolist(), found, strict=True))
-    row = partial(_row, spans=spans, competing=bool(fit.spec.settings.competing), words=cache(str))
+    places = pd.Index(cohort.ids)
+    for fault in (each for each in faults if not each.grave and each.id in places):
+        answer = answers[i := int(places.get_indexer(pd.Index([fault.id]))[0])]
+        answers[i] = replace(answer, notes=(*answer.notes, note("read_loosely", text=fault.words)))
+    row = partial(
+        _row,
+        spans=spans,
+        competing=bool(fit.spec.settings.competing),
+        words=cache(str),
+        scope=scope_words(fit.clock).strip() if fit.clock.competing else "",
+    )
     return pd.DataFrame([{"id": id, **row(answers[i])} for i, id in enumerate(cohort.ids)])
 
 
@@ -70,25 +88,34 @@ def _times(cohort: Cohort, at: Any) -> Floats:
 
 
 def _refusals(
-    fit: FittedModel, cohort: Cohort, tau: Floats, faults: dict[Any, str]
+    fit: FittedModel, cohort: Cohort, tau: Floats, faults: list[Fault]
 ) -> dict[int, Note]:
     """By position, why a patient cannot be placed at their time."""
-    (first, last), found = fit.span, {}
+    (first, last), found, by_id = fit.span, {}, dict[Any, list[Fault]]()
+    for fault in (each for each in faults if each.grave):
+        by_id.setdefault(fault.id, []).append(fault)
+
+    def when(time: float) -> str:
+        side = "before" if time < 0 else "from"
+        return f"{abs(time):,.4g} {fit.clock.units} {side} {fit.clock.origin}"
+
     for i, (id, time) in enumerate(zip(cohort.ids, tau.tolist(), strict=True)):
-        if id in faults:
-            found[i] = note("unreadable", text=faults[id])
+        if own := [each.words for each in by_id.get(id, ()) if not each.time > time]:
+            found[i] = note("unreadable", text=own[0])
         elif np.isnan(time):
             found[i] = note("no_time")
         elif not first <= time <= last:
-            found[i] = note("outside_span", tau=time, first=first, last=last)
+            found[i] = note("outside_span", tau=when(time), first=first, last=last)
         elif time >= cohort.time[i]:
-            found[i] = note("follow_up_ended", time=cohort.time[i])
+            found[i] = note("follow_up_ended", time=when(cohort.time[i]))
         elif time < cohort.entry[i]:
-            found[i] = note("no_visit_yet", time=cohort.entry[i])
+            found[i] = note("no_visit_yet", time=when(cohort.entry[i]))
     return found
 
 
-def _row(answer: Prognosis, spans: Sequence[Span], competing: bool, words: Any) -> dict[str, Any]:
+def _row(
+    answer: Prognosis, spans: Sequence[Span], competing: bool, words: Any, scope: str
+) -> dict[str, Any]:
     level = answer.level
     given = None if level == UNSUPPORTED else answer.range
     chances = {each.span: each for each in answer.chances} if given else {}
@@ -106,5 +133,5 @@ def _row(answer: Prognosis, spans: Sequence[Span], competing: bool, words: Any) 
     return row | {
         "risk_group": answer.risk_group if given else "",
         "verdict": level,
-        "note": " ".join(map(words, answer.reasons)),
+        "note": " ".join([*map(words, answer.reasons), *([scope] if given and scope else [])]),
     }

@@ -15,7 +15,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from haps_core.base.arrays import Floats, Ints
+from haps_core.base.arrays import Bools, Floats, Ints
 
 DRAWS = 32
 # The covariance is shrunk as though this many patients with independent features had been added.
@@ -33,13 +33,15 @@ class Population:
     covariance: Floats
 
     @classmethod
-    def fit(cls, x: Floats) -> "Population":
-        """From standardised rows with NaN where a value is missing, pair by pair."""
+    def fit(cls, x: Floats, apart: Bools) -> "Population":
+        """From standardised rows with NaN where a value is missing, pair by pair. The features
+        ``apart`` are taken as independent of the rest."""
         known = ~np.isnan(x) * 1.0
         count = known.sum(axis=0)
         mean = np.nansum(x, axis=0) / np.maximum(count, 1)
         centred = np.nan_to_num(x - mean)
         pairwise = centred.T @ centred / (known.T @ known + PRIOR_PATIENTS)
+        pairwise *= apart[:, None] == apart
         # Pairs from different patients need not make a positive definite matrix.
         values, vectors = np.linalg.eigh(pairwise)
         covariance = (vectors * np.maximum(values, 0)) @ vectors.T

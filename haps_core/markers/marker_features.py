@@ -15,8 +15,9 @@ from haps_core.markers.mixed_model import State
 from haps_core.markers.visits import last_recorded
 
 # The learner already allows for the uncertainty that its training patients had. Only a variance
-# beyond the USUAL quantile of theirs, by more than this share of the prior's, is added.
-NEGLIGIBLE = 0.02
+# beyond this quantile of theirs, by more than this share of the prior's, is added.
+USUAL_VARIANCE, NEGLIGIBLE = 0.75, 0.02
+MOSTLY_NOISE = 0.25  # from this share of noise on, a measurement's error is taken as wholly shared
 MEMORY = 1 / 7  # of the follow-up: a change of level fades by a factor e over this time
 # The timing features are scaled to about this variance. It is below the others' 1, so their effects
 # are shrunk more: they carry the study's visiting habits, which a clinic may not share.
@@ -68,13 +69,16 @@ class MarkerFeatures(Current):
             at,
             model,
             usual,
-            _quantiles(variances, [USUAL])[:, 0],
+            _quantiles(variances, [USUAL_VARIANCE])[:, 0],
             _quantiles(_timing(model, now, at)[0], [0.01, 0.5, 0.99]),
             Population(np.empty(0), np.empty((0, 0))),
         )
         evidence, direct = unfinished._evidence(now, estimates)
-        features = replace(unfinished, population=Population.fit(direct))
-        return features, features.mean(evidence)
+        # In the study a long absence may mean that a patient is well. In a clinic it may as well
+        # mean a record with holes, so it must not stand in for the results that are lacking.
+        apart = np.array([name == TIMING[0] for name in unfinished.names], bool)
+        features = replace(unfinished, population=Population.fit(direct, apart))
+        return features, features.mean(features._discounted(evidence))
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -98,7 +102,8 @@ class MarkerFeatures(Current):
     def evidence(self, patients: Cohort) -> Evidence:
         """From the visits up to ``at`` alone."""
         now = self.model.summaries_at(patients, self.at)
-        return self._evidence(now, _estimates(self.model, now, self.at, self.usual_ages))[0]
+        estimates = _estimates(self.model, now, self.at, self.usual_ages)
+        return self._discounted(self._evidence(now, estimates)[0])
 
     def is_overdue(self, patients: Cohort) -> Bools:
         """Which values are older than is usual and may have changed, (patients, covariates)."""
@@ -137,6 +142,26 @@ class MarkerFeatures(Current):
     def _indicators(self) -> list[Ints]:
         return [np.flatnonzero(self.encoder.source == c.covariate) for c in self.model.categories]
 
+    @cached_property
+    def _estimated(self) -> list[int]:
+        """The columns of the markers' levels, then of their trends."""
+        first, model = len(self.encoder.names), self.model
+        return [*(each.column for each in model.markers), *range(first, first + len(model.trended))]
+
+    def _discounted(self, evidence: Evidence) -> Evidence:
+        """Markers that go together also drift together, so their old values err together. Each
+        one's precision is divided by the design effect 1 + Σ |correlation| over the others that
+        are old."""
+        own = np.ix_(self._estimated, self._estimated)
+        variance, precision = np.diag(self.population.covariance[own]), evidence.precision.copy()
+        correlation = np.abs(self.population.covariance[own]) / np.sqrt(
+            np.outer(variance, variance)
+        )
+        given = precision[:, self._estimated]
+        old = np.minimum(1 / (1 + given * variance) / MOSTLY_NOISE, 1) * (given > 0)
+        precision[:, self._estimated] /= 1 + old @ (correlation - np.eye(len(variance)))
+        return evidence._replace(precision=precision)
+
     def _levels(self, evidence: Evidence, drawn: bool) -> Floats:
         """The values, (patients, draws or 1, features), with each uncertain category drawn or at
         its chances. A lost level's are the regression of its indicators on the rest."""
@@ -168,11 +193,9 @@ class MarkerFeatures(Current):
         direct[np.isnan(values[:, self.sources]) & (self.sources >= 0)] = np.nan
         missing = np.isnan(direct)
         value, precision = direct.copy(), np.full(direct.shape, np.inf)
-        columns = [
-            *(each.column for each in model.markers),
-            *range(len(self.encoder.names), len(self.encoder.names) + len(model.trended)),
-        ]
-        for c, estimate, usual in zip(columns, estimates, self.usual_variances, strict=True):
+        for c, estimate, usual in zip(
+            self._estimated, estimates, self.usual_variances, strict=True
+        ):
             direct[:, c] = estimate.mean
             value[:, c], precision[:, c] = _as_measurement(estimate, usual)
         reliability = np.where(low < high, trusted.T, 1)

@@ -23,26 +23,33 @@ def _far(factor: float, rescaled: str, unit: str, **found: object) -> str:
 def _gap(missing: tuple[str, ...], old: tuple[str, ...], best: str) -> str:
     parts = [f"Not recorded: {listed(missing)}"] if missing else []
     parts += [f"Older than is usual in the study: {listed(old)}"] if old else []
-    advice = f". Knowing today's {best} would narrow it most" if best else ""
+    advice = f". Knowing {best} would narrow it most" if best else ""
     found = ". ".join(parts) or "Few results are recorded"
     return f"{found}. The range allows for what is not known{advice}"
 
 
 PATIENT: Kinds = {
     "unreadable": (GRAVE, lambda text: text),
+    "read_loosely": (CAUTION, lambda text: text),
+    "fixed_value_changed": (
+        CAUTION,
+        lambda name: (
+            f"{name} differs between visits, as it never did in the study. The latest is used"
+        ),
+    ),
     "follow_up_ended": (
         GRAVE,
-        lambda time: f"Their follow-up ended at {time:,.4g}, so there is no answer at a later time",
+        lambda time: f"Their follow-up ended at {time}, so there is no answer at a later time",
     ),
     "no_visit_yet": (
         GRAVE,
-        lambda time: f"Their first visit is at {time:,.4g}, so there is no answer before it",
+        lambda time: f"Their first visit is at {time}, so there is no answer before it",
     ),
     "no_time": (GRAVE, lambda: "No time was given for this patient"),
     "outside_span": (
         GRAVE,
         lambda tau, first, last: (
-            f"They are at time {tau:,.4g}, and this model answers only "
+            f"They are at {tau}, and this model answers only "
             + (f"at {first:,g}" if first == last else f"from {first:,g} to {last:,g}")
         ),
     ),
@@ -94,7 +101,8 @@ PATIENT: Kinds = {
     "weak_for_such_patients": (
         CAUTION,
         lambda who, coverage: (
-            f"Among held-out patients {who}, the range held only {percent(coverage)} of the time"
+            f"Among held-out patients {who}, the range held only about {percent(coverage)} of the "
+            "time. The estimate is rough, but lower than chance would explain"
         ),
     ),
 }

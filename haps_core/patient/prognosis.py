@@ -139,6 +139,12 @@ def _value_notes(fitted: FittedModel, known: Cohort) -> Found:
 
 
 def _combination_notes(fitted: FittedModel, known: Cohort) -> Found:
+    study = fitted.card.study
+    fixed = set(fitted.spec.covariates) - set(study.changing if study else known.names)
+    for j in sorted(map(known.names.index, fixed)):
+        steps = (np.abs(np.diff(known.values[:, j])) > 0) & (np.diff(known.patient) == 0)
+        changed = note("fixed_value_changed", name=known.covariates[j].short)
+        yield from ((i, changed) for i in np.unique(known.patient[1:][steps]).tolist())
     latest = known.values[known.last_row]
     for i, pair in fitted.copula.implausible(latest) if fitted.copula else ():
         values = tuple(known.covariates[j].described(latest[i, j]) for j in pair)

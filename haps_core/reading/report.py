@@ -49,6 +49,8 @@ class Report:
     findings: list[Finding] = field(default_factory=list)
     confirmed: tuple[str, ...] = ()  # columns, or "all"
     doubts: dict[Note, Finding] = field(default_factory=dict)  # unsettled, with their warnings
+    # On covariates' cells that were not plain numbers: a warning if they were lost, else a change.
+    cells: list[Finding] = field(default_factory=list)
 
     def add(
         self, kind: str, message: str, ids: Iterable[Any] = (), rows: Iterable[int] = ()

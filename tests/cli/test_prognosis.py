@@ -48,3 +48,24 @@ def test_the_flag_is_the_constructor():
     assert "Haps.recommended(landmarks=[3.0], predictor='cox', visit_timing=False)" in python_code(
         *recipe
     )
+
+
+def test_a_cell_that_the_reader_changes_is_told_in_its_patients_row(tmp_path):
+    rows = [f"{k},2.2,50,{1 + k / 10},11,3.5,0" for k in range(30)]
+    rows += ["0,1,50,25 H,11,3.5,0", "1,1,50,<0.3,11,3.5,0"]
+    (path := tmp_path / "clinic.csv").write_text(
+        "\n".join(["id,visit_time,age,bili,protime,albumin,edema", *rows])
+    )
+    found = pd.read_csv(io.StringIO(haps("prognosis", path, "--model", MODEL).stdout))
+    assert found["verdict"][:3].tolist() == ["Not supported", "Use with care", "Supported"]
+    assert "'25 H'" in found["note"][0]
+    assert "'<0.3'" in found["note"][1]
+
+
+def test_visit_dates_that_cannot_be_read_are_not_passed_over(tmp_path):
+    (path := tmp_path / "clinic.csv").write_text(
+        "\n".join(CLINIC.splitlines()[k] for k in (0, 2, 3)).replace("2022-03-01", "2022-02-31")
+    )
+    run = haps("prognosis", path, "--model", MODEL, "--origin", "enrolled")
+    assert (run.returncode, run.stdout) == (1, "")
+    assert "'visit_date' is named like the time of a visit" in run.stderr

@@ -173,6 +173,7 @@ def test_gaps_with_competing_events_and_delayed_entry():
         found.append(covered(fitted, hidden, 2.3, truth[at_risk]))
     assert 0.775 < np.mean(found) < 0.86
     row = fitted.prognosis({"start": 2.3, "age": 0.5, "x": 1}).iloc[0]
+    assert "not a promise of survival" in row["note"]
     assert 0 < row.filter(like="competing").iloc[0] < row.filter(like="survival").iloc[0] < 1
 
 

@@ -64,7 +64,8 @@ def test_no_number_is_given(model, changes, words):
     [
         ({"bili": 50}, "50 is above anyone in the study (at most 41)"),
         ({"bili": 30, "albumin": 5, "protime": 9.2}, "unusual combination"),
-        ({"bili": None, "edema": None}, "Knowing today's Bilirubin would narrow it most"),
+        ({"bili": None, "edema": None}, "Knowing Bilirubin would narrow it most"),
+        ({"start": [0, 2], "age": [50, 52]}, "Age at entry differs between visits"),
         ({"start": 0}, "(2.2 years ago)"),
     ],
 )
@@ -85,6 +86,8 @@ def test_a_fault_concerns_its_own_patient_alone(model, colon):
         answer(model, 2.5)["lower"],
         "No time was given for this patient.",
     )
+    pending = TODAY | {"start": [0, 1, 2], "bili": [1, 2, "pending"]}
+    assert [model.prognosis(pending, t)["lower"].isna()[0] for t in (1.5, 2)] == [False, True]
     assert "no answer before it" in answer(model, 1)["note"]
 
     older, few = Haps.load(OLDER / "0.2.0" / "groups.haps"), colon.take(slice(4)).to_frame()
@@ -92,7 +95,8 @@ def test_a_fault_concerns_its_own_patient_alone(model, colon):
     rows = older.prognosis(few, 1)
     assert rows["lower"].isna().tolist() == [False, True, False, True]
     assert "The model knows Obs, Lev" in rows["note"][1]
-    assert "follow-up ended at 0.8" in rows["note"][3]
+    assert "follow-up ended at 0.8022 years" in rows["note"][3]
+    assert "Sex is 0.5. Give female or male" in older.prognosis(few.assign(sex=0.5), 1)["note"][0]
 
 
 @pytest.mark.parametrize(
@@ -138,7 +142,7 @@ def test_a_kind_of_patient_whose_coverage_falls_short_is_told():
     cohort = outcomes_cohort(time, np.ones(2000), site=site * 1, x=rng.normal(size=2000))
     rows = Haps([0], predictor="km").fit(cohort).prognosis({"id": [1, 2], "site": [0, 1], "x": 0})
     assert rows["verdict"].tolist() == [SUPPORTED, CARE]
-    assert "with site yes, the range held only" in rows["note"][1]
+    assert "with site yes, the range held only about" in rows["note"][1]
 
 
 @pytest.mark.parametrize(("name", "n"), [("elderly", 150), ("elderly", 1000), ("clinic", 300)])

@@ -39,6 +39,11 @@ class Rows:
         if which.any():
             self.report.add(kind, self.place + message, *self._where(which))
 
+    def note_cells(self, kind: str, which: Bools, message: str) -> None:
+        """The same, for values that a patient's own answer must tell of."""
+        self.note(kind, which, message)
+        self.report.cells.append(finding(kind, self.place + message, *self._where(which)))
+
     def refuse(self, which: Bools, problem: str, remedy: str) -> None:
         """Refuse these rows, if there are any."""
         if which.any():

@@ -116,7 +116,7 @@ def covariate_values(
         (WARNING, column.present & np.isnan(values), "are not numbers, and count as missing"),
     ):
         if which.any():
-            rows.note(
+            rows.note_cells(
                 kind, at(which), f"In '{name}', cells such as '{column.text[which][0]}' {what}"
             )
     if (coded := _labelled_apart(column)).any():
