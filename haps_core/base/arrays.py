@@ -14,9 +14,9 @@ Times = float | Floats  # one for everyone, or (patients,)
 BLOCK = 2000
 
 
-def blocks(n: int) -> Iterator[slice]:
+def blocks(n: int, size: int = BLOCK) -> Iterator[slice]:
     """Cut ``n`` patients into blocks, so that a patients-by-levels matrix stays small."""
-    return (slice(first, min(first + BLOCK, n)) for first in range(0, n, BLOCK))
+    return (slice(first, min(first + size, n)) for first in range(0, n, size))
 
 
 def column(times: Times) -> Floats:

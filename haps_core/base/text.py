@@ -113,6 +113,11 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(words[:most]) + more
 
 
+def from_to(ends: Iterable[str]) -> str:
+    """Such as "2 to 5", or "2" where both ends read the same."""
+    return " to ".join(dict.fromkeys(ends))
+
+
 def capital(text: str) -> str:
     """With its first letter a capital, and the rest as it is."""
     return text[:1].upper() + text[1:]

@@ -4,7 +4,7 @@ import numpy as np
 
 from haps_core.base.arrays import Bools, Floats
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.summary import round_step, round_times
+from haps_core.cohort.summary import multiples, round_step, round_times
 from haps_core.models.km import KaplanMeierFit, kaplan_meier
 
 MIN_FOLLOWED = 0.2
@@ -75,7 +75,7 @@ def suggested_landmarks(cohort: Cohort) -> list[float]:
     if not cohort.enters_late:
         return [float(t) for t in round_times(0.7 * end, 9)]
     step = round_step(0.7 * (end - begin), 9)
-    times = np.round(np.arange(np.ceil(begin / step), (0.3 * begin + 0.7 * end) / step) * step, 12)
+    times = multiples(step, begin, 0.3 * begin + 0.7 * end)
     return [float(t) for t in times[cohort.count_at_risk(times) >= fewest_at_risk(cohort)]] or [
         begin
     ]
@@ -87,7 +87,7 @@ def usable_times(cohort: Cohort, end: float) -> Floats:
         return round_times(end, 40)
     begin = usable_from(cohort)
     step = round_step(max(end - begin, 1e-9 * end), 40)
-    times = np.round(np.arange(np.ceil(begin / step), end / step) * step, 12)
+    times = multiples(step, begin, end)
     return times[cohort.count_at_risk(times) >= fewest_at_risk(cohort)]
 
 

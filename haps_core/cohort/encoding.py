@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.base.arrays import Floats, Ints
+from haps_core.base.arrays import Bools, Floats, Ints
 from haps_core.base.coded import Coded
 from haps_core.cohort.cohort import Cohort
 
@@ -43,6 +43,10 @@ class Encoder:
             level=np.array([column[2] for column in made], float),
             fill=np.array([column[3] for column in made], float),
         )
+
+    def is_discrete(self, cohort: Cohort) -> Bools:
+        """For each column, whether it comes from a category or a switch."""
+        return np.array([bool(cohort.covariates[j].words) for j in self.source], bool)
 
     def encode(self, values: Floats) -> Floats:
         """Rows of ``Cohort.values`` as (rows, columns)."""

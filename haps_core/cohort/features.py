@@ -164,7 +164,7 @@ def fit_features(train: Cohort, names: Sequence[str], at: float, history: bool) 
     alive = train.at_risk(at)
     if not (history and at > 0 and encoder.names and len(alive)):
         return Current(encoder, at)
-    switch = np.array([bool(train.covariates[j].words) for j in encoder.source])
+    switch = encoder.is_discrete(train)
     features = History(encoder, at, switch, np.empty(0, bool))
     x = np.column_stack([Current(encoder, at).of(alive), features.summaries(alive)])
     spread = x.std(axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.base.arrays import Ints
+from haps_core.base.arrays import Floats, Ints
 from haps_core.base.errors import HapsError
 from haps_core.base.text import listed
 from haps_core.cohort import columns
@@ -131,14 +131,27 @@ def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool
             at = fault.argmax()
             raise HapsError(f"Patient {ids[patient[at]]} (row {rows[order[at]]}): {problem}.")
     values = columns.stored_values(frame, covariates, rows)[order]
+    return still_alive(ids, patient, start, values, covariates)
+
+
+def still_alive(
+    ids: NDArray[Any],
+    patient: Ints,
+    start: Floats,
+    values: Floats,
+    covariates: Sequence[Covariate],
+    time_unit: str = "",
+) -> Cohort:
+    """Patients with no outcome, from their visits in order. NaN is a value not measured."""
     return Cohort(
         ids=ids,
         event=np.zeros(len(ids), bool),
         cause=np.full(len(ids), "alive", object),
         patient=patient,
         start=start,
-        stop=np.where(np.roll(first, -1), np.inf, np.roll(start, -1)),
+        stop=np.where(np.diff(patient, append=len(ids)) > 0, np.inf, np.roll(start, -1)),
         values=columns.carry_forward(values, patient),
         covariates=tuple(covariates),
+        time_unit=time_unit,
         blank=np.isnan(values),
     )

@@ -15,6 +15,11 @@ def round_step(length: float, most: int) -> float:
     return next(k * power for k in (1, 2, 5, 10) if length / (k * power) <= most)
 
 
+def multiples(step: float, begin: float, end: float) -> Floats:
+    """Those of ``step`` from ``begin`` on, and before ``end``."""
+    return np.round(np.arange(np.ceil(begin / step), end / step) * step, 12)
+
+
 def round_times(end: float, most: int) -> Floats:
     """Round times from 0 up to ``end``."""
     step = round_step(end, most)

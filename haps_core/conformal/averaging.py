@@ -8,7 +8,7 @@ from haps_core.base.arrays import Floats
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.forecast import Forecast, Forecaster
 from haps_core.markers.imputation import DRAWS
-from haps_core.markers.marker_features import MarkerFeatures, chunks
+from haps_core.markers.marker_features import MarkerFeatures
 from haps_core.models.curves import Curves, LinearCurves
 from haps_core.models.incidence import causes_of, incidence
 
@@ -39,8 +39,8 @@ class AveragedForecaster(Forecaster):
         causes = causes_of(self.fitted, evidence.value)
         times = _grid(causes, self.tau, self.horizon)
         tables = np.array([_table(each, times) for each in causes])
-        for rows in chunks(np.flatnonzero(evidence.is_partial)):
-            x = self.features.draws(evidence.take(rows), self.effects)
+        for rows, part in evidence.partial():
+            x = self.features.draws(part, self.effects)
             drawn = causes_of(self.fitted, x.reshape(len(rows) * DRAWS, -1))
             each = np.array([_table(curves, times) for curves in drawn])
             tables[:, rows] = mixture(each.reshape(len(drawn), len(rows), DRAWS, -1))
@@ -63,8 +63,8 @@ class AveragedForecaster(Forecaster):
         go if a covariate's present value were known, (patients, covariates)."""
         features, evidence = self.features, self.features.evidence(patients)
         variance, gains = np.zeros(len(patients)), np.zeros((len(patients), len(patients.names)))
-        for rows in chunks(np.flatnonzero(evidence.is_partial)):
-            unknown = features.population.given(features.gaussian_precision(evidence.take(rows)))
+        for rows, part in evidence.partial():
+            unknown = features.population.given(features.gaussian_precision(part))
             effects, present = (
                 self.effects[unknown.columns],
                 unknown.columns < len(features.encoder.names),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats, Ints, Times, column
+from haps_core.base.arrays import Bools, Floats, Ints, Times, blocks, column
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import ChosenLevel
 from haps_core.conformal.forecast import Forecast, Forecaster, Part
@@ -85,8 +85,7 @@ class BlendedForecaster(Forecaster):
         patient, so the later model alone serves them."""
         encoder, notes = self.features.encoder, self.earlier.fitted.notes
         constant = [each["name"] for each in notes if each.kind == "constant_column"]
-        discrete = np.array([bool(known.covariates[j].words) for j in encoder.source], bool)
-        columns = encoder.source[discrete | np.isin(encoder.names, constant)]
+        columns = encoder.source[encoder.is_discrete(known) | np.isin(encoder.names, constant)]
         rows = known.rows_at(np.maximum(self.earlier.features.at, known.entry))
         then, now = (known.values[r][:, columns] for r in (rows, known.last_row))
         return np.asarray((np.abs(then - now) > 0).any(axis=1))
@@ -210,6 +209,6 @@ def at_own_times(
         later = model_at(knots[k])
         # A user's score is given one grid of times, so it takes one τ at a time.
         size = 1 if isinstance(later.sets, ScoreSets) and not at_knot else AT_ONCE
-        for block in (rows[first : first + size] for first in range(0, len(rows), size)):
+        for block in (rows[each] for each in blocks(len(rows), size)):
             times = tau[block] if len(block) > 1 else float(tau[block[0]])
             yield block, later if at_knot else blend(model_at(knots[k - 1]), later, times)

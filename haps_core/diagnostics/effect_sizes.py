@@ -3,7 +3,7 @@
 import numpy as np
 
 from haps_core.base.arrays import Floats
-from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.patients import still_alive
 from haps_core.conformal.forecast import Forecaster
 from haps_core.fitting.fitted_model import FittedModel
 
@@ -26,16 +26,8 @@ def effect_variances(fitted: FittedModel, forecaster: Forecaster) -> Floats:
     changed, count = np.array([j for j, _ in tried]), len(tried)
     values = np.tile(typical, (count, 1))
     values[np.arange(count), changed] = [value for _, value in tried]
-    patients = Cohort(
-        ids=np.arange(count),
-        event=np.zeros(count, bool),
-        cause=np.full(count, "alive", object),
-        patient=np.arange(count),
-        start=np.full(count, forecaster.features.at),
-        stop=np.full(count, np.inf),
-        values=values,
-        covariates=fitted.covariates,
-    )
+    ids, start = np.arange(count), np.full(count, forecaster.features.at)
+    patients = still_alive(ids, ids, start, values, fitted.covariates)
     halfway = np.array([[(forecaster.tau + fitted.end) / 2]])
     index = np.log(forecaster.forecast(patients).curves.hazard(halfway)[:, 0] + 1e-4)
     for j in np.unique(changed):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import Bools, Floats
+from haps_core.base.text import from_to
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import ranked_levels
 from haps_core.diagnostics.coverage import summarise, weighted_share
@@ -108,7 +109,7 @@ def _covariate_groups(cohort: Cohort, tau: float) -> Iterator[tuple[int, str, Bo
             for k in range(3):
                 if (which := (third == k) & ~np.isnan(value)).any():
                     ends = map(covariate.show, (value[which].min(), value[which].max()))
-                    yield j, " to ".join(dict.fromkeys(ends)), which
+                    yield j, from_to(ends), which
         yield j, "not recorded", np.isnan(value)
 
 

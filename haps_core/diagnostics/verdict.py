@@ -175,7 +175,7 @@ def weak_groups(by_risk: pd.DataFrame, alpha: float) -> dict[tuple[float, float]
 
 
 def _falling_short(by_risk: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    return by_risk[by_risk["ci_high"] < 1 - alpha - SHORTFALL]
+    return by_risk.loc[[falls_short(high, alpha) for high in by_risk["ci_high"]]]
 
 
 def _uncounted(weak: Note) -> Note:

@@ -87,10 +87,8 @@ class FoldModels:
         made = with_competing(fit_one_cause, self.train)
         if not settings.models_markers:
             return made
-        x = x[:: 1 + len(x) // MAX_RANKED]
-        self._risks[tau] = made.fitted.curves(x).hazard(np.array([[(tau + spec.horizon) / 2]]))[
-            :, 0
-        ]
+        x, halfway = x[:: 1 + len(x) // MAX_RANKED], np.array([[(tau + spec.horizon) / 2]])
+        self._risks[tau] = made.fitted.curves(x).hazard(halfway)[:, 0]
         return AveragedForecaster.of(made, x, self._risks[tau])
 
     @cached_property
@@ -129,6 +127,7 @@ class FoldModels:
     def keep(self, landmarks: Container[float]) -> None:
         """Drop the models of other landmarks. They are fitted again if they are asked for."""
         self._forecasters = {k: v for k, v in self._forecasters.items() if k[1] in landmarks}
+        self._risks = {tau: v for tau, v in self._risks.items() if tau in landmarks}
         self._censoring = {
             k: v for k, v in self._censoring.items() if not k[1] or k[1] in landmarks
         }

@@ -9,7 +9,7 @@ from haps_core.censoring.horizon import fewest_at_risk, usable_from
 from haps_core.censoring.model import shared_visits
 from haps_core.censoring.weights import resolved
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.summary import round_step
+from haps_core.cohort.summary import multiples, round_step
 
 KNOTS_TO_THE_END = 10
 MOST_FIXED_KNOTS = 16
@@ -34,8 +34,7 @@ def round_landmarks(cohort: Cohort, horizon: float) -> list[float]:
     """Round times up to the horizon, at which enough patients are at risk."""
     begin = min(usable_from(cohort), 0.9 * horizon)
     step = round_step(horizon - begin, MOST_FIXED_KNOTS)
-    first = math.ceil(cohort.entry.min() / step)
-    times = np.round(np.arange(first, horizon / step) * step, 12)
+    times = multiples(step, cohort.entry.min(), horizon)
     times = times[times < horizon]
     # Each fold must be left with someone to learn from.
     enough = cohort.count_at_risk(times) >= max(fewest_at_risk(cohort), 5)

@@ -1,12 +1,13 @@
 """What a learner sees at one landmark when there is a model of the markers."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats, Ints, Times
+from haps_core.base.arrays import Bools, Floats, Ints, Times, blocks
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current
 from haps_core.markers.imputation import DRAWS, Population, level_draws
@@ -23,6 +24,7 @@ MEMORY = 1 / 7  # of the follow-up: a change of level fades by a factor e over t
 # are shrunk more: they carry the study's visiting habits, which a clinic may not share.
 TIMING_SCALE, TIMING_VARIANCE = 1.5, 0.3
 MAX_KEPT = 200_000  # rows × covariates, whose summaries are kept for every landmark
+AT_ONCE = 250  # patients, few enough for a matrix or a set of draws for each
 TIMING = ("time since the last visit", "time between recent visits")
 
 
@@ -33,14 +35,12 @@ class Evidence(NamedTuple):
     precision: Floats  # a category's are left infinite
     kept: Floats  # (patients, categories) the chance that the recorded level has not been lost
 
-    @property
-    def is_partial(self) -> Bools:
-        """For each patient, whether anything is unknown."""
-        return np.asarray(np.isfinite(self.precision).any(axis=1) | (self.kept < 1).any(axis=1))
-
-    def take(self, which: Bools | Ints) -> "Evidence":
-        """Of some of the patients."""
-        return Evidence(*(each[which] for each in self))
+    def partial(self) -> Iterator[tuple[Ints, "Evidence"]]:
+        """In blocks, the patients of whom anything is unknown: their rows, and their evidence."""
+        unknown = np.isfinite(self.precision).any(axis=1) | (self.kept < 1).any(axis=1)
+        rows = np.flatnonzero(unknown)
+        for block in blocks(len(rows), AT_ONCE):
+            yield rows[block], Evidence(*(each[rows[block]] for each in self))
 
 
 @dataclass(frozen=True)
@@ -116,8 +116,7 @@ class MarkerFeatures(Current):
     def mean(self, evidence: Evidence) -> Floats:
         """(patients, features)."""
         x = evidence.value.copy()
-        for rows in chunks(np.flatnonzero(evidence.is_partial)):
-            part = evidence.take(rows)
+        for rows, part in evidence.partial():
             x[rows] = self.population.given(part.precision).mean(self._levels(part, False))[:, 0]
         # A learner would take rounding error in a constant column for a covariate.
         return x.round(12)
@@ -226,11 +225,6 @@ class MarkerFeaturesAt:
         if few and len(rows := self.train.rows_at(tau)) == len(alive):
             return MarkerFeatures.fit(self.model, self._summaries.take(rows), tau)
         return MarkerFeatures.fit(self.model, self.model.summaries_at(alive, tau), tau)
-
-
-def chunks(rows: Ints, size: int = 250) -> list[Ints]:
-    """Few enough patients at a time for a matrix, or a set of draws, for each."""
-    return [rows[first : first + size] for first in range(0, len(rows), size)]
 
 
 def _precision(reliability: Floats, variance: Floats | float) -> Floats:

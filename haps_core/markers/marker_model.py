@@ -127,7 +127,7 @@ class MarkerModel:
         the times of the visits. These are weak, and suit only a learner that shrinks them."""
         encoder, origin = Encoder.fit(train, names), float(train.entry.min())
         some = train.values[:: 1 + len(train.values) // SCALING_ROWS]
-        discrete = np.array([bool(train.covariates[j].words) for j in encoder.source], bool)
+        discrete = encoder.is_discrete(train)
         varies, schedule = train.varies[encoder.source], shared_visits(train)
         model = cls(
             encoder,

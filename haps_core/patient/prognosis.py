@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from haps_core.base.arrays import Floats, column
+from haps_core.base.text import from_to
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import Span
 from haps_core.conformal.landmark_model import LandmarkModel
-from haps_core.diagnostics.verdict import LEVELS, Verdict
+from haps_core.diagnostics.verdict import Verdict, level_of
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note, note
 from haps_core.notes.severity import CAUTION, GRAVE
@@ -46,7 +47,7 @@ class Prognosis:
     @property
     def level(self) -> str:
         """The verdict that the gravest of them gives, so never better than the cohort's."""
-        return LEVELS[max(each.severity for each in self.all_notes)]
+        return level_of(self.all_notes)
 
     @property
     def reasons(self) -> tuple[Note, ...]:
@@ -180,23 +181,14 @@ def _weak_notes(
         if low < risk <= high
     ]
     for group in verdict.weak_subgroups:
+        ends = group.low, group.high
         if not group.covariate:
-            value, ends = (
-                tau - known.start[row],
-                dict.fromkeys(map(clock.near, (group.low, group.high))),
-            )
-            who = (
-                f"last seen {' to '.join(ends)} {clock.units} before"
-                if group.high
-                else "at a visit"
-            )
+            value, ago = tau - known.start[row], from_to(map(clock.near, ends))
+            who = f"last seen {ago} {clock.units} before" if group.high else "at a visit"
         elif group.covariate in known.names:
             covariate = known.covariates[j := known.names.index(group.covariate)]
-            value, ends = (
-                known.values[row, j],
-                dict.fromkeys(map(covariate.show, (group.low, group.high))),
-            )
-            who = f"with {covariate.title} {' to '.join(ends)}"
+            value = known.values[row, j]
+            who = f"with {covariate.title} {from_to(map(covariate.show, ends))}"
         else:
             continue
         found += [(group.coverage, who)] if group.low <= value <= group.high else []

@@ -10,7 +10,7 @@ import numpy as np
 from haps_core.base.errors import HapsError
 from haps_core.base.text import DAYS_IN
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.columns import carry_forward
+from haps_core.cohort.patients import still_alive
 from haps_core.patient.form import Form, day, number
 
 MAX_VISITS = 500
@@ -158,13 +158,8 @@ def read(
     start = np.array(sorted({min([entry, *visits]), *visits}))
     rows = [fixed | visits.get(time, {}) for time in start.tolist()]
     values = np.array([[row.get(c.name, np.nan) for c in form.covariates] for row in rows], float)
-    owner = np.zeros(len(start), int)
-    patient = Cohort(
-        ids=np.array(["new"], object), event=np.zeros(1, bool), cause=np.array(["alive"], object),
-        patient=owner, start=start, stop=np.append(start[1:], np.inf),
-        values=carry_forward(values, owner), covariates=form.covariates, time_unit=form.clock.unit,
-        blank=np.isnan(values),
-    )  # fmt: skip
+    ids, owner = np.array(["new"], object), np.zeros(len(start), int)
+    patient = still_alive(ids, owner, start, values, form.covariates, form.clock.unit)
     dates = (reader.entry, day(until, "")) if reader.entry else None
     return History(patient, float(start[-1]) if now is None else now, visits, dates)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from haps_core.base.text import Clock, percent
+from haps_core.base.text import Clock, from_to, percent
 from haps_core.cohort.spans import spans_ahead
 from haps_core.diagnostics.groups import RISK_GROUPS
 from haps_core.diagnostics.verdict import level_of
@@ -68,7 +68,7 @@ def card_brief(fitted: FittedModel, alpha: float = 0.1, *, own_check: bool = Fal
             not own_check
         )
     found = [c.coverage.estimate for c in checks if c.coverage.estimate is not None]
-    ends = " to ".join(dict.fromkeys(map(percent, (min(found), max(found))))) if found else ""
+    ends = from_to(map(percent, (min(found), max(found)))) if found else ""
     held = f"held for {ends} of" if found else "could not be checked on"
     times: dict[str, list[str]] = {}
     for check in checks:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from haps_core.base.text import listed, percent
+from haps_core.base.text import from_to, listed, percent
 from haps_core.diagnostics.verdict import falls_short
 from haps_core.fitting.card import ClinicCheck
 from haps_core.fitting.fitted_model import FittedModel
@@ -32,8 +32,8 @@ def case_words(check: ClinicCheck, fitted: FittedModel) -> tuple[str, str]:
     """Such as ("Not recorded", "Bilirubin")."""
     (heading, name), clock = CASES[check.kind], fitted.clock
     if check.kind == "visit_age":
-        ends = dict.fromkeys(map(clock.near, (check.low, check.high)))
-        return heading, f"{' to '.join(ends)} {clock.units} ago"
+        ends = from_to(map(clock.near, (check.low, check.high)))
+        return heading, f"{ends} {clock.units} ago"
     labels = {covariate.name: covariate.short for covariate in fitted.covariates}
     return heading, name or labels.get(check.covariate, check.covariate)
 
