@@ -58,6 +58,11 @@ def _alone(work: Any, *arguments: Any) -> Any:
 
 
 def _peak() -> float:
+    """The most memory that this process has held, in GB."""
+    if sys.platform == "linux":
+        # Here ru_maxrss starts from the parent's peak, which would hide a smaller one.
+        status = Path("/proc/self/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
     unit = 1 if sys.platform == "darwin" else 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
 
