@@ -32,13 +32,14 @@ def prognosis_table(
     fit: FittedModel, patients: Patients, at: Any, alpha: float, unread: Iterable[Fault] = ()
 ) -> pd.DataFrame:
     """``fit`` must have its knots and its card. ``unread`` are cells that a reader changed."""
-    usable, faults = without_faults(patients, fit.covariates)
-    faults = [*unread, *faults]
+    usable, bad_cells = without_faults(patients, fit.covariates)
     cohort = fit.admit(usable, late=True)
     tau, spans = _times(cohort, at), spans_ahead(fit.span[0], fit.end, fit.time_unit)
-    # A cell of a later visit is no part of an answer, unless the last visit is to give its time.
-    if isinstance(at, str):
-        faults = [each._replace(time=-np.inf) for each in faults]
+    faults: dict[Any, list[Fault]] = {}
+    for fault in (*unread, *bad_cells):
+        # A later visit's cell is no part of an answer, unless the last visit is to give its time.
+        counted = fault._replace(time=-np.inf) if isinstance(at, str) else fault
+        faults.setdefault(fault.id, []).append(counted)
     refusals = _refusals(fit, cohort, tau, faults)
     answers = {i: Prognosis(float(tau[i]), alpha, None, (why,)) for i, why in refusals.items()}
     rows = np.setdiff1d(np.arange(len(cohort)), list(refusals))
@@ -51,10 +52,9 @@ def prognosis_table(
         own = [verdicts[i] for i in block]
         found = prognoses(fit, model, placed.take(block), alpha, own, spans)
         answers.update(zip(rows[block].tolist(), found, strict=True))
-    places = pd.Index(cohort.ids)
-    for fault in (each for each in faults if not each.grave and each.id in places):
-        answer = answers[i := int(places.get_indexer(pd.Index([fault.id]))[0])]
-        answers[i] = replace(answer, notes=(*answer.notes, note("read_loosely", text=fault.words)))
+    for i, id in enumerate(cohort.ids):
+        if loose := [note("read_loosely", text=f.words) for f in faults.get(id, ()) if not f.grave]:
+            answers[i] = replace(answers[i], notes=(*answers[i].notes, *loose))
     row = partial(
         _row,
         spans=spans,
@@ -88,19 +88,17 @@ def _times(cohort: Cohort, at: Any) -> Floats:
 
 
 def _refusals(
-    fit: FittedModel, cohort: Cohort, tau: Floats, faults: list[Fault]
+    fit: FittedModel, cohort: Cohort, tau: Floats, faults: dict[Any, list[Fault]]
 ) -> dict[int, Note]:
     """By position, why a patient cannot be placed at their time."""
-    (first, last), found, by_id = fit.span, {}, dict[Any, list[Fault]]()
-    for fault in (each for each in faults if each.grave):
-        by_id.setdefault(fault.id, []).append(fault)
+    (first, last), found = fit.span, {}
 
     def when(time: float) -> str:
         side = "before" if time < 0 else "from"
         return f"{abs(time):,.4g} {fit.clock.units} {side} {fit.clock.origin}"
 
     for i, (id, time) in enumerate(zip(cohort.ids, tau.tolist(), strict=True)):
-        if own := [each.words for each in by_id.get(id, ()) if not each.time > time]:
+        if own := [f.words for f in faults.get(id, ()) if f.grave and not f.time > time]:
             found[i] = note("unreadable", text=own[0])
         elif np.isnan(time):
             found[i] = note("no_time")
