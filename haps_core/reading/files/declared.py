@@ -22,13 +22,16 @@ SECONDS_A_DAY = 86_400
 class Cells:
     """A file's cells. With a ``first_row`` number, the header is still somewhere among them.
 
-    Levels, dates and durations are held in the frame's own types, and ``labels`` by column.
+    Levels, dates and durations are held in the frame's own types. Value labels, variable labels
+    (``descriptions``) and units go by the column's place, since names may repeat.
     """
 
     frame: pd.DataFrame
     first_row: int | None = None
     delimiter: str = ""
-    labels: dict[str, Labels] = field(default_factory=dict)
+    labels: dict[int, Labels] = field(default_factory=dict)
+    descriptions: dict[int, str] = field(default_factory=dict)
+    units: dict[int, str] = field(default_factory=dict)
 
 
 class WhichSheet(HapsError):

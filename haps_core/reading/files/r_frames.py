@@ -24,10 +24,15 @@ def read_r(content: bytes, sheet: str, encoding: str, report: Report) -> Cells:
     limits.check_shape(rows, len(frame))
     names: list[str] = []
     columns: list[pd.Series] = []
-    labels = {}
-    for name, item in zip(frame.get("names"), frame.value, strict=True):
+    labels, descriptions, units = {}, {}, {}
+    described = zip(frame.get("names"), frame.value, _descriptions(frame), strict=True)
+    for name, item, description in described:
         if item.kind in _VECTORS and len(item) == rows:
-            cells, labels[name] = _column(name, item, report)
+            j = len(columns)
+            cells, labels[j] = _column(name, item, report)
+            descriptions[j] = description
+            if cells.dtype.kind in "iuf":
+                units[j] = _only(item.words("units"))
             parts = {name: cells}
         elif "Surv" in item.get("class"):
             parts = _surv(name, item, frame.get("names"), report)
@@ -36,7 +41,27 @@ def read_r(content: bytes, sheet: str, encoding: str, report: Report) -> Cells:
             declared.leave_out(name, report, "a matrix" if item.get("dim") else "lists or tables")
         names += list(parts)
         columns += parts.values()
-    return Cells(pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1), labels=labels)
+    table = pd.DataFrame(dict(enumerate(columns))).set_axis(names, axis=1)
+    return Cells(table, labels=labels, descriptions=descriptions, units=units)
+
+
+def _only(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else ""
+
+
+def _descriptions(frame: r.Item) -> list[str]:
+    """Each column's own label (haven, Hmisc), or else the frame's label for it (foreign)."""
+    key = "variable.labels" if "variable.labels" in frame.attributes else "var.labels"
+    given = frame.words(key)
+    if given and (names := frame.attributes[key].words("names")):
+        exact = dict(zip(names, given, strict=False))
+        folded = {name.casefold(): label for name, label in exact.items()}
+        given = [exact.get(n, folded.get(n.casefold(), "")) for n in frame.words("names")]
+    # R does not update the frame's labels when a column is added or removed.
+    if len(given) != len(frame):
+        given = [""] * len(frame)
+    pairs = zip(frame.value, given, strict=True)
+    return [_only(item.words("label")) or label for item, label in pairs]
 
 
 def _height(frame: r.Item) -> int:

@@ -48,6 +48,11 @@ class Item:
         """An attribute's values."""
         return self.attributes[name].array().tolist() if name in self.attributes else []
 
+    def words(self, name: str) -> list[str]:
+        """An attribute's strings, with "" for a missing one; none if it holds something else."""
+        is_text = name in self.attributes and self.attributes[name].kind == STRINGS
+        return [word or "" for word in self.get(name)] if is_text else []
+
 
 def read_objects(content: bytes, encoding: str) -> dict[str, Item]:
     """The objects of a workspace by name, or the one of an .rds file."""

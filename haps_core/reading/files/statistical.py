@@ -50,14 +50,15 @@ def read_statistical(suffix: str, content: bytes, _: str, encoding: str, report:
     limits.check_shape(*frame.shape)
     limits.check_size(len(frame) * width)
     columns, labels = {}, {}
-    for name, cells in frame.items():
+    for j, (name, cells) in enumerate(frame.items()):
         ranges = [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())]
         own = declared.without_missing(name, cells.infer_objects(), ranges, report)
         own = _timed(own, about.original_variable_types.get(name) or "", suffix)
         if own.dtype.kind not in "Mm" and name in about.variable_value_labels:
-            own, labels[name] = declared.labelled(own, about.variable_value_labels[name])
+            own, labels[j] = declared.labelled(own, about.variable_value_labels[name])
         columns[name] = own
-    return Cells(pd.DataFrame(columns), labels=labels)
+    descriptions = {j: label for j, label in enumerate(about.column_labels) if label}
+    return Cells(pd.DataFrame(columns), labels=labels, descriptions=descriptions)
 
 
 def _timed(cells: pd.Series, shown_as: str, suffix: str) -> pd.Series:

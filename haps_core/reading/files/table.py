@@ -27,7 +27,11 @@ TOTALS = ("total", "grand total", "sum", "mean", "average")
 
 @dataclass(frozen=True)
 class Table:
-    """Columns are interpreted when they are first asked for."""
+    """Columns are interpreted when they are first asked for.
+
+    ``labels`` (of values), ``descriptions`` (variable labels) and ``units`` are what the file
+    declares, by the column's name here.
+    """
 
     name: str
     cells: pd.DataFrame
@@ -35,6 +39,8 @@ class Table:
     dialect: Dialect
     report: Report
     labels: dict[str, Labels] = field(default_factory=dict)
+    descriptions: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
     _columns: dict[str, Column] = field(default_factory=dict)
     # Each column as it reads without regard to the others.
     _alone: dict[str, Column] = field(default_factory=dict, init=False)
@@ -94,13 +100,19 @@ def read_table(
         header, rows = list(map(tidy, frame.columns)), np.arange(1, len(frame) + 1)
     else:
         header, frame, rows = below_header(cells.frame, cells.first_row, report)
-    frame, rows = _named(frame, header, rows, report)
+    frame, rows, names = _named(frame, header, rows, report)
     shown = set().union(*(evidence(frame[column]) for column in frame))
     marks, orders = frozenset(shown & {".", ","}), frozenset(shown - {".", ","})
     dialect = Dialect(decimal, date_order, cells.delimiter, marks, orders)
     report.add(READ, f"{name} has {len(frame):,} rows and {frame.shape[1]} columns")
-    labels = {tidy(column): each for column, each in cells.labels.items()}
-    return Table(name, frame, rows, dialect, report, labels)
+    labels = {names[j]: each for j, each in cells.labels.items() if j in names}
+    descriptions = {
+        own: label
+        for j, own in names.items()
+        if (label := tidy(cells.descriptions.get(j, ""))) not in ("", own, header[j])
+    }
+    units = {own: unit for j, own in names.items() if (unit := tidy(cells.units.get(j, "")))}
+    return Table(name, frame, rows, dialect, report, labels, descriptions, units)
 
 
 def _content(source: str | os.PathLike[str] | IO[bytes] | IO[str]) -> tuple[str, bytes]:
@@ -140,8 +152,11 @@ def _typed(cells: pd.Series) -> pd.Series:
 
 def _named(
     frame: pd.DataFrame, header: list[str], rows: Ints, report: Report
-) -> tuple[pd.DataFrame, Ints]:
-    """Name the columns, and drop empty rows, empty unnamed columns and notes below the table."""
+) -> tuple[pd.DataFrame, Ints, dict[int, str]]:
+    """Name the columns, and drop empty rows, empty unnamed columns and notes below the table.
+
+    With the cells and their row numbers come the names, by each column's place in ``frame``.
+    """
     if not frame.size:
         raise HapsError("The table has no rows below its header. Give at least one patient.")
     filled = np.column_stack([_filled(frame.iloc[:, j]) for j in range(frame.shape[1])])
@@ -159,6 +174,7 @@ def _named(
     if (blank := (count == 0) & (np.arange(len(count)) < full[-1])).any():
         report.add(LEFT_OUT, "Empty rows", rows=rows[blank])
     columns: dict[str, pd.Series] = {}
+    names = {}
     last_named = max((j for j, name in enumerate(header) if name), default=0)
     for j, name in enumerate(header):
         used = filled[:, j] & keep
@@ -178,5 +194,5 @@ def _named(
         )
         if own != name:
             report.add(CHANGED, f"A further column called '{name}' was renamed '{own}'")
-        columns[own] = _typed(frame.iloc[:, j][keep])
-    return pd.DataFrame(columns).reset_index(drop=True), rows[keep]
+        columns[own], names[j] = _typed(frame.iloc[:, j][keep]), own
+    return pd.DataFrame(columns).reset_index(drop=True), rows[keep], names

@@ -21,3 +21,19 @@ s$y <- survival::Surv(10 * (1:n), rep(1:2, 6))
 saveRDS(s, "surv-only.rds")
 long <- list(id = as.character(1:2e8))
 saveRDS(structure(long, class = "data.frame", row.names = c(NA, -2e8L)), "deferred-text.rds")
+
+# Variable labels and units, as haven, Hmisc and foreign store them.
+v <- data.frame(
+  bili = structure(c(1.5, 2), label = " Serum  bilirubin", units = "mg/dL"),
+  stay = structure(as.difftime(1:2, units = "days"), label = "Stay"),
+  arm = structure(factor(1:2), label = "Treatment", units = "arm"),
+  age = structure(50:51, label = "age"), sex = structure(1:2, labels = c(f = 1, m = 2)),
+  bili = structure(3:4, label = "Direct bilirubin"), check.names = FALSE
+)
+v$pair <- cbind(1:2, 1:2)
+v$dose <- structure(1:2, label = "Dose", units = list(numerator = "mg"))
+plain <- data.frame(a = 1:2, b = 3:4)
+spss <- structure(plain, variable.labels = c(GONE = "Removed", B = "Second"))
+stata <- structure(plain, var.labels = c("First", ""))
+stale <- structure(plain, var.labels = c("Removed", "First", "Second"))
+save(v, spss, stata, stale, file = "described.rda")
