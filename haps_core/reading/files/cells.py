@@ -211,6 +211,11 @@ def evidence(cells: pd.Series) -> set[str]:
 
 def _typed_times(name: str, cells: pd.Series) -> Column:
     is_date = cells.dtype.kind == "M"
+    if is_date and isinstance(cells.dtype, pd.ArrowDtype):
+        import pyarrow as arrow
+
+        # Arrow's own way to drop a zone gives the time in UTC, not the time on the wall.
+        cells = arrow.array(cells).to_pandas(date_as_object=False)
     codes, distinct = pd.factorize(cells.dt.tz_localize(None) if is_date else cells)
     moments = distinct.to_numpy()
     days = (moments - np.datetime64(0, "s") if is_date else moments) / np.timedelta64(1, "D")

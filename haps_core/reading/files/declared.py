@@ -35,13 +35,19 @@ class Cells:
 
 
 class WhichSheet(HapsError):
-    """The file holds several tables, named in ``choices``."""
+    """The file holds several tables, named in ``choices``.
+
+    ``one_list`` says that they are all members of the same R list.
+    """
 
     choices: tuple[str, ...] = ()
+    one_list: bool = False
 
 
-def choose(names: list[str], sheet: str) -> str:
+def choose(names: list[str], sheet: str, one_list: bool = False) -> str:
     """The table that was asked for, or the only one."""
+    if sheet in names:
+        return sheet
     found = [name for name in names if not sheet or name.casefold() == sheet.casefold()]
     if len(found) == 1:
         return found[0]
@@ -50,7 +56,7 @@ def choose(names: list[str], sheet: str) -> str:
     error = WhichSheet(
         f"The file's tables are {listed(names, 20)}. Choose one as {option('sheet')}."
     )
-    error.choices = tuple(names)
+    error.choices, error.one_list = tuple(names), one_list
     raise error
 
 

@@ -1,11 +1,14 @@
 """R's data frames, with what the classes of their columns say."""
 
+from datetime import tzinfo
+
 import numpy as np
 import pandas as pd
 
-from haps_core.reading.files import declared, limits
+from haps_core.reading.files import declared, limits, r_times
 from haps_core.reading.files import r_objects as r
 from haps_core.reading.files.declared import SECONDS_A_DAY, Cells, Labels
+from haps_core.reading.files.r_tables import choose_frame
 from haps_core.reading.report import READ, Report
 
 _SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
@@ -14,22 +17,21 @@ _VECTORS = (r.LOGICAL, r.INTEGER, r.REAL, r.STRINGS)
 
 def read_r(content: bytes, sheet: str, encoding: str, report: Report) -> Cells:
     """One data frame of an .rds file or a workspace."""
-    frames = {
-        name: each
-        for name, each in r.read_objects(content, encoding).items()
-        if each.kind == r.LIST and "data.frame" in each.get("class")
-    }
-    frame = frames[declared.choose(list(frames), sheet)]
+    frame = choose_frame(r.read_objects(content, encoding, report), sheet)
     rows = _height(frame)
     limits.check_shape(rows, len(frame))
+    members = list(zip(frame.get("names"), frame.value, strict=True))
+    zone = r_times.guess_zone([each for each in members if _is_posixct(each[1])], report)
     names: list[str] = []
     columns: list[pd.Series] = []
     labels, descriptions, units = {}, {}, {}
-    described = zip(frame.get("names"), frame.value, _descriptions(frame), strict=True)
-    for name, item, description in described:
-        if item.kind in _VECTORS and len(item) == rows:
+    for (name, item), description in zip(members, _descriptions(frame), strict=True):
+        if "POSIXlt" in item.get("class") and item.kind == r.LIST:
+            descriptions[len(columns)] = description
+            parts = {name: r_times.from_posixlt(item, rows)}
+        elif item.kind in _VECTORS and len(item) == rows:
             j = len(columns)
-            cells, labels[j] = _column(name, item, report)
+            cells, labels[j] = _column(name, item, zone, report)
             descriptions[j] = description
             if cells.dtype.kind in "iuf":
                 units[j] = _only(item.words("units"))
@@ -85,15 +87,21 @@ def _surv(name: str, item: r.Item, beside: list[str], report: Report) -> dict[st
     return dict(zip(parts, map(pd.Series, item.array().reshape(len(parts), -1)), strict=True))
 
 
-def _column(name: str, item: r.Item, report: Report) -> tuple[pd.Series, Labels]:
+def _is_posixct(item: r.Item) -> bool:
+    return item.kind in (r.INTEGER, r.REAL) and "POSIXct" in item.get("class")
+
+
+def _column(name: str, item: r.Item, zone: tzinfo, report: Report) -> tuple[pd.Series, Labels]:
     classes, values = set(item.get("class")), item.array()
     if "factor" in classes:
         return declared.factor(np.nan_to_num(values).astype(int) - 1, item.get("levels")), {}
     if "integer64" in classes:
         whole = values.view(np.int64)
         return pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)), {}
-    if item.kind != r.STRINGS and classes & {"Date", "dates", "POSIXct"}:
-        return declared.moments(values * (1 if "POSIXct" in classes else SECONDS_A_DAY)), {}
+    if _is_posixct(item):
+        return r_times.from_posixct(item, zone), {}
+    if item.kind != r.STRINGS and classes & {"Date", "dates"}:
+        return declared.moments(values * SECONDS_A_DAY), {}
     if classes & {"difftime", "Duration"}:
         return declared.durations(values * _SECONDS_IN[(item.get("units") or ["secs"])[0]]), {}
     if item.kind == r.LOGICAL:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from haps_core.reading.files import limits
+from haps_core.reading.files.encodings import attempt, decode_words
+from haps_core.reading.report import Report
 
 SYMBOL, PAIRS, CHARS, LOGICAL, INTEGER, REAL, STRINGS, LIST = 1, 2, 9, 10, 13, 14, 16, 19
 _ENVIRONMENT, _COMPLEX, _EXPRESSIONS, _BYTECODE, _POINTER, _WEAK, _RAW = 4, 15, 20, 21, 22, 23, 24
@@ -54,22 +56,29 @@ class Item:
         return [word or "" for word in self.get(name)] if is_text else []
 
 
-def read_objects(content: bytes, encoding: str) -> dict[str, Item]:
+def read_objects(content: bytes, encoding: str, report: Report) -> dict[str, Item]:
     """The objects of a workspace by name, or the one of an .rds file."""
     content = content[5:] if content.startswith(b"RD") else content
-    stream = (_Stream if content.startswith(b"X") else _TextStream)(content, encoding or "utf-8")
-    if stream.numbers(">i4", 3)[0] == 3:
-        native = stream.raw(stream.whole()).decode()
-        if not encoding and native.upper().startswith(("CP", "ISO", "LATIN")):
-            stream.encoding = native
-    top = stream.item()
+    kind = _Stream if content.startswith(b"X") else _TextStream
+    stream = kind(content, encoding, {})
+    top = stream.top()
+    # A guess at the encoding needs all the strings that are in doubt, hence a second pass.
+    if stream.doubtful:
+        top = kind(content, encoding, decode_words(stream.doubtful, encoding, report)).top()
     return dict(top.value) if top.kind == PAIRS else {"data": top}
 
 
 class _Stream:
-    def __init__(self, content: bytes, encoding: str) -> None:
+    def __init__(self, content: bytes, encoding: str, doubtful: dict[bytes, str]) -> None:
         self.content, self.encoding, self.at, self.count = content, encoding, 2, 0
+        self.doubtful = doubtful  # strings that are not in the encoding that the file implies
         self.seen: list[Item] = []
+
+    def top(self) -> Item:
+        native = self.raw(self.whole()).decode() if self.numbers(">i4", 3)[0] == 3 else ""
+        # Version 2 does not name the writer's encoding, and R may name one that Python lacks.
+        self.encoding = self.encoding or (native if attempt(b"a", native) else "utf-8")
+        return self.item()
 
     def whole(self) -> int:
         self.at += 4
@@ -95,8 +104,10 @@ class _Stream:
     def text(self, flags: int, length: int) -> str | None:
         if length < 0:
             return None
+        if (raw := self.raw(length)).isascii():
+            return raw.decode()
         encoding = "cp1252" if flags & _LATIN1 else "utf-8" if flags & _UTF8 else self.encoding
-        return self.raw(length).decode(encoding, "replace")
+        return attempt(raw, encoding) or self.doubtful.setdefault(raw, "")
 
     def item(self, flags: int | None = None) -> Item:
         flags = self.whole() if flags is None else flags

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 
 from haps_core.reading.files import declared, limits
 from haps_core.reading.files.declared import SECONDS_A_DAY, Cells
+from haps_core.reading.files.encodings import decode_words
+from haps_core.reading.files.stata_strings import LongStrings
 from haps_core.reading.report import Report
 
 _1960 = "1960-01-01"
@@ -28,6 +31,8 @@ _FORMATS: dict[str, list[tuple[str, float, str]]] = {
     ],
 }
 _PERIODS_A_YEAR = {"w": 52, "m": 12, "q": 4, "h": 2}
+# It gives each byte a character of its own, so the bytes can be had back and decoded here.
+_BYTEWISE = "ISO-8859-1"
 
 
 def read_statistical(suffix: str, content: bytes, _: str, encoding: str, report: Report) -> Cells:
@@ -35,7 +40,14 @@ def read_statistical(suffix: str, content: bytes, _: str, encoding: str, report:
     import pyreadstat
 
     reader = getattr(pyreadstat, f"read_{suffix}")
-    options: dict[str, Any] = {"encoding": encoding or None, "disable_datetime_conversion": True}
+    if content.startswith(b"<stata_dta>"):
+        strings = LongStrings(content)
+        strings.check_size()
+        content = strings.as_latin1()
+    options: dict[str, Any] = {"disable_datetime_conversion": True}
+    # ReadStat silently drops a last byte that is not UTF-8, which merges Latin-1's Café and Cafè.
+    if bytewise := bool(encoding) or not _names_code_page(reader, content):
+        options["encoding"] = _BYTEWISE
     if suffix == "sav":
         options["user_missing"] = True
     about = reader(io.BytesIO(content), metadataonly=True, **options)[1]
@@ -49,16 +61,47 @@ def read_statistical(suffix: str, content: bytes, _: str, encoding: str, report:
     frame, about = reader(io.BytesIO(content), **options)
     limits.check_shape(*frame.shape)
     limits.check_size(len(frame) * width)
+    decoded = _decoder(frame, about, encoding, report) if bytewise else lambda cell: cell
     columns, labels = {}, {}
     for j, (name, cells) in enumerate(frame.items()):
-        ranges = [(each["lo"], each["hi"]) for each in about.missing_ranges.get(name, ())]
-        own = declared.without_missing(name, cells.infer_objects(), ranges, report)
+        missing = about.missing_ranges.get(name, ())
+        ranges = [(decoded(each["lo"]), decoded(each["hi"])) for each in missing]
+        own = cells.map(decoded) if cells.dtype == object else cells
+        own = declared.without_missing(decoded(name), own.infer_objects(), ranges, report)
         own = _timed(own, about.original_variable_types.get(name) or "", suffix)
         if own.dtype.kind not in "Mm" and name in about.variable_value_labels:
-            own, labels[j] = declared.labelled(own, about.variable_value_labels[name])
-        columns[name] = own
-    descriptions = {j: label for j, label in enumerate(about.column_labels) if label}
-    return Cells(pd.DataFrame(columns), labels=labels, descriptions=descriptions)
+            given = about.variable_value_labels[name].items()
+            own, labels[j] = declared.labelled(own, {decoded(k): decoded(v) for k, v in given})
+        columns[j] = own
+    descriptions = {j: decoded(label) for j, label in enumerate(about.column_labels) if label}
+    table = pd.DataFrame(columns).set_axis(list(map(decoded, frame)), axis=1)
+    return Cells(table, labels=labels, descriptions=descriptions)
+
+
+def _names_code_page(reader: Callable[..., Any], content: bytes) -> bool:
+    """Whether the file names an encoding other than UTF-8, which writers claim without checking."""
+    import pyreadstat
+
+    try:
+        named = reader(io.BytesIO(content), metadataonly=True)[1].file_encoding
+    except (UnicodeError, pyreadstat.ReadstatError):
+        return False
+    return named not in (None, "", "UTF-8", "US-ASCII")
+
+
+def _decoder(
+    frame: pd.DataFrame, about: Any, encoding: str, report: Report
+) -> Callable[[Any], Any]:
+    """What turns a cell, name or label that was read bytewise into its text."""
+    found = [*frame, *about.column_labels]
+    for labels in about.variable_value_labels.values():
+        found += [*labels, *labels.values()]
+    for _, cells in frame.select_dtypes(object).items():
+        found += cells.unique().tolist()
+    words = {w: w.encode(_BYTEWISE) for w in found if isinstance(w, str) and not w.isascii()}
+    texts = decode_words(words.values(), encoding, report)
+    by_word = {word: texts[raw] for word, raw in words.items()}
+    return lambda cell: by_word.get(cell, cell)
 
 
 def _timed(cells: pd.Series, shown_as: str, suffix: str) -> pd.Series:

@@ -1,6 +1,7 @@
 """A file as a table: named columns, and the file's own row numbers."""
 
 import os
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
@@ -128,7 +129,12 @@ def _content(source: str | os.PathLike[str] | IO[bytes] | IO[str]) -> tuple[str,
         raise HapsError(
             f"The data are {type(source).__name__}. Give a path, a file or a data frame."
         )
+    start = None
+    with suppress(AttributeError, OSError):  # A pipe has no position.
+        start = source.tell() if source.seekable() else None
     content = source.read(limits.MAX_BYTES + 1)
+    if start is not None:  # The same file may hold the lab table too.
+        source.seek(start)
     limits.check_size(len(content))
     name = Path(str(getattr(source, "name", "The file"))).name
     return name, content.encode() if isinstance(content, str) else content

@@ -1,6 +1,5 @@
 """Delimited text: its encoding, its delimiter and its cells."""
 
-import codecs
 import csv
 import io
 import re
@@ -9,24 +8,18 @@ from collections import Counter
 import pandas as pd
 
 from haps_core.base.errors import HapsError
-from haps_core.base.options import option
+from haps_core.reading.files.encodings import decode_file
 from haps_core.reading.files.header import is_value
 from haps_core.reading.files.limits import check_shape
-from haps_core.reading.report import READ, WARNING, Report
+from haps_core.reading.report import READ, Report
 
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 LINES_SAMPLED = 200
 
 
 def read_text(content: bytes, encoding: str, report: Report) -> tuple[pd.DataFrame, str]:
     """Every line's cells as text, with no header taken yet, and the delimiter."""
-    text = _decode(content, encoding, report).lstrip("\ufeff").rstrip("\x1a\x00")
+    text = decode_file(content, encoding, report).lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise HapsError("This is not a table in a format that HAPS reads. Save it as CSV.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -56,39 +49,6 @@ def read_text(content: bytes, encoding: str, report: Report) -> tuple[pd.DataFra
             f"The text is not a regular table. {problem}. Check the quotes and delimiters there."
         ) from None
     return cells, delimiter
-
-
-def _decode(content: bytes, encoding: str, report: Report) -> str:
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "")
-    head = content[:200]
-    if not marked and head.count(0) > len(head) / 3:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return content.decode(encoding or marked or "utf-8")
-    except (LookupError, UnicodeError):
-        if encoding or marked:
-            raise HapsError(
-                f"The file cannot be read as {encoding or marked}. Set {option('encoding')} to "
-                "its encoding, or save it as CSV in UTF-8."
-            ) from None
-    mended = content.decode("utf-8", "replace")
-    broken = mended.count("\ufffd")
-    if len(content) - len(mended) > 2 * broken:
-        report.add(WARNING, f"{broken} characters are not UTF-8 like the rest, and were replaced")
-        return mended
-    from charset_normalizer import from_bytes
-
-    unusual = b"\n".join(line for line in content[:5_000_000].splitlines() if not line.isascii())
-    matches = list(from_bytes(unusual[:100_000]))
-    # A few accents fit many code pages equally well; Windows' Western one is by far the likeliest.
-    western = any("cp1252" in match.could_be_from_charset for match in matches)
-    guess = "cp1252" if western or not matches else matches[0].encoding
-    report.add(
-        WARNING,
-        f"The text is not UTF-8, and was read as {guess}. If letters look wrong, set "
-        f"{option('encoding')}",
-    )
-    return content.decode(guess, "replace")
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:

@@ -37,3 +37,38 @@ spss <- structure(plain, variable.labels = c(GONE = "Removed", B = "Second"))
 stata <- structure(plain, var.labels = c("First", ""))
 stale <- structure(plain, var.labels = c("Removed", "First", "Second"))
 save(v, spss, stata, stale, file = "described.rda")
+
+# Time zones. A column that names none is in the zone of the computer that wrote it.
+Sys.setenv(TZ = "Australia/Sydney")
+days <- c("2020-01-01", "2020-07-01", NA)
+times <- c("2020-01-01 06:00", "2020-07-01 18:00", NA)
+named <- data.frame(
+  id = 1:3, a = 1, paris = as.POSIXct(times, "Europe/Paris"),
+  india = as.POSIXct(times, "Asia/Kolkata"),
+  far = as.POSIXct(c("2050-07-01", "9999-12-31", NA), "America/New_York"),
+  converted = .POSIXct(86400 * as.numeric(as.Date(days)))
+)
+named$fields <- as.POSIXlt(times, "America/Chicago")
+local <- data.frame(id = 1:3, a = 1, day = as.POSIXct(days), seen = as.POSIXct(times))
+beside <- transform(local, day = as.POSIXct(days, "Australia/Sydney"))
+unknown <- transform(beside[1:2], seen = .POSIXct(as.numeric(as.POSIXct(times, "UTC")), "Mars"))
+save(named, local, beside, unknown, file = "zones.rda")
+
+# Latin-1 bytes that are not marked as such, or are marked as UTF-8, beside true UTF-8.
+wrong <- c("Caf\xe9", "Caf\xe8")
+Encoding(wrong) <- "UTF-8"
+u <- data.frame(
+  site = structure(1:2, levels = c("Z\xfcrich", "Z\xe4rich"), class = "factor"),
+  size = structure(1:2, label = "H\xf6he", units = "\xb5m"), wrong = wrong,
+  arm = structure(1:2, labels = setNames(1:2, c("m\xe9d", "m\xe8d"))), true = c("Łódź", "Genève")
+)
+names(u)[2] <- "Gr\xf6\xdfe"
+saveRDS(u, "unmarked.rds")
+
+# Lists of tables. A table's first cell tells it from the others.
+tab <- function(k) data.frame(a = k, b = 0)
+saveRDS(list(title = "x", trial = list(baseline = tab(1), labs = tab(2))), "nested.rds")
+labs <- tab(1)
+north <- list(baseline = tab(2), labs = tab(3), tab(4))
+south <- list(Baseline = tab(5), visits = tab(6), fit = lm(a ~ 1, tab(7)))
+save(labs, north, south, file = "lists.rda")
