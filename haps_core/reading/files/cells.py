@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -23,6 +23,7 @@ from haps_core.reading.files.words import tokens
 
 SAMPLE = 200
 SERIAL_1970 = 25_569
+_SOON = 25 * 365  # days
 YEAR_9999 = 2_932_532  # databases give its dates to what has not happened
 
 
@@ -110,17 +111,23 @@ def read_column(
     return replace(column, remark=". ".join(filter(None, (column.remark, column.about_voided))))
 
 
-def dated_like(column: Column, others: Iterable[Column]) -> Column:
-    """Numbers are a spreadsheet's dates if on every row they come soon after another date."""
+def dated_like(column: Column, dated: Callable[[], list[Column]]) -> Column:
+    """Numbers are a spreadsheet's dates if on every row they come soon after another date.
+
+    ``dated`` gives the table's columns of dates, which takes reading them all.
+    """
     days = column.values[~np.isnan(column.values)] - SERIAL_1970
     if column.kind != "number" or not len(days) or not 0 < days.min() <= days.max() < 40_000:
         return column
-    for other in others:
-        if other.kind != "date":
+    first = int(np.isnan(column.number).argmin())
+    day = float(column.number[first]) - SERIAL_1970
+    for other in dated():
+        # One row rules out most pairs. A missing date rules out none.
+        if (gap := day - other.number[first]) < 0 or gap >= _SOON:
             continue
         gaps = column.number - SERIAL_1970 - other.number
         gaps = gaps[~np.isnan(gaps)]
-        if len(gaps) > 0.9 * column.present.sum() and gaps.min() >= 0 and gaps.max() < 25 * 365:
+        if len(gaps) > 0.9 * column.present.sum() and gaps.min() >= 0 and gaps.max() < _SOON:
             return _as_dates(column)
     return column
 

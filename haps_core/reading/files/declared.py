@@ -1,13 +1,13 @@
 """What a typed file says about its columns: labels, missing codes, dates and durations."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from haps_core.base.arrays import Floats
+from haps_core.base.arrays import Floats, Ints
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import listed
@@ -32,6 +32,8 @@ class Cells:
     labels: dict[int, Labels] = field(default_factory=dict)
     descriptions: dict[int, str] = field(default_factory=dict)
     units: dict[int, str] = field(default_factory=dict)
+    # For text: how many cells each row was written with, since the frame pads the short ones.
+    widths: Callable[[], Ints] | None = None
 
 
 class WhichSheet(HapsError):

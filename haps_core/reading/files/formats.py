@@ -37,8 +37,7 @@ def read_cells(content: bytes, name: str, sheet: str, encoding: str, report: Rep
             raise HapsError("The file is empty. Export the table again.")
         kind = _kind(content, name)
         if kind == "text":
-            frame, delimiter = read_text(content, encoding, report)
-            return Cells(frame, 1, delimiter)
+            return read_text(content, encoding, report)
         report.add(READ, f"{kind} file")
         with silenced():
             cells = _READERS[kind](content, sheet, encoding, report)

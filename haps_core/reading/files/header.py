@@ -1,6 +1,7 @@
 """Finding the header among titles, comments and rows that describe the columns."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from haps_core.base.arrays import Bools, Ints
 from haps_core.base.errors import HapsError
 from haps_core.reading.files import dates, numbers
+from haps_core.reading.files.kinds import RARE
 from haps_core.reading.files.spellings import MISSING, is_no_value, tidy
-from haps_core.reading.report import LEFT_OUT, Report
+from haps_core.reading.report import LEFT_OUT, READ, Report
 
 HEADER_WITHIN = 50
 MAX_DESCRIPTIONS = 4
@@ -57,8 +59,27 @@ def _comments(cells: pd.Series) -> Bools:
     return found if found.sum() < len(found) / 2 else np.zeros(len(found), bool)
 
 
+def _has_row_names(frame: pd.DataFrame, extra: Ints | None, appended: bool) -> bool:
+    """Whether each row starts with a name that has no cell in the header, as R's write.table does.
+
+    ``frame`` is one column wider than the header. ``extra`` is how many more cells than the header
+    each row was written with, if that is known. An ``appended`` table may use a row name again.
+    """
+    filled = (frame != "").to_numpy()
+    data = filled.sum(axis=1) > 1  # neither empty nor a note
+    names, last = frame.iloc[data, 0], filled[data, -1]
+    if not (data.any() and filled[data, 0].all() and (appended or names.is_unique)):
+        return False
+    if extra is None or not extra[data].any():
+        # A spreadsheet pads the header, so an unnamed last column looks the same.
+        return bool(last.all() and names.str.strip().str.isdigit().all())
+    # With hardly anything in it, the last cell is what a trailing delimiter leaves.
+    used = last.sum() >= max(2, RARE * len(last))
+    return bool(last.all() or (used and extra[data].min() == extra[data].max() > 0))
+
+
 def below_header(
-    frame: pd.DataFrame, first_row: int, report: Report
+    frame: pd.DataFrame, first_row: int, widths: Callable[[], Ints] | None, report: Report
 ) -> tuple[list[str], pd.DataFrame, Ints]:
     """The header, and the rows of data with their numbers."""
     lead = next((k for k, cell in enumerate(frame.iloc[:, 0]) if str(cell)[:1] != "#"), 0)
@@ -73,15 +94,8 @@ def below_header(
     start = at + 1 + _descriptions(head[at + 1 :])
     if described := [rows[k] for k in range(at + 1, start) if any(head[k])]:
         report.add(LEFT_OUT, "Rows under the header that describe the columns", rows=described)
-    below = [row for row in head[start:] if any(row)]
     width = max(k for k, name in enumerate(header) if name) + 1
-    # R's write.table gives the row names no cell in the header.
-    if header[0] and width < len(header) and any(row[width] for row in below):
-        counted = all(row[0].isdigit() for row in below) and len({row[0] for row in below}) == len(
-            below
-        )
-        if counted and sum(bool(row[width]) for row in below) > len(below) / 2:
-            header = ["", *header[:-1]]
+    height = len(frame)
     frame, rows = frame.iloc[start:], rows[start:]
     if (comments := _comments(frame.iloc[:, 0])).any():
         report.add(LEFT_OUT, "Comment lines", rows=rows[comments])
@@ -90,4 +104,11 @@ def below_header(
     repeated = (raw[:, width - 1] == head[at][width - 1]) & (raw[:, 0] == head[at][0])
     if repeated.any():
         report.add(LEFT_OUT, "Repeats of the header", rows=rows[repeated])
-    return header, frame[~repeated], rows[~repeated]
+    frame, rows = frame[~repeated], rows[~repeated]
+    if header[0] and width < len(header) and (frame.iloc[:, width] != "").any():
+        written = widths() if widths else np.zeros(0, int)
+        extra = written[rows - first_row] - written[at] if len(written) == height else None
+        if _has_row_names(frame.iloc[:, : width + 1], extra, bool(repeated.any())):
+            report.add(READ, "The header is one name short, so each row starts with R's row name")
+            header = ["", *header[:-1]]
+    return header, frame, rows

@@ -11,7 +11,7 @@ Path = tuple[str, ...]  # the steps to an object, as R writes them: ("$study", "
 
 def choose_frame(objects: dict[str, r.Item], sheet: str) -> r.Item:
     """The data frame that was asked for, or the only one, or the only one outside a list."""
-    roots = [((f"${name}",), item) for name, item in objects.items()]
+    roots: list[tuple[Path, r.Item]] = [((f"${name}",), item) for name, item in objects.items()]
     # A fitted model is a list with a class, and holds a copy of its data.
     frames = dict(_frames(roots, classed=False)) or dict(_frames(roots, classed=True))
     outside = [path for path in frames if len(path) == 1]

@@ -3,6 +3,7 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -49,13 +50,11 @@ class Table:
     @property
     def names(self) -> list[str]:
         """The columns' names."""
-        return list(self.cells.columns)
+        return list(self._names)
 
     def has(self, name: str) -> str | None:
         """The column that ``name`` stands for, whatever its case and punctuation."""
-        found = [own for own in self.names if own == name]
-        found = found or [own for own in self.names if plain_name(own) == plain_name(name)]
-        return found[0] if len(found) == 1 else None
+        return name if name in self._names else self._by_plain_name.get(plain_name(name))
 
     def where(self, which: Bools) -> "Table":
         """Some of the rows, which keep their numbers."""
@@ -68,8 +67,25 @@ class Table:
                 f"{self.name} has no column '{name}'. Choose from: {listed(self.names, 30)}."
             )
         if own not in self._columns:
-            self._columns[own] = dated_like(self._read(own), map(self._read, self.names))
+            self._columns[own] = dated_like(self._read(own), lambda: self._dates)
         return self._columns[own]
+
+    @cached_property
+    def _names(self) -> dict[str, None]:
+        return dict.fromkeys(self.cells.columns)
+
+    @cached_property
+    def _by_plain_name(self) -> dict[str, str | None]:
+        """None where several columns share the plain name."""
+        found: dict[str, str | None] = {}
+        for own in self._names:
+            plain = plain_name(own)
+            found[plain] = None if plain in found else own
+        return found
+
+    @cached_property
+    def _dates(self) -> list[Column]:
+        return [column for column in map(self._read, self._names) if column.kind == "date"]
 
     def _read(self, name: str) -> Column:
         if name not in self._alone:
@@ -100,7 +116,7 @@ def read_table(
         frame = plain_columns(cells.frame, report).reset_index(drop=True)
         header, rows = list(map(tidy, frame.columns)), np.arange(1, len(frame) + 1)
     else:
-        header, frame, rows = below_header(cells.frame, cells.first_row, report)
+        header, frame, rows = below_header(cells.frame, cells.first_row, cells.widths, report)
     frame, rows, names = _named(frame, header, rows, report)
     shown = set().union(*(evidence(frame[column]) for column in frame))
     marks, orders = frozenset(shown & {".", ","}), frozenset(shown - {".", ","})

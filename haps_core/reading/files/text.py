@@ -4,10 +4,14 @@ import csv
 import io
 import re
 from collections import Counter
+from functools import partial
 
+import numpy as np
 import pandas as pd
 
+from haps_core.base.arrays import Ints
 from haps_core.base.errors import HapsError
+from haps_core.reading.files.declared import Cells
 from haps_core.reading.files.encodings import decode_file
 from haps_core.reading.files.header import is_value
 from haps_core.reading.files.limits import check_shape
@@ -17,8 +21,8 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": 
 LINES_SAMPLED = 200
 
 
-def read_text(content: bytes, encoding: str, report: Report) -> tuple[pd.DataFrame, str]:
-    """Every line's cells as text, with no header taken yet, and the delimiter."""
+def read_text(content: bytes, encoding: str, report: Report) -> Cells:
+    """Every line's cells as text, with no header taken yet."""
     text = decode_file(content, encoding, report).lstrip("\ufeff").rstrip("\x1a\x00")
     if "\x00" in text:
         raise HapsError("This is not a table in a format that HAPS reads. Save it as CSV.")
@@ -48,7 +52,15 @@ def read_text(content: bytes, encoding: str, report: Report) -> tuple[pd.DataFra
         raise HapsError(
             f"The text is not a regular table. {problem}. Check the quotes and delimiters there."
         ) from None
-    return cells, delimiter
+    return Cells(cells, 1, delimiter, widths=partial(_widths, text, delimiter))
+
+
+def _widths(text: str, delimiter: str) -> Ints:
+    rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return np.fromiter(map(len, rows), int)
+    except csv.Error:  # a cell longer than the module allows
+        return np.zeros(0, int)
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -69,7 +81,8 @@ def _delimiter(lines: list[str]) -> str:
             values = sum(map(is_value, cells)) / max(sum(map(bool, cells)), 1)
             usual = {" ": 0.5, "|": 0.9, ",": 0.95}.get(delimiter, 1)
             scores[delimiter] = (count + widths.total()) * usual * (0.5 + values)
-            full = "".join("x" if len(row) >= width else " " for row in rows)
+            # Above R's row names, the header is one cell short.
+            full = "".join("x" if len(row) >= max(2, width - 1) else " " for row in rows)
             if count > 0.9 * len(rows) and (start := full.find("x" * min(count, 8))) >= 0:
                 starts[delimiter] = start
     # One that cuts the rows but not their header lies within cells.

@@ -146,3 +146,9 @@ def test_a_sheet_of_notes_is_passed_over(tmp_path):
         pd.DataFrame({"About": ["An export"]}).to_excel(book, sheet_name="Read me", index=False)
         pd.DataFrame({"time": [5], "status": [1]}).to_excel(book, sheet_name="Data", index=False)
     assert "single column: Read me" in str(check_cohort(path).report)
+
+
+def test_a_name_is_found_by_its_plain_form_unless_that_is_shared():
+    table = read_table(pd.DataFrame([[1, 2, 3]], columns=["Fu.Time", "a_b", "A b"]))
+    found = list(map(table.has, ("fu_time", "a_b", "ab", "other")))
+    assert found == ["Fu.Time", "a_b", None, None]
