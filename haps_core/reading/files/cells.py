@@ -208,8 +208,10 @@ def evidence(cells: pd.Series) -> set[str]:
     if cells.dtype != object:
         return set()
     found = set()
-    for word in map(tidy, cells.dropna().unique()[: 5 * SAMPLE]):
-        if number := numbers.written(word):
+    for cell in cells.dropna().unique()[: 5 * SAMPLE]:
+        if "." in found and isinstance(cell, str) and numbers.PLAIN_NUMBER.fullmatch(cell):
+            continue
+        if number := numbers.written(word := tidy(cell)):
             found.add(number.mark)
         elif parts := dates.date_parts(word):
             found.add(dates.order_shown(parts))
@@ -235,7 +237,7 @@ def _typed_times(name: str, cells: pd.Series) -> Column:
 def _numbers(text: Column, counts: Ints, dialect: Dialect) -> Column:
     cells = [numbers.written(word) for word in text.words[:-1]]
     units = Counter[str]()
-    for cell, count in zip(cells, counts, strict=True):
+    for cell, count in zip(cells, counts.tolist(), strict=True):
         if cell:
             units[cell.unit] += count
     unit = max(units, key=units.__getitem__, default="")

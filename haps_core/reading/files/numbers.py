@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import dataclass
 
 EITHER = "?"
 # The typographic minus, and the full-width forms of ASCII.
@@ -18,19 +19,19 @@ _NUMBER = re.compile(
     + "|".join(f"(?P<shape{k}>{shape})" for k, (_, shape) in enumerate(_SHAPES))
     + r")(?P<plus>\+)?(?P<unit> ?%| [^\W\d][\w/]{0,9})?"
 )
+# Most cells are like these, which need no closer look: 12, -0.5, and the ambiguous 1.234.
+PLAIN_NUMBER = re.compile(r"-?(?:(?P<either>[1-9]\d{0,2}\.\d{3})|\d+(?P<point>\.\d+)?)")
+_PLAIN_MARKS = {"either": EITHER, "point": ".", None: ""}
 
 
+@dataclass(slots=True)
 class Written:
     """A cell that holds a number. ``mark`` is the decimal mark that it proves, if any."""
 
-    __slots__ = ("digits", "is_limit", "mark", "unit")
-
-    def __init__(self, found: re.Match[str]) -> None:
-        shape = next(k for k in range(len(_SHAPES)) if found[f"shape{k}"])
-        self.mark, self.digits = _SHAPES[shape][0], found["sign"] + found[f"shape{shape}"]
-        self.is_limit = bool(found["limit"] or found["plus"])
-        unit = (found["unit"] or "").strip().lower()
-        self.unit = unit.removesuffix("s") or unit  # "1 year" goes with "2 years"
+    mark: str
+    digits: str
+    is_limit: bool = False
+    unit: str = ""
 
     def value(self, mark: str) -> float:
         """The number. ``mark`` settles a cell such as 1,234."""
@@ -45,5 +46,12 @@ def written(word: str) -> Written | None:
     """The number in a cell, if it holds one."""
     if not word.isascii():
         word = word.translate(_PLAIN)
+    if plain := PLAIN_NUMBER.fullmatch(word):
+        return Written(_PLAIN_MARKS[plain.lastgroup], word)
     found = _NUMBER.fullmatch(word) or _NUMBER.fullmatch(_GROUPING.sub("", word))
-    return Written(found) if found else None
+    if not found:
+        return None
+    shape = next(k for k in range(len(_SHAPES)) if found[f"shape{k}"])
+    digits, unit = found["sign"] + found[f"shape{shape}"], (found["unit"] or "").strip().lower()
+    unit = unit.removesuffix("s") or unit  # "1 year" goes with "2 years"
+    return Written(_SHAPES[shape][0], digits, bool(found["limit"] or found["plus"]), unit)

@@ -146,10 +146,8 @@ def stata_notes(version):
 
 @pytest.mark.parametrize("kind", ["xls", 117, 118, 119])
 def test_a_megabyte_of_repeated_text_is_measured_as_that(monkeypatch, kind):
-    if kind == "xls":
-        content = (TOO_LARGE / "long-notes.xls.gz").read_bytes()
-    else:
-        content = stata_notes(kind)
+    sample = TOO_LARGE / "long-notes.xls.gz"
+    content = sample.read_bytes() if kind == "xls" else stata_notes(kind)
     monkeypatch.setattr(limits, "MAX_BYTES", 1_001_000)
     assert len(read_table(io.BytesIO(content)).rows) == 50
     monkeypatch.setattr(limits, "MAX_BYTES", 999_000)
