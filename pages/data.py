@@ -30,7 +30,8 @@ def show() -> None:
         horizontal=True,
         on_change=lambda: session.state.update(cohort=session.state["cohort_here"]),
     )
-    st.caption(md(source.about))
+    audience = source.cohort.provenance.texts.get("intended_for")
+    st.caption(md(source.about + (f" Who it is for: {audience}." if audience else "")))
     overview.sentence(source)
     in_use.doubts(source)
     if source.report:

@@ -31,6 +31,11 @@ def read(text, labs=None, **options):
     return check_cohort(*files, **options)
 
 
+def doubts(reading):
+    """The kinds of doubt, besides the one that every reading has until it is reviewed."""
+    return [each.kind for each in reading.report.doubts if each.kind != "unreviewed"]
+
+
 def assert_same(found, expected):
     pd.testing.assert_frame_equal(found.to_frame(), expected.to_frame(), rtol=1e-12)
 

@@ -27,9 +27,9 @@ def test_heavy_libraries_load_only_when_needed():
 # peers, which may not import each other.
 LAYERS = [
     "version", "base", "notes", "cohort", "models", "censoring", "markers", "conformal",
-    "reading.report", "reading.mapping", "reading.files", "reading.layouts", "reading.meaning",
-    "reading", "fitting", ("diagnostics", "storage"), "patient", "presenting", "estimator",
-    "studies", "cli",
+    "reading.report", "reading.dictionary", "reading.mapping", "reading.files", "reading.layouts",
+    "reading.meaning", "reading", "fitting", ("diagnostics", "storage"), "patient", "presenting",
+    "estimator", "studies", "cli",
 ]  # fmt: skip
 RANK = {
     f"haps_core.{name}": k

@@ -50,7 +50,7 @@ def check(
 def fit(data: DataOptions, options: ModelOptions, texts: CardOptions, out: Out) -> None:
     """Fit a model, and save it."""
     model = make_model(options.arguments()).fit(data.cohort(), progress=progress("Fitting"))
-    model.describe(**texts.arguments())
+    model.describe(**vars(texts), event=data.event_name, origin=data.origin_name)
     tell("Checking it on held-out patients.")
     model.save(out, progress=progress("Saving"))
     tell(card_brief(model.fitted))
@@ -149,7 +149,8 @@ def recalibrate(
     check_alpha(alpha)
     loaded = _load(model, alpha)
     cohort = data.cohort(loaded)
-    local = loaded.recalibrate(cohort).describe(**texts.arguments())
+    local = loaded.recalibrate(cohort)
+    local.describe(**vars(texts), event=data.event_name, origin=data.origin_name)
     stages = {"Before": loaded.evaluate(cohort), "After, held out": local.held_out()}
     for stage, evaluation in stages.items():
         tell(f"{stage}:")

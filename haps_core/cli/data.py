@@ -1,6 +1,7 @@
 """The options that say which cohort to use, and how to read its file."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,12 +75,19 @@ class DataOptions:
     drop_incomplete: Annotated[
         bool | None, Option(help="Leave out patients with no time or status.")
     ] = None
-    confirm: Annotated[Text, text("Columns in doubt that were read rightly, or all.", "NAMES")] = (
-        None
-    )
+    confirm: Annotated[
+        Text, text("Columns in doubt that were read rightly; review; all.", "NAMES")
+    ] = None
     entry: Annotated[Text, column("When a patient came under observation, if after time 0.")] = None
     event_causes: Annotated[Text, text("The causes of exit that are the event.", "VALUES")] = None
     other_exits: Annotated[Text, text("Exits in columns of their own: TIME:STATUS.", "LIST")] = None
+    closing_date: Annotated[Text, text("Censor the living on this day: 2018-12-31.", "DATE")] = None
+    blank_as_no: Annotated[Text, text("Yes/no columns in which a blank is no.", "NAMES")] = None
+    labels: Annotated[Text, text("Such as bili=Bilirubin,alb=Albumin.", "PAIRS")] = None
+    units: Annotated[Text, text("Such as bili=mg/dL,alb=g/L.", "PAIRS")] = None
+    dictionary: Annotated[Text, text("All else that is known of the columns.", "JSON")] = None
+    event_name: Annotated[Text, text("What the event is called, such as death.")] = None
+    origin_name: Annotated[Text, text("What time counts from, such as diagnosis.")] = None
     mapping: Annotated[Path | None, Option(help="Options saved by 'check --save-mapping'.")] = None
 
     def arguments(self) -> dict[str, Any]:
@@ -89,12 +97,13 @@ class DataOptions:
         given = {
             k: v for k, v in vars(self).items() if v is not None and k not in ("file", "example")
         }
-        return {"source": self.file} | {k: names(v) if k in LISTS else v for k, v in given.items()}
+        return {"source": self.file} | {name: _parsed(name, v) for name, v in given.items()}
 
     def cohort(self, model: Haps | None = None) -> Cohort:
         """The cohort, in a fitted ``model``'s terms if one is given. Its report is told."""
         if self.example is not None:
-            if self != DataOptions(example=self.example, event_causes=self.event_causes):
+            unnamed = replace(self, event_causes=None, event_name=None, origin_name=None)
+            if unnamed != DataOptions(example=self.example):
                 raise HapsError("--example takes no file and no columns. Give one or the other.")
             return load_example(self.example, names(self.event_causes))
         reading = (model.check if model else check_cohort)(**self.arguments())
@@ -116,3 +125,18 @@ class DataOptions:
             )
         tell(str(reading.report))
         return reading
+
+
+def _parsed(name: str, typed: Any) -> Any:
+    if name in ("labels", "units"):
+        pairs = [each.partition("=") for each in names(typed) or ()]
+        if not all(sign for _, sign, _ in pairs):
+            raise HapsError(f"--{name} is '{typed}'. Write column=text, with commas between pairs.")
+        return {column.strip(): said for column, _, said in pairs}
+    if name == "dictionary":
+        try:
+            return json.loads(typed)
+        except (ValueError, RecursionError):
+            example = '{"bili": {"unit": "mg/dL"}}'
+            raise HapsError(f"--dictionary is not JSON. Write it as {example}.") from None
+    return names(typed) if name in LISTS else typed

@@ -112,16 +112,10 @@ class ModelOptions:
 
 @dataclass(frozen=True)
 class CardOptions:
-    """The arguments of :meth:`haps_core.Haps.describe`. ``--origin`` already names a column."""
+    """For :meth:`haps_core.Haps.describe`. The event and the origin are named with the data."""
 
     title: Annotated[str | None, text("For the card: the model's title.")] = None
     intended_for: Annotated[str | None, text("For the card: who it is for.")] = None
-    event_name: Annotated[str | None, text("For the card: the event, such as death.")] = None
-    origin_name: Annotated[str | None, text("For the card: what time counts from.")] = None
-
-    def arguments(self) -> dict[str, str | None]:
-        """Those of ``describe``."""
-        return {name.removesuffix("_name"): value for name, value in vars(self).items()}
 
 
 def _share_or_own(typed: str) -> Any:

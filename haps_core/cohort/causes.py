@@ -55,9 +55,16 @@ def known_causes(cohort: Cohort, given: Iterable[object], setting: str) -> tuple
 
 def event_name(cohort: Cohort) -> str:
     """The study's own word for the event, such as "death or transplant"; empty if it has none."""
+    if given := cohort.provenance.texts.get("event"):
+        return given
     causes = event_causes(cohort)
     named = all(cause != "event" and any(map(str.isalpha, cause)) for cause in causes)
     return exit_words(causes) if named and len(causes) <= 3 else ""
+
+
+def origin_name(cohort: Cohort) -> str:
+    """What time counts from; empty if that is not said, and can be taken to be enrolment."""
+    return cohort.provenance.texts.get("origin") or LATE_ORIGIN * cohort.enters_late
 
 
 def exit_words(causes: Iterable[str]) -> str:
@@ -92,11 +99,10 @@ def with_event_causes(cohort: Cohort, given: Iterable[object]) -> Cohort:
 
 def clock_of(cohort: Cohort, scale: float) -> Clock:
     """How a cohort's times and events are written."""
-    origin = LATE_ORIGIN if cohort.enters_late else Clock.origin
     return Clock(
         cohort.time_unit,
         scale,
-        origin,
+        origin_name(cohort) or Clock.origin,
         event_name(cohort),
         exit_words(cohort.competing),
         float(cohort.entry.min(initial=scale)),

@@ -94,7 +94,7 @@ def unseen_category(covariate: Covariate, found: Iterable[str]) -> HapsError:
 
 def word_codes(column: pd.Series, covariate: Covariate) -> Floats:
     """A category's or a switch's stored values; NaN for a cell that is empty or unknown."""
-    words = {word.casefold(): k for k, word in enumerate(covariate.words)}
+    words = covariate.spellings
     if covariate.switch:
         cells = column.astype(object).map(lambda cell: words.get(str(cell).casefold(), cell))
         found = as_floats(cells)
@@ -120,7 +120,7 @@ def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate], rows: In
             if unknown.any() and covariate.levels:
                 raise unseen_category(covariate, column[unknown].astype(str).unique())
             if unknown.any():
-                at, (no, yes) = int(unknown.argmax()), covariate.switch
+                at, (no, yes) = int(unknown.argmax()), covariate.words
                 raise HapsError(
                     f"Row {rows[at]}: '{name}' is '{column.iloc[at]}'. "
                     f"Write '{no}' or 0, and '{yes}' or 1."

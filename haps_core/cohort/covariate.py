@@ -1,12 +1,15 @@
 """What a covariate is and how it is shown."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from haps_core.base.arrays import Floats
+from haps_core.cohort import units
 
 LOG_PREFIX = "log_"
+AT_ENTRY, AT_VISITS = "entry", "visit"
 
 
 @dataclass(frozen=True)
@@ -17,6 +20,9 @@ class Covariate:
     named ``log_<source>`` and stored as the logarithm, but shown in its natural ``unit``.
     ``switch`` gives the words for 0 and 1 of a yes/no covariate. ``order`` holds positions in
     ``levels``, commonest first; empty means the levels' own order.
+
+    The rest is its entry in the data dictionary: a line of ``help``, the words for its ``codes``,
+    ``other_units`` with how many of each make one ``unit``, and when it was ``known``.
     """
 
     name: str
@@ -26,6 +32,10 @@ class Covariate:
     log: bool = False
     switch: tuple[str, ...] = ()
     order: tuple[int, ...] = field(default=(), compare=False)
+    help: str = field(default="", compare=False)
+    codes: tuple[tuple[str, str], ...] = field(default=(), compare=False)
+    other_units: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    known: str = field(default="", compare=False)
 
     @property
     def ranked(self) -> tuple[int, ...]:
@@ -47,10 +57,42 @@ class Covariate:
         """The label with its unit."""
         return f"{self.short} ({self.unit})" if self.unit else self.short
 
-    @property
+    @cached_property
     def words(self) -> tuple[str, ...]:
         """The word for each stored value; empty for a measurement."""
-        return self.levels or self.switch
+        said = dict(self.codes)
+        if self.levels:
+            return tuple(said.get(level, level) for level in self.levels)
+        return tuple(said.get(str(k), word) for k, word in enumerate(self.switch))
+
+    @cached_property
+    def spellings(self) -> dict[str, int]:
+        """The stored value for each word and each of the file's own codes, without case."""
+        own = (*enumerate(self.levels or self.switch), *enumerate(self.words))
+        return {word.strip().casefold(): k for k, word in own}
+
+    @property
+    def explained(self) -> str:
+        """The line of help, and what the values of a score mean."""
+        scores = "" if self.words else "; ".join(f"{code} = {word}" for code, word in self.codes)
+        return " ".join(filter(None, (self.help, scores and f"{scores}.")))
+
+    @property
+    def accepted_units(self) -> dict[str, float]:
+        """The dictionary's other units, and the usual ones of a common laboratory test."""
+        usual = units.usual_units(self.unit, f"{self.label} {self.source}")
+        own = {units.plain_unit(unit) for unit, _ in self.other_units}
+        rest = {unit: each for unit, each in usual.items() if units.plain_unit(unit) not in own}
+        return dict(self.other_units) | rest
+
+    def factor_to(self, unit: str) -> float | None:
+        """How many of ``unit`` make one of its own; None if that is unknown."""
+        if own := units.factor(self.unit, unit):
+            return own
+        for other, factor in self.accepted_units.items():
+            if onward := units.factor(other, unit):
+                return factor * onward
+        return None
 
     def natural(self, stored: Floats) -> Floats:
         """Stored values in natural units."""

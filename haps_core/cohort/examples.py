@@ -1,7 +1,7 @@
 """The example cohorts. The paper's two are prepared as it did."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,31 +10,75 @@ from haps_core.base.errors import HapsError
 from haps_core.base.home import home
 from haps_core.cohort.causes import with_event_causes
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS, Covariate
+from haps_core.cohort.provenance import Provenance
 
 DAYS_A_YEAR = 365.25
 NO_YES = ("no", "yes")
-AGE = Covariate("age", "Age at entry", "years")
+AGE = Covariate("age", "Age at entry", "years", help="At time 0, not today.", known=AT_ENTRY)
+SEX = Covariate("sex", "Sex", switch=("female", "male"), known=AT_ENTRY)
 COLON = (
     AGE,
-    Covariate("sex", "Sex", switch=("female", "male")),
-    Covariate("rx", "Treatment", levels=("Obs", "Lev", "Lev+5FU")),
-    Covariate("node4", "More than 4 positive nodes", switch=NO_YES),
-    Covariate("recurrence", "Recurrence", switch=NO_YES),
+    SEX,
+    Covariate(
+        "rx",
+        "Treatment",
+        levels=("Obs", "Lev", "Lev+5FU"),
+        help="After surgery: observation (Obs), levamisole (Lev), or levamisole with fluorouracil "
+        "(Lev+5FU).",
+        known=AT_ENTRY,
+    ),
+    Covariate(
+        "node4",
+        "More than 4 positive nodes",
+        switch=NO_YES,
+        help="Lymph nodes with cancer, found at surgery.",
+        known=AT_ENTRY,
+    ),
+    Covariate(
+        "recurrence",
+        "Recurrence",
+        switch=NO_YES,
+        help="Yes from the day on which the cancer was found to have come back.",
+        known=AT_VISITS,
+    ),
 )
 PBCSEQ = (
     AGE,
-    Covariate("log_bili", "Bilirubin", "mg/dl", log=True),
-    Covariate("log_protime", "Prothrombin time", "s", log=True),
-    Covariate("log_albumin", "Albumin", "g/dl", log=True),
-    Covariate("edema", "Oedema score"),
+    Covariate("log_bili", "Bilirubin", "mg/dl", log=True, help="In serum.", known=AT_VISITS),
+    Covariate(
+        "log_protime",
+        "Prothrombin time",
+        "s",
+        log=True,
+        help="In seconds, not the INR.",
+        known=AT_VISITS,
+    ),
+    Covariate("log_albumin", "Albumin", "g/dl", log=True, help="In serum.", known=AT_VISITS),
+    Covariate(
+        "edema",
+        "Oedema score",
+        codes=(
+            ("0", "no oedema"),
+            ("0.5", "oedema that is untreated or was treated successfully"),
+            ("1", "oedema despite diuretics"),
+        ),
+        known=AT_VISITS,
+    ),
 )
 MGUS2 = (
     AGE,
-    Covariate("sex", "Sex", switch=("female", "male")),
-    Covariate("hgb", "Haemoglobin", "g/dl"),
-    Covariate("creat", "Creatinine", "mg/dl"),
-    Covariate("mspike", "Monoclonal spike", "g/dl"),
+    SEX,
+    Covariate("hgb", "Haemoglobin", "g/dl", help="At diagnosis.", known=AT_ENTRY),
+    Covariate("creat", "Creatinine", "mg/dl", help="In serum, at diagnosis.", known=AT_ENTRY),
+    Covariate(
+        "mspike",
+        "Monoclonal spike",
+        "g/dl",
+        help="The serum's monoclonal protein, at diagnosis.",
+        other_units=(("g/L", 10.0),),
+        known=AT_ENTRY,
+    ),
 )
 
 
@@ -91,9 +135,17 @@ class Example:
 
     title: str
     about: str
+    intended_for: str
     prepare: Callable[[pd.DataFrame], Cohort]
     patient: int
     competing: tuple[str, ...] = ()  # the causes that the app first takes as competing
+    origin: str = ""  # if it is not enrolment
+
+    @property
+    def provenance(self) -> Provenance:
+        """With the texts that its models' cards start from."""
+        texts = {"title": self.title, "intended_for": self.intended_for, "origin": self.origin}
+        return Provenance(texts=texts)
 
 
 EXAMPLES = {
@@ -101,6 +153,7 @@ EXAMPLES = {
         "Liver disease (pbcseq)",
         "Primary biliary cholangitis: the Mayo Clinic trial of 1974–1984, with repeated blood "
         "tests (Murtaugh et al. 1994). Follow-up ends at death or at a transplant.",
+        "Teaching and research. Adults with primary biliary cholangitis, as treated in 1974–1984",
         prepare_pbcseq,
         patient=242,
     ),
@@ -109,6 +162,8 @@ EXAMPLES = {
         "Adjuvant chemotherapy for colon cancer (Laurie et al. 1989; Moertel et al. 1990). The "
         "event is death. Treatments: observation (Obs), levamisole (Lev), and levamisole with "
         "fluorouracil (Lev+5FU).",
+        "Teaching and research. Adults after surgery for colon cancer, nearly all with positive "
+        "lymph nodes, as treated in the 1980s",
         prepare_colon,
         patient=1,
     ),
@@ -117,9 +172,12 @@ EXAMPLES = {
         "Monoclonal gammopathy of undetermined significance, at the Mayo Clinic (Kyle et al. "
         "2002). It may progress to a plasma cell malignancy. Most patients die first, of "
         "something else.",
+        "Teaching and research. Adults diagnosed with monoclonal gammopathy of undetermined "
+        "significance, as seen in 1960–1994",
         prepare_mgus2,
         patient=83,
         competing=("death",),
+        origin="diagnosis",
     ),
 }
 
@@ -137,6 +195,7 @@ def load_example(name: str, event_causes: Iterable[str] | str | None = None) -> 
     cohort = EXAMPLES[name].prepare(
         pd.read_csv(home() / "data" / f"{name}.csv", float_precision="round_trip")
     )
+    cohort = replace(cohort, provenance=EXAMPLES[name].provenance)
     if event_causes is None:
         return cohort
     return with_event_causes(

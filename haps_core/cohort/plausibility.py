@@ -1,5 +1,6 @@
 """Whether a patient's values are like the study's, one at a time and together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -53,7 +54,7 @@ class Limits:
         """On a value that is outside."""
         covariate, above = self.covariate, stored > self.high
         if covariate.switch:
-            words = f"{covariate.short} is {stored:g}. Give {' or '.join(covariate.switch)}"
+            words = f"{covariate.short} is {stored:g}. Give {' or '.join(covariate.words)}"
             return note("unreadable", text=words)
         facts = {
             "covariate": covariate.title,
@@ -63,7 +64,11 @@ class Limits:
         }
         if not self.is_far(np.asarray(stored)):
             return note("outside_study", **facts)
-        factor, rescaled = self._likely_factor(stored)
+        others = {factor: unit for unit, factor in covariate.accepted_units.items()}
+        factor, rescaled = self._likely_factor(stored, list(others))
+        if factor == 1:
+            factor, rescaled = self._likely_factor(stored, FACTORS)
+        facts |= {"other_unit": others.get(factor, "")}
         shown = covariate.show(rescaled)
         return note(
             "far_outside_study", factor=factor, rescaled=shown, unit=covariate.unit, **facts
@@ -76,16 +81,16 @@ class Limits:
         # As a logarithm above the knee, but defined at 0 and below.
         return np.arcsinh(stored / max(self.typical / 2, self.high / 1000))
 
-    def _likely_factor(self, stored: float) -> tuple[float, float]:
-        """The power of ten that brings the value nearest the typical one, and what it makes of it;
+    def _likely_factor(self, stored: float, choices: Sequence[float]) -> tuple[float, float]:
+        """The divisor that brings the value nearest the typical one, and what it makes of it;
         1 if none brings it within the study's."""
-        factors = np.array(FACTORS)
+        factors = np.array([1, *choices])
         tried = stored - np.log(factors) if self.covariate.log else stored / factors
         distance = np.abs(self._scaled(tried) - self._scaled(self.typical))
         best = int(np.where(self.is_outside(tried), np.inf, distance).argmin())
         if self.is_outside(tried)[best]:
             return 1, stored
-        return FACTORS[best], float(tried[best])
+        return float(factors[best]), float(tried[best])
 
 
 @dataclass(frozen=True)

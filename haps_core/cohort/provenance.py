@@ -1,6 +1,6 @@
 """How a cohort was read from its file. It names no patient, so a saved model can keep it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from haps_core.notes.note import Note
@@ -8,12 +8,14 @@ from haps_core.notes.note import Note
 
 @dataclass(frozen=True)
 class Provenance:
-    """Empty for a cohort that was built in, simulated or made from intervals."""
+    """Empty for a cohort that was simulated or made from intervals."""
 
     options: tuple[tuple[str, Any], ...] = ()  # those of read_cohort that read it again, sorted
     status_values: tuple[str, ...] = ()  # all that the status column held
     doubts: tuple[Note, ...] = ()  # those still unsettled
     incomplete: int = 0  # patients left out for lack of a time or a status
+    # A model's card starts from these: its title, whom it is for, the event and the origin.
+    texts: dict[str, str] = field(default_factory=dict, compare=False)
 
     def confirms(self, subject: str) -> bool:
         """Whether the user has settled the doubts about this column, or about everything."""

@@ -6,8 +6,9 @@ from datetime import date
 from itertools import product
 
 from haps_core.base.errors import HapsError
-from haps_core.cohort.causes import LATE_ORIGIN, event_name
+from haps_core.cohort.causes import event_name, origin_name
 from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.examples import EXAMPLES
 from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.diagnostics.card import ALPHAS, study_facts, with_checks
 from haps_core.diagnostics.clinic import ClinicChecks
@@ -25,10 +26,12 @@ MAX_TEXT = 2000
 
 def new_card(cohort: Cohort) -> Card:
     """What is known as soon as a model is fitted."""
-    origin = LATE_ORIGIN if cohort.enters_late else ""
+    texts = cohort.provenance.texts
     return Card(
+        title=texts.get("title", ""),
+        intended_for=texts.get("intended_for", ""),
         event=event_name(cohort),
-        origin=origin,
+        origin=origin_name(cohort),
         date=date.today().isoformat(),
         version=__version__,
         study=study_facts(cohort),
@@ -36,8 +39,14 @@ def new_card(cohort: Cohort) -> Card:
 
 
 def described(card: Card, **texts: str | None) -> Card:
-    """The card with the texts that are not None."""
+    """The card with the texts that are not None.
+
+    An example's model that gets its own title has its own purpose, so it drops the example's.
+    """
     given = {name: text for name, text in texts.items() if text is not None}
+    built_in = [(each.title, each.intended_for) for each in EXAMPLES.values()]
+    if "title" in given and (card.title, card.intended_for) in built_in:
+        given.setdefault("intended_for", "")
     for name, text in given.items():
         if not isinstance(text, str) or len(text) > MAX_TEXT:
             raise HapsError(f"{name} is {text!r:.60}. Give text of up to {MAX_TEXT:,} characters.")

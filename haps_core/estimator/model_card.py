@@ -49,6 +49,8 @@ class ModelCard:
             **{name: facts and asdict(facts) for name, facts in studies.items()},
             "covariates": [
                 {"name": c.source, "label": c.short, "unit": c.unit, "levels": list(c.words)}
+                | {"help": c.help, "codes": dict(c.codes), "other_units": c.accepted_units}
+                | {"known": c.known or None}
                 | {"range": None if c.words else [_finite(end) for end in c.natural(ends)]}
                 for c, ends in zip(fit.covariates, fit.ranges, strict=True)
             ],

@@ -1,6 +1,7 @@
 """The Python code and the command that reproduce an analysis."""
 
 import inspect
+import json
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,6 +9,7 @@ from typing import Any
 
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.settings import RECOMMENDED
+from haps_core.reading.mapping import TEXTS
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,10 @@ def command(origin: Origin, options: Mapping[str, Any], alpha: float) -> str:
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif isinstance(value, dict):
+            words += [f"--{flag}", json.dumps(value, ensure_ascii=False)]
+        elif name in TEXTS:
+            words += [f"--{flag}", value]
         else:
             items = value if isinstance(value, tuple | list) else [value]
             words += [f"--{flag}", ",".join(map(_typed, items))]

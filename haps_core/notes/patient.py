@@ -9,9 +9,11 @@ def _outside(covariate: str, value: str, above: bool, limit: str, far: bool) -> 
     return f"{covariate} {value} is {'far ' * far}{side} anyone in the study ({most} {limit})"
 
 
-def _far(factor: float, rescaled: str, unit: str, **found: object) -> str:
+def _far(factor: float, rescaled: str, unit: str, other_unit: str = "", **found: object) -> str:
     remedy = f"Check the value, and that it is in {unit or 'the same unit as the study'}"
-    if factor != 1:
+    if other_unit:
+        remedy = f"Is it in {other_unit}? That is {rescaled} {unit}. Correct it"
+    elif factor != 1:
         how = f"Divided by {factor:,g}" if factor > 1 else f"Multiplied by {1 / factor:,g}"
         remedy = (
             f"{how} it would be {rescaled}, within the study's values: is it in another unit, or "

@@ -1,10 +1,48 @@
 """The kinds of doubt about how a file was read. Each is confirmed by the name of its ``column``."""
 
+from haps_core.base.text import listed
 from haps_core.notes.severity import CAUTION, Kinds
 
 # What to confirm when a model tells patients apart too well.
 DISCRIMINATION = "discrimination"
+# What to confirm for the whole review, and the names of its two parts.
+REVIEW, OUTCOME, PREDICTORS = "review", "the outcome", "the predictors"
+
+
+def _unreviewed(
+    column: str, time: str, status: str, event_value: tuple[str, ...], predictors: tuple[str, ...]
+) -> str:
+    parts = []
+    if time:
+        event = f"is {listed(event_value, 4)}" if event_value else "is filled in"
+        parts.append(f"follow-up ends at '{time}', with the event where '{status}' {event}")
+    if predictors:
+        names = ", ".join(f"'{name}'" for name in predictors)
+        many = len(predictors) > 1
+        parts.append(
+            f"the strongest predictor{'s' * many}, {names}, {'were' if many else 'was'} known at "
+            "the time"
+        )
+    return f"nobody has confirmed that {', or that '.join(parts)}"
+
+
 READING: Kinds = {
+    "unreviewed": (CAUTION, _unreviewed),
+    "few_exit_times": (
+        CAUTION,
+        lambda column, count, others: (
+            f"'{column}' was taken as the exit time by its name alone. It has only {count} values, "
+            "as a calendar month or a grade has"
+            + (f", and the time could as well be {' or '.join(others)}" if others else "")
+        ),
+    ),
+    "unit_disagrees": (
+        CAUTION,
+        lambda column, stated, given: (
+            f"the file says that '{column}' is in {stated}, but it was taken to be in {given}, "
+            "with no conversion"
+        ),
+    ),
     "status_either_way": (
         CAUTION,
         lambda column: (
@@ -99,6 +137,8 @@ READING: Kinds = {
 }
 # The option whose value would answer each doubt.
 ANSWERED_BY = {
+    "few_exit_times": "exit_time",
+    "unit_disagrees": "units",
     "status_either_way": "event_value",
     "status_inverted": "event_value",
     "other_coding": "event_value",

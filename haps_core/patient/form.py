@@ -92,11 +92,11 @@ class Field:
 
     def _level(self, text: str, what: str) -> float:
         words = self.covariate.words
-        folded = [word.strip().casefold() for word in words]
         if text in words:
             return float(words.index(text))
-        if folded.count(text.casefold()) == 1:
-            return float(folded.index(text.casefold()))
+        alike = sum(word.strip().casefold() == text.casefold() for word in words)
+        if alike < 2 and text.casefold() in self.covariate.spellings:
+            return float(self.covariate.spellings[text.casefold()])
         if self.covariate.switch and text in ("0", "1"):
             return float(text)
         raise HapsError(f"{what} is '{shortened(text, 30)}'. Choose from: {listed(words, 12)}.")

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from haps_core.base.text import Clock, from_to, percent
+from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.spans import spans_ahead
 from haps_core.diagnostics.groups import RISK_GROUPS
 from haps_core.diagnostics.verdict import level_of
@@ -135,8 +136,18 @@ def _covariates(fitted: FittedModel) -> pd.DataFrame:
             "unknown" if study is None else "yes" if covariate.name in study.changing else "no"
         )
         joined = (", " if covariate.words else " to ").join(seen)
-        rows.append((covariate.short, covariate.unit or "–", joined, changes))
-    return pd.DataFrame(rows, columns=["Value", "Unit", "Seen in the study", "Changed over time"])
+        rows.append((covariate.short, covariate.unit or "–", joined, changes, _meaning(covariate)))
+    table = pd.DataFrame(
+        rows, columns=["Value", "Unit", "Seen in the study", "Changed over time", "Meaning"]
+    )
+    return table if table["Meaning"].any() else table.drop(columns="Meaning")
+
+
+def _meaning(covariate: Covariate) -> str:
+    others = " = ".join(f"{n:.4g} {unit}" for unit, n in covariate.accepted_units.items())
+    return " ".join(
+        filter(None, (covariate.explained, others and f"1 {covariate.unit} = {others}."))
+    )
 
 
 def _ranges(fitted: FittedModel, alpha: float) -> list[Section]:

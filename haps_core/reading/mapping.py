@@ -1,11 +1,13 @@
 """Which column plays which part."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
+from datetime import date, datetime
 from typing import Any
 
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import DAYS_IN
+from haps_core.reading.dictionary import Dictionary, with_entries
 
 LAYOUTS = {
     "intervals": "Start–stop rows",
@@ -29,6 +31,7 @@ OPTIONAL = {
     "patients": ("id", "event_time", "origin", "entry", "event_type"),
     "labs": ("event_time", "origin", "entry", "event_type", "lab_name", "lab_value"),
 }
+LAB_PARTS = ("lab_id", "visit_time", "lab_name", "lab_value")
 OUTCOME_PARTS = ("exit_time", "event_time", "status", "stop")
 LISTS = (
     "event_value",
@@ -41,7 +44,12 @@ LISTS = (
     "confirm",
     "other_exits",
     "event_causes",
+    "blank_as_no",
 )
+# The options that only give names to things.
+TEXTS = {"event_name": "event", "origin_name": "origin"}
+LONGEST_TEXT = 2000
+INTERNAL = ("guessed", "evidence")
 AFTER = "after_"
 Names = tuple[str, ...]
 
@@ -80,18 +88,32 @@ class Mapping:
     entry: str | None = None
     other_exits: Names | None = None
     event_causes: Names | None = None
-    # No option: the names of those whose values the reader filled in.
+    closing_date: str | None = None
+    blank_as_no: Names | None = None
+    event_name: str | None = None
+    origin_name: str | None = None
+    dictionary: Dictionary = ()
+    # No option: the names of those whose values the reader filled in. OUTCOME and PREDICTORS are
+    # among them during a review, in which naming a column does not confirm it.
     guessed: Names = ()
+    # No option: what decided each guess, with the options that it filled in.
+    evidence: tuple[tuple[str, Names], ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         for name, choices in (("layout", LAYOUTS), ("time_unit", DAYS_IN), ("convert_to", DAYS_IN)):
             if (value := getattr(self, name)) and value not in choices:
                 raise HapsError(f"{option(name)} is '{value}'. Choose from {', '.join(choices)}.")
+        for name in TEXTS:
+            if not isinstance(text := getattr(self, name) or "", str) or len(text) > LONGEST_TEXT:
+                raise HapsError(
+                    f"{option(name)} is {text!r:.60}. Give text of up to {LONGEST_TEXT:,} "
+                    "characters."
+                )
 
     @classmethod
     def of(cls, **options: Any) -> "Mapping":
         """From keyword arguments, in which a list may also be a single value."""
-        known = {field.name for field in fields(cls)} - {"guessed"}
+        known = {each.name for each in fields(cls)} - {*INTERNAL} | {"labels", "units"}
         for name in options.keys() - known:
             raise HapsError(f"There is no option '{name}'. Choose from {', '.join(sorted(known))}.")
         if isinstance(options.get("confirm"), bool):
@@ -102,23 +124,40 @@ class Mapping:
                 options[name] = tuple(dict.fromkeys(map(str, [value] if single else value)))
         if options.get("outcome_type") is not None:
             options["outcome_type"] = str(options["outcome_type"])
-        return cls(**options)
+        if options.get("closing_date"):
+            options["closing_date"] = _day(options["closing_date"])
+        dictionary: Dictionary = ()
+        for name, only in (("dictionary", ""), ("labels", "label"), ("units", "unit")):
+            if (said := options.pop(name, None)) is not None:
+                dictionary = with_entries(dictionary, said, only)
+        return cls(**options, dictionary=dictionary)
 
     @property
     def parts(self) -> Names:
         """The parts that columns can play in this layout."""
         layout = self.layout or "patients"
-        return NEEDED[layout] + OPTIONAL[layout]
+        with_labs = layout == "intervals" and self.lab_id is not None
+        return NEEDED[layout] + OPTIONAL[layout] + LAB_PARTS * with_labs
 
     @property
     def has_outcome(self) -> bool:
         """False for living patients who are only to be scored."""
         return bool(self.status or self.event_time)
 
-    def filled(self, **guesses: Any) -> "Mapping":
-        """With the options that are still open set to these guesses."""
+    @property
+    def ends_at_last_visit(self) -> bool:
+        """Whether the visits' own times give the exit."""
+        return (
+            self.layout == "visits" and bool(self.exit_time) and self.exit_time == self.visit_time
+        )
+
+    def filled(self, because: str, /, **guesses: Any) -> "Mapping":
+        """With the options that are still open set to these guesses, made for this reason."""
         new = {k: v for k, v in guesses.items() if getattr(self, k) is None and v is not None}
-        return replace(self, **new, guessed=(*self.guessed, *new))
+        if not new:
+            return self
+        evidence = (*self.evidence, (because, tuple(new)))
+        return replace(self, **new, guessed=(*self.guessed, *new), evidence=evidence)
 
     def chosen(self, name: str) -> bool:
         """Whether the user set this option."""
@@ -126,12 +165,26 @@ class Mapping:
 
     def in_labs(self, part: str) -> bool:
         """Whether a part's column is in the lab table."""
-        return self.layout == "labs" and part.startswith(("lab_", "visit_"))
+        return self.layout in ("labs", "intervals") and part in LAB_PARTS
 
     def given(self) -> dict[str, Any]:
         """The options that are set, as arguments that would give this mapping again."""
-        options = vars(self).items()
-        return {k: v for k, v in options if v != getattr(Mapping, k) and k != "guessed"}
+        own = {
+            k: v for k, v in vars(self).items() if k not in INTERNAL and v != getattr(Mapping, k)
+        }
+        said = {each.column: each.said() for each in self.dictionary}
+        return own | ({"dictionary": said} if said else {})
+
+
+def _day(given: object) -> str:
+    if isinstance(given, date):
+        given = (given.date() if isinstance(given, datetime) else given).isoformat()
+    try:
+        return date.fromisoformat(str(given).strip()).isoformat()
+    except ValueError:
+        raise HapsError(
+            f"{option('closing_date')} is {given!r:.60}. Write year-month-day, as 2018-12-31."
+        ) from None
 
 
 @dataclass(frozen=True)

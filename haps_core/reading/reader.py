@@ -11,22 +11,29 @@ from haps_core.base.quiet import warn
 from haps_core.base.text import listed
 from haps_core.cohort.causes import CENSORED, cause_counts, matching_causes, with_event_causes
 from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.covariate import AT_VISITS
+from haps_core.cohort.examples import EXAMPLES
 from haps_core.cohort.provenance import Provenance
 from haps_core.notes.note import note
+from haps_core.reading.dictionary import Entry
+from haps_core.reading.files.declared import WhichSheet
 from haps_core.reading.files.table import Source, Table, read_table
 from haps_core.reading.layouts.assemble import Records, assemble
 from haps_core.reading.layouts.identity import FEW
 from haps_core.reading.layouts.status import cause_of, status_values
-from haps_core.reading.mapping import DAYS_IN, LAYOUTS, Mapping
+from haps_core.reading.mapping import DAYS_IN, LAYOUTS, TEXTS, Mapping
+from haps_core.reading.meaning.describing import described
 from haps_core.reading.meaning.guess import guess_parts
 from haps_core.reading.meaning.known import KNOWN, recognise
 from haps_core.reading.meaning.proposal import HAS_A_PART, propose
 from haps_core.reading.meaning.search import Search
 from haps_core.reading.meaning.selection import add_covariates
 from haps_core.reading.meaning.standards import rows_in_use
+from haps_core.reading.pairing import paired_tables
 from haps_core.reading.reading import Reading
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Incomplete, Question, Report
-from haps_core.reading.saved_mapping import FILE_OPTIONS, SavedMapping, load_mapping
+from haps_core.reading.review import with_review
+from haps_core.reading.saved_mapping import SavedMapping, mapping_of
 
 FEW_EVENTS = 10
 MANY_INCOMPLETE = 0.1  # of the patients
@@ -60,31 +67,30 @@ def open_tables(
     **options: Any,
 ) -> tuple[Table, Table | None, Mapping, dict[str, str]]:
     """The tables, the mapping and the files' own options. Options override a saved ``mapping``."""
-    saved, unsettled = ({}, ()) if mapping is None else load_mapping(mapping)
-    guessed = tuple(name for name in unsettled if options.get(name) is None)
-    options = saved | {name: value for name, value in options.items() if value is not None}
-    own = {name: value for name in FILE_OPTIONS if (value := options.pop(name, ""))}
-    given = replace(Mapping.of(**options), guessed=guessed)
+    given, own = mapping_of(mapping, **options)
     dialect = [own.get(name, "") for name in ("encoding", "decimal", "date_order")]
     labs = source if labs is None and "lab_sheet" in own else labs
-    table = read_table(source, own.get("sheet", ""), *dialect)
+    try:
+        table = read_table(source, own.get("sheet", ""), *dialect)
+    except WhichSheet as held:
+        unsaid = labs is None and "sheet" not in own
+        if not (pair := unsaid and paired_tables(held, lambda s: read_table(source, s, *dialect))):
+            raise
+        own, labs = own | {"sheet": pair[0], "lab_sheet": pair[1]}, source
+        table = read_table(source, pair[0], *dialect)
+        message = f"Of the list's tables, '{pair[0]}' has a row a patient, and '{pair[1]}' repeats"
+        table.report.add(READ, f"{message} their id, so it is taken as the lab table")
     second = None if labs is None else read_table(labs, own.get("lab_sheet", ""), *dialect)
     return table, second, given, own
 
 
 def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
     """Read a cohort that can be fitted."""
-    untouched = labs is None and replace(given, event_causes=None, guessed=()) == Mapping()
-    name = recognise(table) if untouched else None
-    search = Search(table, KNOWN[name].mapping) if name else guess_parts(table, labs, given)
-    reading = read_searched(table, labs, search)
+    if name := example_in(table, labs, given):
+        reading = _as_example(name, table, given)
+    else:
+        reading = read_searched(table, labs, guess_parts(table, labs, given))
     cohort, report = reading.cohort, reading.report
-    if name:
-        message = f"These are the columns of {name}, so it is prepared as that example is, in years"
-        report.add(READ, f"{message}. Name any column to read it another way")
-        cohort = replace(KNOWN[name].finish(cohort, table), provenance=Provenance())
-        cohort = _with_event_causes(cohort, given, report)
-        reading = replace(reading, cohort=cohort, mapping=given)
     if not cohort.event.any():
         raise Question(
             f"There are no events. Check the {option('status')} and {option('event_value')}.",
@@ -106,7 +112,36 @@ def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
         )
     if cohort.event.all():
         report.add(WARNING, "There is no censoring, so every weight is 1. Check the event value")
-    return reading
+    return reading if name else with_review(reading)
+
+
+def example_in(table: Table, labs: Table | None, given: Mapping) -> str | None:
+    """The example whose raw file this is, unless the options say how to read it."""
+    options = given.given().keys() - {"event_causes", "dictionary", *TEXTS}
+    chooses = any(each.wanted is not None for each in given.dictionary)
+    return None if labs is not None or options or chooses else recognise(table)
+
+
+def _as_example(name: str, table: Table, given: Mapping) -> Reading:
+    reading = read_searched(table, None, Search(table, KNOWN[name].mapping))
+    message = f"These are the columns of {name}, so it is prepared as that example is, in years"
+    reading.report.add(READ, f"{message}. Name any column to read it another way")
+    cohort = KNOWN[name].finish(reading.cohort, table)
+    entries = {each.column: each for each in given.dictionary}
+    covariates = tuple(described(c, entries.pop(c.source, Entry(""))) for c in cohort.covariates)
+    if unknown := [name for name, e in entries.items() if not (e.optional or table.has(name))]:
+        raise HapsError(
+            f"There is no column '{unknown[0]}'. Choose from: {listed(table.names, 30)}."
+        )
+    provenance = Provenance(texts=EXAMPLES[name].provenance.texts | _texts(given))
+    cohort = replace(cohort, covariates=covariates, provenance=provenance)
+    cohort = _with_event_causes(cohort, given, reading.report)
+    return replace(reading, cohort=cohort, mapping=given, proposal=None)
+
+
+def _texts(mapping: Mapping) -> dict[str, str]:
+    texts = {text: " ".join((getattr(mapping, name) or "").split()) for name, text in TEXTS.items()}
+    return {name: text for name, text in texts.items() if text}
 
 
 def read_searched(table: Table, labs: Table | None, search: Search) -> Reading:
@@ -137,8 +172,10 @@ def read_searched(table: Table, labs: Table | None, search: Search) -> Reading:
         column = mapping.exit_time or mapping.stop
         report.doubt(note("many_left_out", column=column, count=incomplete, total=total))
     values = status_values(table[mapping.status])[:MAX_STATUS_VALUES] if mapping.status else []
-    options = tuple(sorted(reading.mapping.given().items()))
-    provenance = Provenance(options, tuple(values), tuple(report.doubts), incomplete)
+    # The covariates hold the dictionary.
+    options = tuple(sorted(replace(reading.mapping, dictionary=()).given().items()))
+    doubts = tuple(report.doubts)
+    provenance = Provenance(options, tuple(values), doubts, incomplete, _texts(mapping))
     return replace(reading, cohort=replace(reading.cohort, provenance=provenance))
 
 
@@ -153,6 +190,15 @@ def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) ->
         mapping = replace(mapping, covariates=used)
     tables = [patients, *map(_recorded_only, others)]
     cohort = assemble(proposal.follow, tables, mapping.before_entry)
+    cohort = replace(
+        cohort,
+        covariates=tuple(
+            described(c, Entry(c.name, known=AT_VISITS), proposal.entry(c.name))
+            if c.name in proposal.follow.switches
+            else c
+            for c in cohort.covariates
+        ),
+    )
     cohort = _with_event_causes(cohort, mapping, report) if mapping.has_outcome else cohort
     columns = sorted(range(len(cohort.names)), key=lambda j: order.get(cohort.names[j], len(order)))
     if len(set(cohort.names)) < len(columns):
@@ -160,6 +206,7 @@ def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) ->
             f"Two covariates have one name among {listed(cohort.names, 30)}. Rename one."
         )
     cohort = _in_unit(cohort.with_columns(columns), mapping, report)
+    _report_evidence(mapping, report)
     report.add(READ, f"Covariates: {listed(cohort.names, 30) or 'none'}")
     report.add(
         READ,
@@ -171,8 +218,30 @@ def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) ->
         if proposal.unsuited.get(name) != HAS_A_PART
     }
     return Reading(
-        cohort, mapping, report, offered, left_out, proposal.later_events, origins=proposal.origins
+        cohort,
+        mapping,
+        report,
+        offered,
+        left_out,
+        proposal.later_events,
+        {},
+        proposal.origins,
+        proposal,
     )
+
+
+def _report_evidence(mapping: Mapping, report: Report) -> None:
+    for because, names in mapping.evidence:
+        values = {name.replace("_", " "): getattr(mapping, name) for name in names}
+        guesses = [
+            name
+            if value is True or name == "covariates"
+            else f"{name} '{value if isinstance(value, str) else listed(value)}'"
+            for name, value in values.items()
+            if value
+        ]
+        if guesses:
+            report.add(READ, f"Guessed {', '.join(guesses)}: {because}")
 
 
 def _with_event_causes(cohort: Cohort, mapping: Mapping, report: Report) -> Cohort:

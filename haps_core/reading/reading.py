@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass, field
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,15 @@ from haps_core.base.files import save_as
 from haps_core.base.options import option
 from haps_core.base.text import DAYS_IN
 from haps_core.cohort.cohort import Cohort
-from haps_core.notes.reading import ANSWERED_BY
+from haps_core.notes.reading import ANSWERED_BY, OUTCOME, PREDICTORS, REVIEW
+from haps_core.reading.dictionary import FIELDS, with_entries
 from haps_core.reading.mapping import Mapping
+from haps_core.reading.meaning.proposal import Proposal
+from haps_core.reading.meaning.strength import Strength, by_strength
 from haps_core.reading.report import KINDS, Report
 from haps_core.reading.saved_mapping import mapping_text
+
+STRONGEST = 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,6 +37,27 @@ class Reading:
     later_events: tuple[str, ...] = ()  # that could be intermediate events, and are not
     file_options: dict[str, str] = field(default_factory=dict)  # such as the sheet
     origins: pd.Series | None = None  # by id, in days since 1970, if the file gives them as dates
+    proposal: Proposal | None = None  # internal: every column, and what was made of it
+
+    @cached_property
+    def strongest(self) -> list[Strength]:
+        """Internal: the few covariates that predict the event best by themselves."""
+        return by_strength(self.cohort)[:STRONGEST]
+
+    @property
+    def dictionary(self) -> dict[str, dict[str, Any]]:
+        """By column, all that the file and the analyst say of it, as ``dictionary=`` takes it."""
+        said = {
+            each.source: {
+                name: dict(value) if isinstance(value, tuple) else value
+                for name in FIELDS
+                if (value := getattr(each, name, None))
+            }
+            for each in self.cohort.covariates
+        }
+        own = self.mapping.given().get("dictionary", {})
+        entries = with_entries(with_entries((), said), own)
+        return {each.column: each.said() for each in entries}
 
     def __repr__(self) -> str:
         return f"{self.cohort!r}\n{self.report}"
@@ -49,6 +76,8 @@ class Reading:
             "covariates": list(cohort.names),
             "time_unit": cohort.time_unit,
             "mapping": self.mapping.given(),
+            "evidence": {name: why for why, names in self.mapping.evidence for name in names},
+            "dictionary": self.dictionary,
             "findings": [asdict(each) for each in self.report.of(*KINDS)],
             "doubts": [
                 {"kind": each.kind, "column": each["column"], "message": str(each)}
@@ -79,7 +108,15 @@ class Reading:
         # Guessed covariates stay guesses, which are forgiven faults that named ones are not.
         asked.add("covariates")
         unsettled = [name for name in self.mapping.guessed if name in asked]
-        return mapping_text(self.file_options | self.mapping.given(), unsettled)
+        options = self.file_options | self.mapping.given()
+        if doubt := next((each for each in self.report.doubts if each.kind == "unreviewed"), None):
+            unsettled += [OUTCOME] * bool(doubt["time"]) + [PREDICTORS] * bool(doubt["predictors"])
+        elif self.proposal:
+            # A later export may rank its predictors otherwise, and needs no second review.
+            options["confirm"] = tuple(dict.fromkeys([*options.get("confirm", ()), REVIEW]))
+        if self.proposal:
+            options["dictionary"] = self.dictionary
+        return mapping_text(options, unsettled)
 
     def save_mapping(self, path: str | Path) -> None:
         """Keep the options, so that ``mapping=path`` reads a later export in the same way."""

@@ -23,7 +23,7 @@ def as_remembered(known: Provenance, table: Table, labs: Table | None, given: Ma
         return where is not None and bool(where.has(getattr(old, part) or ""))
 
     parts = [part for part in old.parts if getattr(old, part)]
-    same_shape = (old.layout == "labs") == (labs is not None) and not any(map(given.chosen, WHEN))
+    same_shape = ("lab_id" in old.parts) == (labs is not None) and not any(map(given.chosen, WHEN))
     if parts and same_shape and all(map(has, parts)):
         kept = [*parts, "layout", "outcome_type", "study_days"]
     else:
@@ -54,7 +54,9 @@ def as_remembered(known: Provenance, table: Table, labs: Table | None, given: Ma
     if old.wide and labs is None and all(stem in series for stem in old.wide):
         kept += ["wide", "wide_times", "time_unit"]
     taken = {table.has(v) for v in vars(given).values() if isinstance(v, str) and v} - {None}
-    values = {name: getattr(old, name) for name in [*kept, "confirm", "event_causes"]}
+    values = {
+        name: getattr(old, name) for name in [*kept, "confirm", "event_causes", "blank_as_no"]
+    }
     free = {k: v for k, v in values.items() if not (k in parts and table.has(v) in taken)}
     if given.status == "":
         unused = (
@@ -65,7 +67,10 @@ def as_remembered(known: Provenance, table: Table, labs: Table | None, given: Ma
             *(() if one_endpoint else ("layout",)),
         )
         free = {k: v for k, v in free.items() if k not in unused}
-    return replace(given.filled(**free), before_entry=given.before_entry and old.before_entry)
+    return replace(
+        given.filled("the model's own file was read so", **free),
+        before_entry=given.before_entry and old.before_entry,
+    )
 
 
 def coded_as_remembered(known: Provenance, search: Search) -> None:

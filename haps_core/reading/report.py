@@ -13,7 +13,7 @@ from haps_core.base.notebook import summary_html
 from haps_core.base.options import option
 from haps_core.base.text import listed
 from haps_core.notes.note import Note
-from haps_core.notes.reading import ANSWERED_BY
+from haps_core.notes.reading import ANSWERED_BY, REVIEW
 
 READ, CHANGED, LEFT_OUT, WARNING = KINDS = ("read", "changed", "left out", "warning")
 
@@ -63,17 +63,21 @@ class Report:
     def doubt(self, made: Note, ids: Iterable[Any] = (), rows: Iterable[int] = ()) -> None:
         """Record a doubt about a column, which is a warning until the user settles it."""
         column, words = made["column"], str(made).removesuffix(".")
-        if {column, "all"} & set(self.confirmed):
+        if self.confirms(column):
             self.add(READ, f"Confirmed as read. {words}", ids, rows)
         elif made not in self.doubts:
-            answer = (
-                f"Set the {option(ANSWERED_BY[made.kind])}, or"
-                if made.kind in ANSWERED_BY
-                else "Correct the file, or"
-            )
+            answer = "Correct the file, or"
+            if made.kind in ANSWERED_BY:
+                answer = f"Set the {option(ANSWERED_BY[made.kind])}, or"
+            elif column == REVIEW:
+                answer = f"Name the outcome's columns and the {option('covariates')}, or"
             remedy = f"{answer} {option('confirm')} '{column}' if it was read rightly"
             self.doubts[made] = finding(WARNING, f"{words}. {remedy}", ids, rows)
             self.findings.append(self.doubts[made])
+
+    def confirms(self, column: str) -> bool:
+        """Whether the user has settled the doubts about this column."""
+        return column in self.confirmed or "all" in self.confirmed
 
     def of(self, *kinds: str) -> list[Finding]:
         """The findings of these kinds."""

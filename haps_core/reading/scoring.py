@@ -9,22 +9,25 @@ from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import Clock, listed
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.conversion import in_units_of
+from haps_core.cohort.covariate import AT_VISITS, Covariate
 from haps_core.cohort.provenance import Provenance
+from haps_core.reading.dictionary import Entry
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.status import guess_event
 from haps_core.reading.mapping import AFTER, DAYS_IN, OUTCOME_PARTS, Intermediate, Mapping
 from haps_core.reading.meaning.exits import status_candidates
 from haps_core.reading.meaning.guess import guess_parts
-from haps_core.reading.meaning.known import recognise
+from haps_core.reading.meaning.known import KNOWN
 from haps_core.reading.meaning.later_events import status_beside
 from haps_core.reading.meaning.names import senses
 from haps_core.reading.meaning.patient_id import distinct
 from haps_core.reading.meaning.search import Search
-from haps_core.reading.reader import read_searched, read_tables
+from haps_core.reading.reader import example_in, read_searched, read_tables
 from haps_core.reading.reading import Reading
 from haps_core.reading.remembered import as_remembered, coded_as_remembered
+from haps_core.reading.renamed import names_in
 from haps_core.reading.report import READ, WARNING
 
 
@@ -48,13 +51,13 @@ def read_for(
     fit: Terms, table: Table, labs: Table | None, given: Mapping, admit: bool = True
 ) -> Reading:
     """The patients with the model's covariates, in its time unit and, if ``admit``, its coding."""
-    if recognise(table) and labs is None and given == Mapping():
+    if given.event_causes is None and _is_of_example(fit, example_in(table, labs, given)):
         causes = dict(fit.provenance.options).get("event_causes")
-        example = read_tables(table, None, given.filled(event_causes=causes))
-        if set(fit.covariates) <= set(example.cohort.covariates):
-            return example
-    names = tuple(c.name if table.has(c.name) else c.source for c in fit.covariates)
-    categories = tuple(c.name for c in fit.covariates if c.levels)
+        example = read_tables(table, None, given.filled("the model has them", event_causes=causes))
+        return replace(example, cohort=_in_its_terms(example, {c.name: c for c in fit.covariates}))
+    names = names_in(table, labs, fit.covariates)
+    covariates = dict(zip(names, fit.covariates, strict=True))
+    categories = tuple(name for name, c in covariates.items() if c.levels)
     mapping = replace(given, covariates=names, categories=categories, log=())
     search = _search(fit, table, labs, mapping)
     named = any(map(given.chosen, (*OUTCOME_PARTS, "event_value")))
@@ -62,7 +65,7 @@ def read_for(
     if passed_over:
         living = replace(mapping, status="", exit_time=None, event_time=None, stop=None)
         search = _search(fit, table, labs, living)
-    mapping = search.mapping
+    mapping = _as_in_the_model(search.mapping, covariates)
     if labs is None and mapping.layout != "events":
         switches = [Intermediate.parse(each).name for each in mapping.intermediate or ()]
         made = [*switches, *(mapping.wide or ())]
@@ -76,7 +79,7 @@ def read_for(
         unit = mapping.time_unit or fit.time_unit
         mapping = replace(mapping, time_unit=unit, convert_to=fit.time_unit)
     reading = _read(fit, table, labs, replace(search, mapping=mapping))
-    cohort = reading.cohort
+    cohort = _in_its_terms(reading, covariates)
     if passed_over:
         reading.report.add(WARNING, passed_over)
     if not named and (doubt := _other_event(fit, reading.mapping)):
@@ -102,13 +105,55 @@ def read_for(
         reading.report.add(
             WARNING, f"The file names no time unit; the model's, {fit.time_unit}, is assumed"
         )
-    return replace(reading, cohort=fit.admit(cohort)) if admit else reading
+    return replace(reading, cohort=fit.admit(cohort) if admit else cohort)
+
+
+def _is_of_example(fit: Terms, name: str | None) -> bool:
+    """Whether the model has that example's covariates, perhaps under other labels."""
+    if name is None or "layout" in dict(fit.provenance.options):
+        return False
+    own = {each.name: each for each in KNOWN[name].covariates}
+    return all(c.name in own and (c == own[c.name] or c.known) for c in fit.covariates)
+
+
+def _as_in_the_model(mapping: Mapping, covariates: dict[str, Covariate]) -> Mapping:
+    """Of what the user says about the columns, only the units count: the model settles the rest."""
+    said = {
+        each.column: Entry(each.column, unit=each.unit, optional=each.optional)
+        for each in mapping.dictionary
+    }
+    for name, covariate in covariates.items():
+        # A living patient's values count from their visit, as they do in a table or a form.
+        known = (mapping.has_outcome and covariate.known) or AT_VISITS
+        own = said.get(name, Entry(name, optional=True))
+        said[name] = replace(own, label=covariate.label, known=known)
+    by_model = {covariate.source: name for name, covariate in covariates.items()}
+    flags = tuple(by_model[name] for name in mapping.blank_as_no or () if name in by_model)
+    return replace(mapping, dictionary=tuple(said.values()), blank_as_no=flags or None)
+
+
+def _in_its_terms(reading: Reading, covariates: dict[str, Covariate]) -> Cohort:
+    """The cohort with the model's names and units."""
+    own = list(reading.cohort.covariates)
+    for j, each in enumerate(own):
+        if (wanted := covariates.get(each.name)) and each.name not in (wanted.name, wanted.source):
+            reading.report.add(READ, f"'{each.name}' is taken as the model's {wanted.title}")
+            own[j] = replace(each, name=wanted.source)
+    cohort, told = in_units_of(
+        replace(reading.cohort, covariates=tuple(own)), [*covariates.values()]
+    )
+    for clause in told:
+        reading.report.add(WARNING, clause)
+    return cohort
 
 
 def _search(fit: Terms, table: Table, labs: Table | None, given: Mapping) -> Search:
     mapping = as_remembered(fit.provenance, table, labs, given)
     if mapping.status is None and not mapping.event_time:
-        mapping = mapping.filled(status=_named_for_event(fit, table, given))
+        mapping = mapping.filled(
+            "it is a yes/no column named for the model's event",
+            status=_named_for_event(fit, table, given),
+        )
     if mapping.intermediate is None:
         mapping = replace(mapping, intermediate=_intermediates(table, given.covariates or ()))
     search = guess_parts(table, labs, mapping, living=True)

@@ -133,6 +133,21 @@ class Several(Field):
 
 
 @dataclass(frozen=True)
+class Pairs(Field):
+    """An object with any keys, read as pairs in its order."""
+
+    item: Field
+
+    def write(self, value: Any, out: Writer) -> dict[str, Any]:
+        return {key: self.item.write(each, out) for key, each in value}
+
+    def read(self, raw: Any, file: Reader, sizes: Sizes) -> tuple[tuple[str, Any], ...]:
+        require(isinstance(raw, dict), "is not an object")
+        file.spend(VALUE_COST * len(raw))
+        return tuple((key, self.item.read(each, file, sizes)) for key, each in raw.items())
+
+
+@dataclass(frozen=True)
 class Optional(Field):
     """A key that is left out while it has its ``default``. This is how a format gains a key."""
 

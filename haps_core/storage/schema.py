@@ -8,7 +8,7 @@ from math import inf
 from typing import Any
 
 from haps_core.censoring.model import CensoringModel
-from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS, Covariate
 from haps_core.cohort.encoding import Encoder
 from haps_core.cohort.features import Current, History, Trends, Visits
 from haps_core.cohort.plausibility import Copula
@@ -61,6 +61,7 @@ from haps_core.storage.fields import (
     Number,
     OneOf,
     Optional,
+    Pairs,
     Record,
     Several,
     Shared,
@@ -146,6 +147,10 @@ COVARIATE = Record(
     log=Optional(Flag(), False),
     switch=Optional(WORDS, ()),
     level_order=("order", Optional(Several(COUNT), ())),
+    help=LABEL,
+    codes=Optional(Pairs(Text()), ()),
+    other_units=Optional(Pairs(Number(1e-30, 1e30)), ()),
+    known=Optional(Text((AT_ENTRY, AT_VISITS)), ""),
 )
 
 ENCODER = Record(

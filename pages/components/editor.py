@@ -69,6 +69,9 @@ class Editor:
                 lambda visits: self._change(visits=visits),
                 found.cells if isinstance(found, Refused) else (),
             )  # fmt: skip
+            explained = (each.covariate for each in self.form.changing if each.covariate.explained)
+            if lines := [f"**{md(each.short)}:** {md(each.explained)}" for each in explained]:
+                st.caption(" ".join(lines))
         return found
 
     def _change(self, **changes: Any) -> None:
@@ -116,6 +119,7 @@ class Editor:
     def _fixed(self, field: Field) -> None:
         key, text = f"{self.name}: value {field.name}", self.record.fixed.get(field.name, "")
         label, words = md(field.covariate.title), field.covariate.words
+        help = md(field.covariate.explained) or None
 
         def store() -> None:
             values = {**self.record.fixed, field.name: state[key] or ""}
@@ -125,14 +129,23 @@ class Editor:
             state[key] = text or None
             choices = list(dict.fromkeys([*words, *filter(None, [text])]))
             st.selectbox(
-                label, choices, None, key=key, on_change=store, placeholder="not known", width=WIDTH
+                label,
+                choices,
+                None,
+                key=key,
+                on_change=store,
+                placeholder="not known",
+                width=WIDTH,
+                help=help,
             )
             return
         state[key] = text
         with st.container(
             horizontal=True, vertical_alignment="bottom", width="content", gap="xsmall"
         ):
-            st.text_input(label, key=key, on_change=store, width=WIDTH - 25, autocomplete="off")
+            st.text_input(
+                label, key=key, on_change=store, width=WIDTH - 25, autocomplete="off", help=help
+            )
             st.caption(md(field.seen), width="content")
 
 

@@ -1,8 +1,8 @@
 """Choosing a file, and its report. Uploads stay in the server's memory."""
 
 import io
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, cast
 
 import streamlit as st
 
@@ -11,8 +11,9 @@ from haps_core.reading.files.dates import DATE_ORDERS
 from haps_core.reading.files.formats import WhichSheet
 from haps_core.reading.files.table import Table, read_table
 from haps_core.reading.mapping import Mapping
+from haps_core.reading.pairing import paired_tables
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Report
-from haps_core.reading.saved_mapping import FILE_OPTIONS, load_mapping
+from haps_core.reading.saved_mapping import mapping_of
 from pages.components.analysis import Recent
 from pages.components.display import md
 from pages.components.session import state
@@ -88,56 +89,68 @@ def choose(key: str, label: str) -> Opened | None:
                     placeholder="Automatic",
                 ),
             }
-    saved, unsettled = load_mapping(io.BytesIO(mapping.getvalue())) if mapping else ({}, ())
+    loaded, own = mapping_of(io.BytesIO(mapping.getvalue()) if mapping else None)
     if mapping:
         st.caption(md(f"Read with the saved mapping {mapping.name}."))
-    own = {name: saved.pop(name, "") for name in FILE_OPTIONS}
-    options = {name: value or own[name] for name, value in options.items()}
-    labs = labs or (file if own["lab_sheet"] else None)
+    options = {name: value or own.get(name, "") for name, value in options.items()}
     kept: Recent = state.setdefault(f"{key} tables", Recent(5))
-    table, sheet = _table(file, "Sheet", options, kept, own["sheet"])
-    second, lab_sheet = (
-        _table(labs, "Sheet of the lab table", options, kept, own["lab_sheet"])
-        if labs
-        else (None, "")
-    )
+    sheets = _Sheets(file, options, kept)
+    first = own.get("sheet", ""), own.get("lab_sheet", "")
+    first = first if labs or any(first) else sheets.pair()
+    table, sheet = sheets.choose("Sheet", first[0])
+    second, lab_sheet = None, ""
+    if labs or sheet:
+        lab_sheets = _Sheets(labs or file, options, kept)
+        second, lab_sheet = lab_sheets.choose(
+            "Sheet of the lab table", first[1], None if labs else sheet
+        )
     if table is None or (labs and second is None):
         return None
     options |= {"sheet": sheet, "lab_sheet": lab_sheet, "labs": labs.name if labs else ""}
     given = {name: value for name, value in options.items() if value}
     identity = f"{file.file_id} {labs and labs.file_id} {mapping and mapping.file_id} {given}"
-    loaded = replace(Mapping.of(**saved), guessed=unsettled)
     return kept.get(identity, lambda: Opened(identity, table, second, given, loaded))
 
 
-def _table(
-    file: Any, label: str, options: dict[str, str], kept: Recent, saved: str
-) -> tuple[Table | None, str]:
-    def read(sheet: str) -> Table | tuple[str, ...]:
-        content = io.BytesIO(file.getvalue())
-        content.name = file.name
-        try:
-            with st.spinner("Reading the file"):
-                return read_table(content, sheet, **options)
-        except WhichSheet as error:
-            return error.choices
+@dataclass(frozen=True)
+class _Sheets:
+    """An upload's tables, each read once."""
 
-    found, sheet = kept.get((file.file_id, "", *options.values()), lambda: read("")), ""
-    if isinstance(found, tuple):
-        first = found.index(saved) if saved in found else None
-        sheet = (
-            st.selectbox(
-                label,
-                found,
-                first,
-                key=f"{label} {file.file_id} {saved}",
-                persist_state="session",
-                width=320,
-            )
-            or ""
-        )
-        found = kept.get((file.file_id, sheet, *options.values()), lambda: read(sheet))
-    return (found if isinstance(found, Table) else None), sheet
+    file: Any
+    options: dict[str, str]
+    kept: Recent
+
+    def read(self, sheet: str) -> Table | WhichSheet:
+        def make() -> Table | WhichSheet:
+            content = io.BytesIO(self.file.getvalue())
+            content.name = self.file.name
+            try:
+                with st.spinner("Reading the file"):
+                    return read_table(content, sheet, **self.options)
+            except WhichSheet as error:
+                return error.with_traceback(None)
+
+        return self.kept.get((self.file.file_id, sheet, *self.options.values()), make)
+
+    def pair(self) -> tuple[str, str]:
+        """The patient table and the lab table, if the file makes them clear."""
+        held = self.read("")
+        found = isinstance(held, WhichSheet) and paired_tables(held, cast(Any, self.read))
+        return found or ("", "")
+
+    def choose(self, label: str, first: str, taken: str | None = None) -> tuple[Table | None, str]:
+        """The only table, or the one that the user picks. Beside one that is ``taken``, it is
+        optional."""
+        found, sheet = self.read(""), ""
+        if isinstance(found, WhichSheet):
+            names = [""] * bool(taken) + [name for name in found.choices if name != taken]
+            place = names.index(first) if first in names else None
+            sheet = st.selectbox(
+                label, names, place, lambda name: name or "None",
+                key=f"{label} {self.file.file_id} {first}", persist_state="session", width=320,
+            ) or ""  # fmt: skip
+            found = self.read(sheet)
+        return (found if isinstance(found, Table) else None), sheet
 
 
 def warnings(report: Report, doubts: bool = True) -> None:

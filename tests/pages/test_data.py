@@ -82,7 +82,7 @@ def test_a_wide_table_takes_its_times(upload):
     click(app, "Use this cohort")
     cohort = app.session_state["in use"].reading.cohort
     assert set(cohort.start) == {0, 365, 730, 1095}
-    assert not cohort.provenance.doubts
+    assert [each.kind for each in cohort.provenance.doubts] == ["unreviewed"]
 
 
 def test_an_intermediate_event_takes_its_own_status_and_name(upload):
@@ -139,7 +139,10 @@ def test_a_doubt_outlives_a_saved_mapping_and_its_code():
     path = AWKWARD / "one-means-dead.csv"
     again = opened(path, mapping=io.StringIO(Draft(opened(path), Mapping()).mapping_text()))
     draft = Draft(again, again.saved)
-    assert [each.kind for each in draft.reading.report.doubts] == ["status_either_way"]
+    assert [each.kind for each in draft.reading.report.doubts] == [
+        "status_either_way",
+        "unreviewed",
+    ]
     reproduces(draft, path)
     assert "--event-value" not in recipe.command(draft.source.origin, {}, 0.1)
 

@@ -40,7 +40,8 @@ def test_todays_results_alone_get_an_answer(model):
     [
         ({"bili": 51, "albumin": 32}, "Albumin (g/dl) 32 is far above anyone in the study"),
         ({"bili": 51, "albumin": 32}, "Bilirubin (mg/dl) 51 is above anyone in the study"),
-        ({"albumin": 32}, "Divided by 10 it would be 3.2"),
+        ({"albumin": 32}, "Is it in g/L? That is 3.2 g/dl"),
+        ({"protime": 1100}, "Divided by 100 it would be 11"),
         ({"protime": 2.4}, "Prothrombin time (s) 2.4 is far below"),
         ({"age": 1e200}, "Check the value, and that it is in years"),
         ({"start": [0, 2], "albumin": [32, 3.2]}, "Albumin (g/dl) 32"),

@@ -11,8 +11,8 @@ from haps_core import Haps, HapsError, check_cohort, simulate
 from haps_core.base.text import Clock
 from haps_core.diagnostics.verdict import CARE, SUPPORTED, verdict
 from haps_core.reading.report import Question
-from tests.helpers import SAMPLES, allow_notes, haps
-from tests.reading.meaning.test_shapes import AWKWARD, TRUE, counts, doubts, sample
+from tests.helpers import SAMPLES, allow_notes, doubts, haps
+from tests.reading.meaning.test_shapes import AWKWARD, TRUE, counts, sample
 from tests.storage.files import saved
 
 pytestmark = allow_notes
@@ -32,8 +32,9 @@ def test_one_and_two_can_be_read_both_ways():
 
 @pytest.mark.parametrize("answer", [{"event_value": 2}, {"confirm": "status"}, {"confirm": True}])
 def test_a_doubt_lowers_the_verdict_until_it_is_settled(answer):
-    assert level(check_cohort(SAMPLES / "lung.csv", covariates="sex").cohort) == CARE
-    assert level(check_cohort(SAMPLES / "lung.csv", covariates="sex", **answer).cohort) == SUPPORTED
+    named = {"exit_time": "time", "status": "status", "covariates": "sex"}
+    assert level(check_cohort(SAMPLES / "lung.csv", **named).cohort) == CARE
+    assert level(check_cohort(SAMPLES / "lung.csv", **named, **answer).cohort) == SUPPORTED
 
 
 def test_a_doubt_is_kept_in_the_model_and_told_by_the_command(tmp_path):
@@ -77,7 +78,7 @@ def test_discrimination_too_good_to_believe_is_a_doubt():
     time = rng.exponential(size=400)
     frame = pd.DataFrame({"time": time, "status": rng.random(400) < 0.7})
     frame["x"] = np.log(time) + 0.02 * rng.normal(size=400)
-    model = Haps().fit(check_cohort(frame, covariates="x", confirm="x").cohort)
+    model = Haps().fit(check_cohort(frame, covariates="x", confirm=["x", "review"]).cohort)
     assert "almost perfectly" in Haps.load(io.BytesIO(saved(model))).notes_[0]
     assert "too_good" in [n.kind for n in verdict(model.held_out(), 0.2, Clock("", 1)).notes]
     settled = Haps().fit(check_cohort(frame, covariates="x", confirm=True).cohort)
@@ -160,7 +161,16 @@ def test_following_the_advice_on_a_visit_with_no_time_keeps_the_patient():
 def test_a_mapping_is_saved_and_used_again(tmp_path):
     path = tmp_path / "mapping.json"
     assert not haps(
-        "check", EITHER, "--event-value", 1, "--log", "bili", "--save-mapping", path
+        "check",
+        EITHER,
+        "--event-value",
+        1,
+        "--log",
+        "bili",
+        "--confirm",
+        "review",
+        "--save-mapping",
+        path,
     ).returncode
     later = AWKWARD / "one-means-dead-validation.csv"
     told = json.loads(haps("check", later, "--mapping", path, "--json").stdout)

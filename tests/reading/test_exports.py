@@ -9,11 +9,17 @@ import pytest
 from haps_core import Haps, HapsError, check_cohort
 from haps_core.base.options import without_flags
 from haps_core.reading.report import Question
-from tests.helpers import SAMPLES, allow_notes
-from tests.reading.meaning.test_shapes import AWKWARD, TRUE, counts, doubts, sample
+from tests.helpers import SAMPLES, allow_notes, doubts
+from tests.reading.meaning.test_shapes import AWKWARD, TRUE, counts, sample
 
 pytestmark = allow_notes
 FILES = sorted([*SAMPLES.glob("*.csv"), *AWKWARD.glob("*.*")])
+LAB_TABLES = ("adlb", "intervals-labs")
+NEEDED = {
+    "two-missing-times": {"drop_incomplete": True},
+    "one-negative-time": {"drop_incomplete": True},
+    "no-last-contact": {"closing_date": "2018-01-01"},
+}
 DAY = pd.Timedelta(days=1)
 ENTRY = pd.Timestamp("2015-01-01") + pd.Series(np.arange(80) * 37 % 500) * DAY
 
@@ -37,10 +43,11 @@ def again(source, reading, **options):
     return check_cohort(source, mapping=io.StringIO(reading.mapping_text()), **options)
 
 
-@pytest.mark.parametrize("path", [p for p in FILES if p.stem != "adlb"], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "path", [p for p in FILES if p.stem not in LAB_TABLES], ids=lambda p: p.name
+)
 def test_a_saved_mapping_gives_the_same_cohort_and_doubts(path):
-    options = {"drop_incomplete": True} if "missing-times" in path.name else {}
-    first = check_cohort(path, **options)
+    first = check_cohort(path, **NEEDED.get(path.stem, {}))
     second = again(path, first)
     pd.testing.assert_frame_equal(second.cohort.to_frame(), first.cohort.to_frame())
     assert set(second.report.doubts) == set(first.report.doubts)

@@ -9,7 +9,7 @@ from haps_core.base.arrays import Bools, Floats, Ints
 from haps_core.base.options import option
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.columns import carry_forward
-from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.covariate import AT_ENTRY, Covariate
 from haps_core.reading.layouts.follow_up import FollowUp
 from haps_core.reading.layouts.identity import Rows
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING
@@ -38,7 +38,8 @@ def assemble(follow: FollowUp, tables: list[Records], before_entry: bool) -> Coh
     for records in tables:
         used = _usable(records, entry, exit_time, before_entry)
         visits.append((records.rows.who[used], np.maximum(records.at[used], 0)))
-        dated += [_one_a_time(records, used, *each) for each in records.covariates]
+        for each in records.covariates:
+            dated.append(_held_from_entry(_one_a_time(records, used, *each), entry, rows))
     for name, time in follow.switches.items():
         late = (time >= exit_time) & (time > 0)
         message = f"'{name}' does not switch on where its time is not before exit"
@@ -78,6 +79,17 @@ def assemble(follow: FollowUp, tables: list[Records], before_entry: bool) -> Coh
                 cohort.ids[unknown],
             )
     return cohort
+
+
+def _held_from_entry(dated: Dated, entry: Floats, rows: Rows) -> Dated:
+    """The first value of a covariate that was known at entry holds from then."""
+    covariate, who, at, value = dated
+    late = (np.diff(who, prepend=-1) != 0) & (at > entry[who])
+    if covariate.known != AT_ENTRY or not late.any():
+        return dated
+    message = f"'{covariate.source}' is taken as known at entry, so its first value holds from then"
+    rows.report.add(CHANGED, message, rows.ids[who[late]])
+    return covariate, np.r_[who, who[late]], np.r_[at, 0 * at[late]], np.r_[value, value[late]]
 
 
 def _from_entry(cohort: Cohort, rows: Rows, entry: Floats) -> Cohort:

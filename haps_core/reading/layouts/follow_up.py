@@ -35,6 +35,7 @@ class FollowUp:
     switches: dict[str, Floats] = field(default_factory=dict)  # when each came on; NaN is never
     details: tuple[str, ...] = ()  # columns that differ between rows which were taken as one
     entry: Floats | float = 0.0  # by patient
+    unused: tuple[str, ...] = ()  # the events layout's other events that the analyst left out
 
 
 def follow_up(rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
@@ -212,6 +213,7 @@ def _events(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> FollowUp
             switches[name] = _by_patient(rows, time, own & happened)
     exit_time = rows.one_each(time, "exit time", str(mapping.exit_time), final)
     rows.lacking(np.isnan(exit_time)[rows.who], "exit time", str(mapping.exit_time))
+    rows.lacking((exit_time < 0)[rows.who], "exit time", str(mapping.exit_time), fault="a negative")
     at = np.zeros(len(time))
     outcome = final_status(rows, mapping, at, used & final, repeated=False)
     return FollowUp(exit_time, *outcome, at, used, switches)

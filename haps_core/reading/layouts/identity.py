@@ -60,26 +60,30 @@ class Rows:
         if which.any():
             self.report.doubt(made, *self._where(which))
 
-    def lacking(self, which: Bools, what: str, column: str, whole_patients: bool = True) -> None:
-        """Refuse patients, or single rows, that lack something and can be left out on request."""
+    def lacking(
+        self, which: Bools, what: str, column: str, whole_patients: bool = True, fault: str = "no"
+    ) -> None:
+        """Refuse patients, or single rows, that lack something and can be left out on request.
+
+        ``fault`` stands before ``what``, where a value is there but impossible.
+        """
         if not which.any():
             return
         who = "A patient has" if whole_patients else "A row has"
-        found = finding("", f"{self.place}{who} no {what} in '{column}'", *self._where(which))
+        found = finding("", f"{self.place}{who} {fault} {what} in '{column}'", *self._where(which))
+        these = "patients" if whole_patients else "rows"
+        mend = "fill it in" if fault == "no" else "correct it"
         # Leaving out many would give another cohort than the study's, so it is not advised.
         if which.sum() > max(FEW, FEW_SHARE * len(which)):
             remedy = (
-                f"That is {which.mean():.0%} of the rows: check the choice of column, or fill it "
-                "in."
+                f"That is {which.mean():.0%} of the rows: check the choice of column, or {mend}."
             )
         else:
             flag = option("drop_incomplete").removeprefix("drop incomplete")
-            remedy = (
-                f"Fill it in, or leave out such {'patients' if whole_patients else 'rows'}{flag}."
-            )
+            remedy = f"{mend.capitalize()}, or leave out such {these}{flag}."
         error = Incomplete(f"{found} {remedy}", "drop_incomplete", columns=[column])
         error.which, error.table, error.whole_patients = which, self.table, whole_patients
-        message = f"{self.place}{'Patients' if whole_patients else 'Rows'} with no {what}"
+        message = f"{self.place}{these.capitalize()} with {fault} {what}"
         error.left_out = finding(LEFT_OUT, message, *self._where(which))
         raise error
 

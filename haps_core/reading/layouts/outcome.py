@@ -62,8 +62,8 @@ def exits(
     rows: Rows, mapping: Mapping, times: Times, at: Floats, used: Bools
 ) -> tuple[Floats, Bools, NDArray[Any]]:
     """With an ``event_time``, the exit time is only the last contact, and a status is optional."""
-    name, dated = str(mapping.exit_time), mapping.event_time
-    time = rows.one_each(times.of(rows, name), "exit time", name)
+    name, dated = mapping.exit_time or "", mapping.event_time
+    time = _last_contacts(rows, mapping, times)
     when = rows.one_each(times.of(rows, dated), "event time", dated) if dated else time * np.nan
     known = ~np.isnan(when)
     if mapping.status:
@@ -80,8 +80,9 @@ def exits(
             message = f"'{dated}' has one value for all the censored, which is taken to mean none"
             rows.report.add(READ, message)
             known = known & event
+        otherwise = f"'{name}'" if name else "the closing date"
         rows.report.add(
-            READ, f"Follow-up ends at '{dated}' for an event, and otherwise at '{name}'"
+            READ, f"Follow-up ends at '{dated}' for an event, and otherwise at {otherwise}"
         )
         undated = event & ~known & ~np.isnan(time)
         for kind, which in (("event_time_disagrees", known & ~event), ("events_undated", undated)):
@@ -89,12 +90,51 @@ def exits(
         late = event & (time > when)
         rows.note(CHANGED, late[rows.who], f"A '{name}' after the event was passed over")
         time = np.where(event & known, when, time)
+    if mapping.closing_date:
+        time, event, cause = _until_closing(rows, mapping, times, time, event, cause)
+    name = name or str(dated)
     lacking = np.isnan(time)
     of_events, of_censored = (bool(lacking[who].sum() > who.sum() / 2) for who in (event, ~event))
     if lacking.sum() > FEW and of_events != of_censored and 0 < event.sum() < len(event):
         _ask_for_the_other_column(rows, lacking, of_events, name)
     rows.lacking(lacking[rows.who], "exit time", name)
+    rows.lacking((time < 0)[rows.who], "exit time", name, fault="a negative")
     return time, event, cause
+
+
+def _last_contacts(rows: Rows, mapping: Mapping, times: Times) -> Floats:
+    """By patient. Where the visits' own column is the exit time, that is the last visit."""
+    name, time = mapping.exit_time, np.full(len(rows.ids), np.nan)
+    if not name:
+        return time
+    if not mapping.ends_at_last_visit:
+        return rows.one_each(times.of(rows, name), "exit time", name)
+    rows.report.add(READ, f"Follow-up ends at each patient's last '{name}'")
+    np.fmax.at(time, rows.who, times.of(rows, name))
+    return time
+
+
+def _until_closing(
+    rows: Rows, mapping: Mapping, times: Times, time: Floats, event: Bools, cause: NDArray[Any]
+) -> tuple[Floats, Bools, NDArray[Any]]:
+    """Everyone who has not left by the closing date is censored on it."""
+    day = str(mapping.closing_date)
+    closing = times.on(day)
+    rows.lacking(
+        (closing < 0)[rows.who],
+        f"after the closing date, {day},",
+        str(mapping.origin),
+        fault="an origin",
+    )
+    late = time > closing
+    rows.note(CHANGED, (late & event)[rows.who], "Events after the closing date are censored on it")
+    followed = late | (np.isnan(time) & ~event & (cause == "censored"))
+    rows.report.add(
+        READ,
+        f"{followed.sum():,} patients are censored on the closing date, {day}. That holds only if "
+        "every event up to that day is known",
+    )
+    return np.where(followed, closing, time), event & ~late, np.where(late, "censored", cause)
 
 
 def _ask_for_the_other_column(rows: Rows, lacking: Bools, events: bool, name: str) -> None:

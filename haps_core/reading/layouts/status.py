@@ -25,19 +25,19 @@ DEATHS = _words(
     "falecido falecida deceduto deceduta decesso dood overleden overlijden gestorven"
 )
 EVENTS = DEATHS | _words("event failed failure ereignis evenement evento")
-_ALIVE = _words(
+ALIVE = _words(
     "alive living survived lebt lebend lebendig am_leben uberlebt ueberlebt vivant vivante en_vie "
     "vivo viva vivente in_vita levend in_leven leeft "
     "censored censor zensiert censure censuree censurado censurada censurato gecensureerd"
 )
-CENSORED = _ALIVE | _words(
+CENSORED = ALIVE | _words(
     "lost lost_to_follow-up withdrawn no_event ongoing kein_ereignis perdu_de_vue"
 )
 YES, NO = _words("yes y true t ja oui si sim wahr vrai"), _words("no n false f nein non nao nee")
 NO |= _words("falsch faux falso onwaar")
 YES |= _words("verdadero verdadeiro vero waar")
 # In a column with such a name, 1 or "yes" is as likely to mean no event.
-REVERSED = _ALIVE | _words("cnsr cens leben vie vita leven zensur censura")
+REVERSED = ALIVE | _words("cnsr cens leben vie vita leven zensur censura")
 
 
 def meaning_of(word: str) -> str:

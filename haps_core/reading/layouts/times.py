@@ -1,6 +1,7 @@
 """Numbers and dates as time since each patient's entry."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -24,17 +25,19 @@ class Times:
 
     @classmethod
     def start(cls, rows: Rows, mapping: Mapping) -> "Times":
-        """Find the origin. Start–stop rows in dates need none: it is the first start."""
+        """Find the origin. Dated rows that give their own exit need none: it is their first."""
         kind, origin = "", None
+        first = mapping.ends_at_last_visit and mapping.visit_time
+        first = mapping.start if mapping.layout == "intervals" else first
         if mapping.origin:
             column = rows.column(mapping.origin)
             kind = column.kind
             origin = rows.one_each(_values(rows, column.name), "origin", column.name)
             rows.lacking(np.isnan(origin)[rows.who], "origin", column.name)
-        elif mapping.layout == "intervals" and rows.table[str(mapping.start)].kind == "date":
+        elif first and rows.table[first].kind == "date":
             kind, origin = "date", np.full(len(rows.ids), np.nan)
-            np.fmin.at(origin, rows.who, _values(rows, str(mapping.start)))
-            rows.report.add(READ, "Time counts from each patient's first start date")
+            np.fmin.at(origin, rows.who, _values(rows, first))
+            rows.report.add(READ, f"Time counts from each patient's first date in '{first}'")
         study_days = (mapping.study_days and mapping.visit_time) or ""
         end = rows.table[mapping.exit_time] if mapping.exit_time else None
         exit_unit = (end and ((end.unit and mapping.time_unit) or unit_in(end.name))) or ""
@@ -66,6 +69,21 @@ class Times:
             rows.report.add(CHANGED, f"'{name}' was converted from {own} to {self.exit_unit}")
             return values * DAYS_IN[own] / DAYS_IN[self.exit_unit]
         return values
+
+    def on(self, day: str) -> Floats:
+        """Each patient's time on a day that is written year-month-day."""
+        when = date.fromisoformat(day)
+        if self.origin is not None and self.kind == "date":
+            days = (when - date(1970, 1, 1)).days - self.origin
+            return self._from(days, "days", "The closing date is a date")
+        if self.origin is not None and self.origin.min() > 1850 and self.origin.max() < 2100:
+            year = when.year + (when.timetuple().tm_yday - 1) / DAYS_IN["years"]
+            return self._from(year - self.origin, "years", "The origin is a calendar year")
+        raise Question(
+            f"A {option('closing_date')} needs each patient's date of time 0. Choose that column "
+            f"as the {option('origin')}.",
+            "origin",
+        )
 
     def _from(self, values: Floats, unit: str, why: str) -> Floats:
         if not self.unit:

@@ -1,26 +1,33 @@
 """A column's cells as a covariate's values."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from haps_core.base.arrays import Bools, Floats, Ints
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import listed
 from haps_core.cohort.cohort import RESERVED
+from haps_core.cohort.conversion import converted
 from haps_core.cohort.covariate import LOG_PREFIX, Covariate
+from haps_core.cohort.units import is_unit
 from haps_core.reading.files.cells import Column, read_column
 from haps_core.reading.files.limits import MAX_LEVELS
 from haps_core.reading.files.spellings import is_no_value
 from haps_core.reading.files.table import Table
+from haps_core.reading.files.words import plain_name
 from haps_core.reading.layouts.identity import Rows
-from haps_core.reading.layouts.status import YES
+from haps_core.reading.layouts.status import NO, YES
 from haps_core.reading.mapping import Mapping
 from haps_core.reading.report import CHANGED, WARNING
 
 SWITCH_WORDS = {"yes", "y", "true", "no", "n", "false"}
+TICKS = YES | {"1", "1.0", "x", "✓", "✔", "checked", "present"}
+UNIT_COLUMNS = {"unit", "units", "uom", "valueuom", "labunit", "resultunit", "einheit", "avalu"}
 CODES_FOR_MISSING = (-9, -99, -999, -9999, 999, 9999, 99999)
 
 
@@ -30,21 +37,88 @@ class Measure:
 
     column: Column
     places: Ints  # positions among the table's rows
+    description: str = ""  # the file's variable label
+    unit: str = ""  # where the file states one apart from the name
+    units: NDArray[Any] | None = None  # of each cell, in a long table that has a column for them
+
+
+def measure_of(table: Table, name: str) -> Measure:
+    """A whole column."""
+    stated = table.descriptions.get(name, ""), table.units.get(name, "")
+    return Measure(table[name], np.arange(len(table.rows)), *stated)
 
 
 def lab_measures(labs: Table, mapping: Mapping) -> dict[str, Measure]:
     """What a lab table records, whether it is long or wide."""
     if not (mapping.lab_name and mapping.lab_value):
         parts = {labs.has(name or "") for name in (mapping.lab_id, mapping.visit_time)}
-        every = np.arange(len(labs.rows))
-        return {name: Measure(labs[name], every) for name in labs.names if name not in parts}
+        return {name: measure_of(labs, name) for name in labs.names if name not in parts}
     tests, cells = labs[mapping.lab_name], labs.cells[labs[mapping.lab_value].name]
     codes, names = categories(tests, 10 * MAX_LEVELS)
-    places = {name: np.flatnonzero(codes == k) for k, name in enumerate(names)}
-    return {
-        name: Measure(read_column(name, cells.iloc[own], labs.dialect), own)
-        for name, own in places.items()
-    }
+    stated = next((labs[n] for n in labs.names if plain_name(n) in UNIT_COLUMNS), None)
+    described = labs["PARAM"] if tests.name == "PARAMCD" and labs.has("PARAM") else None
+    found = {}
+    for k, name in enumerate(names):
+        own = np.flatnonzero(codes == k)
+        units = None if stated is None else stated.text[own]
+        commonest = "" if units is None else next(iter(pd.Series(units).mode()), "")
+        description = (described and described.text[own[0]]) or ""
+        column = read_column(name, cells.iloc[own], labs.dialect)
+        found[name] = Measure(column, own, description, commonest, units)
+    return found
+
+
+def in_one_unit(rows: Rows, measure: Measure, wanted: Covariate) -> Measure:
+    """A test whose rows state their units, with all of them in the unit of ``wanted``."""
+    column, values = measure.column, measure.column.number.copy()
+    if measure.units is None or column.kind != "number":
+        return measure
+    for unit in filter(None, pd.unique(measure.units[column.present])):
+        if (factor := wanted.factor_to(unit)) == 1:
+            continue
+        own = measure.units == unit
+        which = np.isin(np.arange(len(rows.who)), measure.places[own])
+        if factor is None and is_unit(unit) and is_unit(wanted.unit):
+            problem = f"'{wanted.name}' is in {unit}, and no factor to {wanted.unit} is known"
+            rows.refuse(which, problem, "Convert those values, or give the factor.")
+        elif factor is None:
+            rows.note(WARNING, which, f"In '{wanted.name}', {unit} was taken to mean {wanted.unit}")
+        else:
+            values[own] /= factor
+            rows.note(CHANGED, which, converted(f"'{wanted.name}'", unit, wanted.unit, factor))
+    if not np.array_equal(values, column.number, equal_nan=True):
+        # Equal cells may now differ, so each gets a code of its own.
+        column = replace(
+            column,
+            codes=np.where(column.present, np.arange(len(values)), -1),
+            words=np.array([*column.text, None], object),
+            values=np.append(values, np.nan),
+            limits=np.append(column.limits[column.codes], False),
+            voided=None,
+        )
+    return replace(measure, column=column, unit=wanted.unit or measure.unit)
+
+
+def is_ticked(column: Column) -> bool:
+    """Whether it holds only a mark for yes, and blanks."""
+    marks = len(column.words) <= 4 and {w.casefold() for w in column.text[column.present]}
+    return bool(marks and marks <= TICKS and not column.present.all())
+
+
+def flag_values(rows: Rows, measure: Measure, name: str) -> tuple[Covariate, Floats]:
+    """As :func:`covariate_values`, for a yes/no column in which a blank means no."""
+    column = measure.column
+    words = [word.casefold() for word in column.words[:-1]]
+    for k in np.unique(column.codes[column.present]):
+        if words[k] not in TICKS | NO | {"0", "0.0"}:
+            raise HapsError(
+                f"'{name}' holds '{column.words[k]}', so it is no yes/no column. Leave it out of "
+                f"{option('blank_as_no')}."
+            )
+    rows.report.add(CHANGED, f"In '{name}', a blank means no")
+    is_yes = np.array([word in TICKS for word in words] + [False], float)
+    covariate = Covariate(f"{name}_" if name in RESERVED else name, switch=("no", "yes"))
+    return covariate, is_yes[column.codes]
 
 
 def categories(column: Column, most: int) -> tuple[Floats, tuple[str, ...]]:

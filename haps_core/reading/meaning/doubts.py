@@ -11,12 +11,13 @@ from haps_core.reading.files.table import Table
 from haps_core.reading.files.words import tokens
 from haps_core.reading.layouts.status import status_values
 from haps_core.reading.mapping import Mapping
+from haps_core.reading.meaning.direction import event_in_words
 from haps_core.reading.meaning.evidence import BY_CHANCE, follows_exit
 from haps_core.reading.meaning.later_events import elapsed
 from haps_core.reading.meaning.leak_names import standard_outcome
 from haps_core.reading.meaning.names import senses
 from haps_core.reading.meaning.outcomes import Outcomes
-from haps_core.reading.meaning.search import varies_within
+from haps_core.reading.meaning.search import Search, varies_within
 from haps_core.reading.report import Report
 
 _ENROLMENT = re.compile("enrol|entry|inclusi|recruit|consent|einschluss|eintritt", re.IGNORECASE)
@@ -28,6 +29,9 @@ def doubt_status(outcomes: Outcomes) -> None:
     if not mapping.status or mapping.chosen("event_value"):
         return
     column = outcomes.rows.table[mapping.status]
+    told = event_in_words(Search(outcomes.rows.table, mapping), column)
+    if told and told[:1] == mapping.event_value:
+        return
     last = follow.time == follow.time.max()
     study_ends = last.sum() >= max(5, len(last) / 10) and not follow.event.all()
     if {word.removesuffix(".0") for word in status_values(column)} == {"1", "2"}:

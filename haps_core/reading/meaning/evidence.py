@@ -102,8 +102,10 @@ def only_among(present: Bools, group: Bools) -> bool:
     return _log_chance(len(group), int(group.sum()), count, strays) < -LOG_ODDS
 
 
-def needs_survival(present: Bools, event: Bools, order: Ints) -> bool:
-    """Whether nobody whose follow-up ended early has a value. ``order`` sorts the times."""
+def needs_survival(present: Bools, event: Bools, time: Floats) -> bool:
+    """Whether nobody whose follow-up ended early has a value."""
+    # Among tied times those with a value come first, so that the order of the rows plays no part.
+    order = np.lexsort((~present, time))
     return (
         _empty_start(present[order]) < -LOG_ODDS
         # Late entrants have short follow-up, and may lack a test that fell out of use.

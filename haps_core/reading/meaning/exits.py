@@ -6,16 +6,30 @@ import numpy as np
 
 from haps_core.base.arrays import Bools
 from haps_core.base.options import option
-from haps_core.base.text import listed
+from haps_core.base.text import DAYS_IN, listed
+from haps_core.notes.note import note
 from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts.status import CENSORED, EVENTS, guess_event, is_value, status_values
-from haps_core.reading.meaning.names import LETTER, senses, stem, usual_rank
+from haps_core.reading.meaning.names import LETTER, counts_time, senses, stem, usual_rank
 from haps_core.reading.meaning.patient_id import distinct
-from haps_core.reading.meaning.search import Search, agreement, is_time, only
+from haps_core.reading.meaning.search import USUAL_NAME, Search, Suits, agreement, is_time, only
+from haps_core.reading.meaning.time_scale import (
+    FEW_VALUES,
+    is_calendar_year,
+    is_coarse,
+    is_dated,
+    is_decimal_year,
+    shows_follow_up,
+)
 from haps_core.reading.report import Question
 
 OF_LIFE = {"death", "survival"}
-LONGEST_STUDY = 25 * 365.25  # days; a date so long before exit is more likely that of birth
+LONGEST_STUDY = 25  # years; a date so long before exit is more likely that of birth
+
+
+def is_undated(column: Column) -> bool:
+    """A column called "died" that holds dates is no status."""
+    return not is_dated(column)
 
 
 def status_candidates(search: Search) -> list[Column]:
@@ -30,7 +44,7 @@ def status_candidates(search: Search) -> list[Column]:
         by_name = sense & {"status", *OF_LIFE} and not sense & {"time", "date", "entry", "visit"}
         return bool(by_words or by_name)
 
-    return search.usual("status") or search.free(hinted)
+    return search.usual("status", is_undated) or search.free(hinted)
 
 
 def find_status(search: Search) -> None:
@@ -43,14 +57,15 @@ def find_status(search: Search) -> None:
             lambda c: stem(c.name) == stem(time.name) != "" and 1 < distinct(c) <= 3
         )
         paired = [] if found else paired
+    because = "it has few values, and its name or its words are those of a status"
     if len(paired) == 1:
-        found = paired
+        found, because = paired, "it has few values, and is named like the exit time"
     elif len(found) > 1 and _agree(search, found):
-        found = found[:1]
-    elif not search.usual("status"):
+        found, because = found[:1], f"it agrees with '{found[1].name}', and both are like a status"
+    elif not search.usual("status", is_undated):
         found = [c for c in found if not _of_another_event(search, c)]
         found = [c for c in found if senses(c.name) & OF_LIFE] or found
-    search.fill(status=only(found))
+    search.fill(because, status=only(found))
 
 
 def _is_opposite(column: Column, status: Column) -> bool:
@@ -87,38 +102,105 @@ def _events(search: Search) -> Bools | None:
     return events_in(search, column, marks)
 
 
-def _calendar_year(column: Column) -> bool:
-    known = column.number[column.present]
-    return column.kind == "number" and len(known) > 5 and 1900 < known.min() <= known.max() < 2100
-
-
 def _could_end(search: Search, column: Column) -> bool:
     steady = search.mapping.layout != "visits" or search.steady(column)
-    return is_time(column) and steady and not _calendar_year(column)
+    return (
+        is_time(column) and steady and (not is_calendar_year(column) or _ends_dates(search, column))
+    )
+
+
+def _ends_dates(search: Search, column: Column) -> bool:
+    """A decimal year can end follow-up where it is among others, and none of those is later."""
+    others = [search.table[n] for n in search.table.names if n != column.name]
+    dates = [each for each in others if is_decimal_year(each)]
+    return (
+        is_decimal_year(column)
+        and bool(dates)
+        and not any((column.number < each.number).mean() > 0.1 for each in dates)
+    )
+
+
+def _by_name_alone(search: Search, column: Column) -> bool:
+    """Whether it has few values, and nothing in them shows that they are times."""
+    if column.kind != "number" or not is_coarse(own := search.by_patient(column.number)):
+        return False
+    statuses = [status] if (status := search.column("status")) else status_candidates(search)
+    marks = search.mapping.event_value if status else None
+    events = [events_in(search, each, marks or guess_event(each)) for each in statuses]
+    return not any(shows_follow_up(own, event) for event in events or [None])
 
 
 def find_exit(search: Search) -> None:
-    """By a usual name; else by the sense of its name; else as the time that the visits lead up
-    to."""
-    if search.mapping.exit_time is not None:
+    """By its name, where its values bear that out; else as the time that the visits lead up to."""
+    if search.mapping.exit_time is not None or search.mapping.closing_date:
         return
+    best, because = _named_exits(search, lambda c: not _by_name_alone(search, c))
+    if search.questions and not best:
+        return
+    if not best and (best := _after_the_visits(search)):
+        because = "it is never before a patient's last visit, and follows it closely"
+    if not best and (best := _age_at_exit(search)):
+        because = "it is named for an age at exit, beside an age at entry"
+    if not best:
+        best, because = _named_exits(
+            search, lambda c: distinct(c) > FEW_VALUES or not _finer_times(search, c)
+        )
+    if len(best) > 1:
+        best = _one_of(search, best)
+    if len(best) == 1:
+        search.fill(
+            f"{because}; it has {distinct(best[0]):,} different values", exit_time=best[0].name
+        )
+        doubt_few_exit_times(search)
+
+
+def doubt_few_exit_times(search: Search) -> None:
+    """For an exit time that was guessed, now or when its mapping was saved."""
+    column = search.column("exit_time")
+    if column and not search.mapping.chosen("exit_time") and _by_name_alone(search, column):
+        others = tuple(f"'{each.name}'" for each in _finer_times(search, column)[:3])
+        facts = {"column": column.name, "count": distinct(column), "others": others}
+        search.doubts.append(note("few_exit_times", **facts))
+
+
+def _finer_times(search: Search, column: Column) -> list[Column]:
+    """Numbers with more values that come close to 0, as times of follow-up do; closest first."""
+
+    def nearness(other: Column) -> float:
+        return float(other.number.min() / other.number.mean())
+
+    def could_be(other: Column) -> bool:
+        finer = other.kind == "number" and distinct(other) > max(distinct(column), FEW_VALUES)
+        return (
+            finer
+            and _could_end(search, other)
+            and bool(0 <= other.number.min() < other.number.mean() / 2)
+        )
+
+    return sorted(search.free(could_be), key=nearness)
+
+
+def _named_exits(search: Search, suits: Suits) -> tuple[list[Column], str]:
+    """Those with a usual name or, failing that, one that hints at it; and which of the two."""
     has_origin = bool(search.mapping.origin or _origin(search, None))
-    usual = search.usual(
-        "exit_time", lambda c: _could_end(search, c) and (has_origin or c.kind != "date")
-    )
-    usual = usual or search.usual("exit_time", lambda c: _could_end(search, c))
-    hinted = _hinted_exits(search)
+
+    def fits(column: Column) -> bool:
+        return _could_end(search, column) and suits(column)
+
+    usual = search.usual("exit_time", lambda c: fits(c) and (has_origin or c.kind != "date"))
+    usual = usual or search.usual("exit_time", fits)
+    hinted = list(filter(suits, _hinted_exits(search)))
     if len(usual) == 1 and usual_rank(usual[0].name, "exit_time") == 2:
         # A name such as "duration" gives way to doubt, beside a longer time named for survival.
         rivals = [c for c in hinted if _rank(c) > 1 and c.present.all() and _differs(c, usual[0])]
         if rivals:
             _ask_which(search, [*usual, *rivals])
-            return
-    best = usual or [c for c in hinted if _rank(c) == max(map(_rank, hinted))]
-    best = best or _after_the_visits(search) or _age_at_exit(search)
-    if len(best) > 1:
-        best = _one_of(search, best)
-    search.fill(exit_time=only(best))
+            return [], ""
+    if usual:
+        return usual, USUAL_NAME
+    best = [c for c in hinted if _rank(c) == max(map(_rank, hinted))]
+    best = best or search.free(lambda c: counts_time(c.name) and fits(c))
+    return best, "its name is made of words for a time"
 
 
 def _differs(rival: Column, usual: Column) -> bool:
@@ -150,15 +232,29 @@ def _hinted_exits(search: Search) -> list[Column]:
 
     def hinted(column: Column) -> bool:
         sense = senses(column.name)
-        if not _could_end(search, column) or distinct(column) <= min(3, len(search.who) - 2):
+        if not sense & {"time", "date", "follow", "endpoint", *OF_LIFE}:
             return False
         if sense & {"entry", "birth", "visit", "id"} or (of_death and "endpoint" in sense):
             return False
         if LETTER in sense and column.name[0].lower() not in "dsfeo":
             return False
-        return bool(sense & {"time", "date", "follow", "endpoint", *OF_LIFE})
+        return _could_end(search, column) and distinct(column) > min(3, len(search.who) - 2)
 
     return search.free(hinted)
+
+
+def could_be_exit(search: Search, column: Column) -> bool:
+    """Whether a column beside the visits is named like a time, or is never before the last."""
+    if not search.steady(column) or (visit := search.column("visit_time")) is None:
+        return False
+    later = (search.by_patient(column.number) >= search.by_patient(visit.number)).mean() > 0.98
+    sense = senses(column.name)
+    timed = sense & {"time", "follow", *OF_LIFE} and not sense & {"entry", "birth"}
+    return bool(
+        timed
+        or (later and column.kind == visit.kind == "date")
+        or column in _after_the_visits(search)
+    )
 
 
 def _after_the_visits(search: Search) -> list[Column]:
@@ -218,6 +314,11 @@ def find_event_time(search: Search) -> None:
     if mapping.event_time is not None or mapping.layout in ("intervals", "events"):
         return
     contact = search.column("exit_time")
+    if contact is None and mapping.exit_time is None:
+        dated = search.free(lambda c: is_dated(c) and _is_event_time(search, c, None, event))
+        named = only([c for c in dated if "death" in senses(c.name)] or dated)
+        search.fill("it holds dates, only for the dead or those with the event", event_time=named)
+        return
     if contact and "endpoint" in senses(contact.name):
         return
     if contact and not mapping.chosen("exit_time") and _is_event_time(search, contact, None, event):
@@ -227,8 +328,9 @@ def find_event_time(search: Search) -> None:
         )
         others = [c for c in others if _is_contact(search, c, contact)]
         if name := only(others):
-            search.mapping = replace(mapping, exit_time=name)
-            search.fill(event_time=contact.name)
+            search.mapping = replace(mapping, exit_time=None)
+            because = "only those with the event have the one, and the other is their last contact"
+            search.fill(because, event_time=contact.name, exit_time=name)
         return
     if contact is None or (event is None and (mapping.status or status_candidates(search))):
         return
@@ -238,7 +340,8 @@ def find_event_time(search: Search) -> None:
     last = search.by_patient(contact.number)
     # Where the exit column already holds the same times, the other adds nothing.
     found = [c for c in found if event is None or not _repeats(search.by_patient(c.number), last)]
-    search.fill(event_time=only([c for c in found if "death" in senses(c.name)] or found))
+    named = only([c for c in found if "death" in senses(c.name)] or found)
+    search.fill("only the dead, or those with the event, have it", event_time=named)
 
 
 def _repeats(own: np.ndarray, last: np.ndarray) -> bool:
@@ -267,18 +370,22 @@ def _is_event_time(
     both = known & ~np.isnan(last)
     # Registries often stamp a last contact a little after the death.
     in_order = named or not both.any() or (own >= last)[both].mean() >= 0.9
-    timed = column.kind == "date" or both.sum() < known.sum() / 2 or senses(column.name) & {"time"}
+    timed = is_dated(column) or both.sum() < known.sum() / 2 or senses(column.name) & {"time"}
     return bool(column.kind == contact.kind and in_order and timed)
 
 
 def find_origin(search: Search, end: Column | None) -> None:
     """Where times are dates."""
-    search.fill(origin=_origin(search, end))
+    because = "it is named for a date of entry, or is the only date that comes before every exit"
+    search.fill(because, origin=_origin(search, end))
 
 
 def _origin(search: Search, end: Column | None) -> str | None:
     def dated(column: Column) -> bool:
-        return column.kind == "date" and search.steady(column)
+        in_years = end is not None and end.kind == "number"
+        return (is_calendar_year(column) if in_years else column.kind == "date") and search.steady(
+            column
+        )
 
     if named := search.find("origin", dated):
         return named
@@ -292,6 +399,7 @@ def _origin(search: Search, end: Column | None) -> str | None:
         gap = search.by_patient(end.number) - search.by_patient(column.number)
         known = gap[~np.isnan(gap)]
         everyone = not _only_for_some(search, column) and len(known) > 0
-        return bool(everyone and known.min() >= 0 and np.median(known) < LONGEST_STUDY)
+        longest = LONGEST_STUDY * (DAYS_IN["years"] if end.kind == "date" else 1)
+        return bool(everyone and known.min() >= 0 and np.median(known) < longest)
 
     return only([c for c in dates if comes_first(c)])

@@ -1,14 +1,25 @@
 """Filling in the parts of a mapping that the file makes clear. What is unclear stays None."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from haps_core.base.arrays import Ints
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.labels import unit_in
-from haps_core.reading.layouts.status import DEATHS, guess_event, is_value, status_values
+from haps_core.reading.layouts.status import (
+    CENSORED,
+    DEATHS,
+    EVENTS,
+    guess_event,
+    is_value,
+    meaning_of,
+    status_values,
+)
 from haps_core.reading.mapping import OUTCOME_PARTS, Mapping
 from haps_core.reading.meaning import exits
+from haps_core.reading.meaning.direction import event_in_words
 from haps_core.reading.meaning.names import senses
 from haps_core.reading.meaning.patient_id import (
     could_be_id,
@@ -18,9 +29,10 @@ from haps_core.reading.meaning.patient_id import (
     named_as_id,
 )
 from haps_core.reading.meaning.rival_exits import weigh_rival_exits
-from haps_core.reading.meaning.search import Search, is_time, only
-from haps_core.reading.meaning.shape import find_layout
+from haps_core.reading.meaning.search import USUAL_NAME, Search, is_time, only
+from haps_core.reading.meaning.shape import find_layout, has_joined_rows
 from haps_core.reading.meaning.standards import by_standard, rows_in_use
+from haps_core.reading.meaning.time_scale import is_calendar_year, is_dated
 from haps_core.reading.report import Question, Report
 
 TIME_PARTS = ("exit_time", "stop", "visit_time")
@@ -28,7 +40,9 @@ TIME_PARTS = ("exit_time", "stop", "visit_time")
 
 def guess_parts(table: Table, labs: Table | None, given: Mapping, living: bool = False) -> Search:
     """The layout and the columns' parts. With ``living``, the table need have no outcome."""
-    mapping = by_standard(table, labs, given).filled(layout=None if labs is None else "labs")
+    mapping = by_standard(table, labs, given)
+    if labs is not None:
+        mapping = mapping.filled("there is a lab table", layout="labs")
     search = Search(table, mapping, (living and given.covariates) or ())
     try:
         search.table, labs = rows_in_use(table, labs, mapping, Report())
@@ -40,36 +54,67 @@ def guess_parts(table: Table, labs: Table | None, given: Mapping, living: bool =
     if given.id and not given.chosen("id") and not living:
         doubt_saved_id(search)
     if labs is not None:
-        search.fill(id=_shared_id(search, labs))
-    dated_deaths = search.free(lambda c: is_time(c) and {"death"} < senses(c.name))
+        because = "both tables have it, and it differs on every row of the patient table"
+        search.fill(because, id=_shared_id(search, labs))
+        if search.mapping.layout == "labs" and has_joined_rows(search):
+            search.mapping = replace(search.mapping, layout=None)
+            search.fill("the patient table has a start and a stop on each row", layout="intervals")
+    dated_deaths = search.free(
+        lambda c: (
+            "death" in (sense := senses(c.name))
+            and (is_dated(c) or (is_time(c) and len(sense) > 1))
+        )
+    )
     ended = mapping.has_outcome or exits.status_candidates(search) or dated_deaths
     living = living and (mapping.status == "" or not ended) and not mapping.event_time
     find_layout(search, living)
     if labs is not None:
         _lab_parts(search, labs)
     if living:
-        search.fill(**dict.fromkeys(OUTCOME_PARTS, ""))
+        search.fill("the file has no outcomes", **dict.fromkeys(OUTCOME_PARTS, ""))
     else:
         _outcome(search)
     _scale(search, labs)
     if given.exit_time is None:
         weigh_rival_exits(search)
+    elif not search.spared:
+        exits.doubt_few_exit_times(search)
     return search
 
 
 def _outcome(search: Search) -> None:
-    search.fill(status=search.find("status"))
+    search.fill(USUAL_NAME, status=search.find("status", exits.is_undated))
     if search.mapping.layout != "intervals":
         exits.find_exit(search)
     exits.find_status(search)
     if status := search.column("status"):
-        search.fill(event_value=_event_values(status, search.mapping))
+        _find_event_value(search, status)
     if search.mapping.layout != "intervals" and not search.questions:
         exits.find_exit(search)
         exits.find_event_time(search)
+    mapping = search.mapping
+    if mapping.layout == "visits" and mapping.status and not (mapping.event_time or search.spared):
+        others = search.free(lambda c: is_time(c) and exits.could_be_exit(search, c))
+        if not (others or mapping.closing_date):
+            because = "no other column can be the exit, so each patient's last visit is"
+            search.fill(because, exit_time=mapping.visit_time)
     kind, time = search.column("event_type"), search.column("exit_time")
     if search.mapping.layout == "events" and kind and time:
-        search.fill(outcome_type=_last_type(kind, time, search.who))
+        because = "it is called death, or no patient's other events come after it"
+        search.fill(because, outcome_type=_last_type(kind, time, search.who))
+
+
+def _find_event_value(search: Search, status: Column) -> None:
+    if search.mapping.event_value is not None:
+        return
+    values = {meaning_of(word) for word in status_values(status)}
+    in_words = values <= EVENTS | CENSORED
+    if not in_words and (told := event_in_words(search, status)):
+        search.fill(f"'{told[1]}' says in words that those patients died", event_value=told[:1])
+    because = (
+        "its own words say so" if in_words else "that is the usual coding, or its label says so"
+    )
+    search.fill(because, event_value=_event_values(status, search.mapping))
 
 
 def _event_values(status: Column, mapping: Mapping) -> tuple[str, ...] | None:
@@ -96,10 +141,13 @@ def _lab_parts(search: Search, labs: Table) -> None:
     mapping = search.mapping
     own = Search(labs, Mapping())
     shared = own.free(lambda c: could_be_id(c) and named_as_id(c))
-    search.fill(lab_id=labs.has(mapping.id or "") or own.find("id") or only(shared))
+    lab_id = labs.has(mapping.id or "") or own.find("id") or only(shared)
+    search.fill("it is named as the patient table's id is, or like an id", lab_id=lab_id)
     hinted = own.free(lambda c: is_time(c) and bool(senses(c.name) & {"time", "date"}))
     dated = own.free(lambda c: c.kind == "date")
-    search.fill(visit_time=own.find("visit_time", is_time) or only(hinted or dated))
+    when = own.find("visit_time", is_time) or only(hinted or dated)
+    search.fill("it is the lab table's one time, by its name or its dates", visit_time=when)
+    because = USUAL_NAME
     pair = {part: own.find(part) for part in ("lab_name", "lab_value")}
     parts = {labs.has(name or "") for name in (search.mapping.lab_id, search.mapping.visit_time)}
     rest = sorted((labs[name] for name in labs.names if name not in parts), key=lambda c: c.kind)
@@ -109,7 +157,8 @@ def _lab_parts(search: Search, labs: Table) -> None:
     # A long table has several tests of a patient at one time.
     if two_more and labs.cells[list(map(str, parts))].duplicated().mean() > 0.3:
         pair = {"lab_name": rest[1].name, "lab_value": rest[0].name}
-    search.fill(**(pair if all(pair.values()) else {}))
+        because = "the lab table has several rows at one time, and only these further columns"
+    search.fill(because, **(pair if all(pair.values()) else {}))
 
 
 def _scale(search: Search, labs: Table | None) -> None:
@@ -120,14 +169,20 @@ def _scale(search: Search, labs: Table | None) -> None:
         for part in TIME_PARTS
         if part in mapping.parts and (name := getattr(mapping, part))
     ]
-    if any(column.kind == "date" for column in times):
-        own = search.column("exit_time")
-        exits.find_origin(search, own if own and own.kind == "date" else None)
+    end = search.column("exit_time") or search.column("event_time")
+    times += [end] if end and not mapping.exit_time else []
+    if end and is_calendar_year(end) and mapping.origin != "":
+        exits.find_origin(search, end)
+        if (origin := search.column("origin")) and is_calendar_year(origin):
+            search.fill("the dates are calendar years", time_unit="years")
+    elif any(column.kind == "date" for column in times) or mapping.closing_date:
+        exits.find_origin(search, end if end and is_dated(end) else None)
     units = [column.unit or unit_in(column.name) for column in times if column.kind == "number"]
     named = list(filter(None, units)) if units else ["days"] * any(c.kind == "date" for c in times)
     # Where two are named, other times are converted to the exit time's.
     if len(set(named)) == 1 or (named and units[0]):
-        search.fill(time_unit=named[0])
+        because = "the name or type of a time's column says so" if units else "the times are dates"
+        search.fill(because, time_unit=named[0])
 
 
 def _last_type(kind: Column, time: Column, who: Ints) -> str | None:

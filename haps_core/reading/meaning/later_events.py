@@ -139,7 +139,7 @@ def _is_plain(each: Fixed, outcomes: Outcomes) -> bool:
     time, event = outcomes.follow.time, outcomes.follow.event
     return (
         each.column.kind == "date"
-        or names_outcome(each.name)
+        or names_outcome(each.column)
         or standard_outcome(each.name)
         or evidence.never_exceeds(each.value, time)
         or evidence.follows_exit(each.value, event, time)

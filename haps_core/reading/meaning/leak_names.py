@@ -2,14 +2,21 @@
 
 import re
 
+from haps_core.reading.files.cells import Column
 from haps_core.reading.files.words import plain_name, tokens
 
 _OUTCOME_WORD = re.compile(
-    r"(fu|os|pfs|dfs|rfs|surv|wait|death|event|exit|[a-z])?(time|stat|status|date)|deaths?|dead|died"
+    r"(fu|os|pfs|dfs|rfs|surv|wait|death|event|exit)(time|stat|status|date)|deaths?|dead|died"
     r"|deceased|alive|surv(ival|ived)?|cens(or|ored)?|cnsr|outcome|events?|exit|fu|follow(up)?|os"
-    r"|pfs|dfs|cause|relapsed?|recur(rence|red)?|progress(ion|ed)|reject(ion)?|transplant(ed)?"
+    r"|pfs|dfs|relapsed?|recur(rence|red)?|progress(ion|ed)|reject(ion)?|transplant(ed)?"
 )
-# Words that make "status" or "time" an ordinary covariate.
+# A status or a cause is an outcome by itself or beside these, and otherwise a finding.
+_STATUS = re.compile(r"[a-z]?status|[a-z]stat|stat|cause")
+_OF_OUTCOME = re.compile(
+    r"[a-z]|vital|final|last|end|current|discharge|disposition|graft|patient|pt|study|life|contact"
+    r"|disease|tumou?r|cancer|neoplasm|person|response|remission|of|at|the|code|underlying"
+)
+# Words that make any of those an ordinary covariate.
 _HARMLESS = re.compile(
     r"performance|ecog|smok\w*|marital|menopausal|nodal|er|pr|her|hiv|receptor|employment|mutation"
     r"|prothrombin|prior|previous|history|baseline|family"
@@ -28,12 +35,25 @@ _MEASURED = re.compile(
     r"|isch|clot|bleed|thromb|coag|bypass|clamp|pump|surg|oper|sympt|onset|door|sleep|walk|react"
     r"|doubl|travel|screen|study|free|since|prior|prev|dur"
 )
+_AT_ENTRY = re.compile(rf"{_MEASURED.pattern}|time(0$|zero|of)|attime|timefrom|^age")
 
 
-def names_outcome(name: str) -> bool:
-    """Whether one of its words is that of an outcome or a later event."""
-    words = tokens(name)
-    return any(map(_OUTCOME_WORD.fullmatch, words)) and not any(map(_HARMLESS.fullmatch, words))
+def names_outcome(column: Column) -> bool:
+    """Whether its name is that of an outcome or a later event.
+
+    "Status" and "time" are common in the names of findings, as in "estrogen status" and "age at
+    time 0", so they count only where the rest of the name and the values fit.
+    """
+    words = tokens(re.sub(r"(?i)5.?fu|(?<![a-z])stat\d", "drug or gene", column.name))
+    if any(map(_HARMLESS.fullmatch, words)):
+        return False
+    if any(map(_OUTCOME_WORD.fullmatch, words)):
+        return True
+    rest = [word for word in words if not _STATUS.fullmatch(word)]
+    if len(rest) < len(words):
+        return all(map(_OF_OUTCOME.fullmatch, rest))
+    timed = any(re.fullmatch("[a-z]?(time|date)", word) for word in words)
+    return timed and column.kind != "text" and not _AT_ENTRY.search(plain_name(column.name))
 
 
 def names_leaving(name: str) -> bool:

@@ -35,7 +35,7 @@ def find_leaks(outcomes: Outcomes) -> dict[str, str]:
             if _follows(flag.key, each.key >= 0) and _follows(flag.key, each.key < 0):
                 found.setdefault(flag.name, f"it tells who has a '{each.name}'")
     found = _of_later_events(outcomes, flags) | find_row_leaks(outcomes) | found
-    named = [each.name for each in outcomes.fixed if names_outcome(each.name)]
+    named = [each.name for each in outcomes.fixed if names_outcome(each.column)]
     named += [column.name for column in outcomes.free if standard_outcome(column.name)]
     return dict.fromkeys(named, BY_NAME) | found
 
@@ -52,7 +52,7 @@ def _by_status(each: Fixed, outcomes: Outcomes, order: Ints) -> str:
             return "it is filled in only for patients who had the event"
         if evidence.only_among(present, ~event):
             return "it is filled in only for patients who did not have the event"
-        if evidence.needs_survival(present, event, order):
+        if evidence.needs_survival(present, event, time):
             return "it is filled in only for patients who were followed for long enough"
         if evidence.determines(each.key[present], event[present], time[present]):
             return "it determines the status"

@@ -3,7 +3,7 @@
 import re
 
 from haps_core.reading.files.words import plain_name, tokens, unaccented
-from haps_core.reading.layouts.labels import UNIT_WORDS
+from haps_core.reading.layouts.labels import UNIT_WORDS, unit_in
 
 # Within a part, earlier groups are better evidence.
 USUAL = {
@@ -20,7 +20,7 @@ USUAL = {
         "start tstart",
     ),
     "exit_time": (
-        "exitdate fudate lastcontact lastseen lastfollowup followupdate enddate",
+        "exitdate dox fudate lastcontact lastseen lastfollowup followupdate enddate",
         "futime exittime exit exitday followup followuptime followupdays followupmonths "
         "followupyears fudays fumonths fuyears survtime survivaltime survival survivaldays "
         "survivalmonths survivalyears ostime osdays osmonths osyears eventtime timetoevent",
@@ -65,16 +65,20 @@ SENSES = {
     "admission admit admitted start begin aufnahme einschluss eintritt ingreso entrada diagnostico "
     "diagnostic entree truncation",
     "visit": "visit obs exam lab sample besuch visite visita bezoek",
-    "birth": "birth born dob geburt geburts naissance nacimiento nascita nascimento geboorte",
+    "birth": "birth bth born dob geburt geburts naissance nacimiento nascita nascimento geboorte",
     "id": "id nr no num number nummer numero code barcode mrn seq identifier",
     "patient": "patient patienten pat pt subject subj participant person case record bcr "
     "paciente paziente proband",
     "": "to of in at the until from since up is yn all any known recode study cutoff used de du "
-    "des la del di bis zum am",
+    "des la del di do bis zum am",
 }
 _SENSE = {word: sense for sense, words in SENSES.items() for word in words.split()}
 LETTER = "letter"
 MAX_NAME = 60
+_FOREIGN_UNITS = tuple(
+    word for unit, words in UNIT_WORDS.items() for word in words.split() if word not in unit
+)
+_COUNT_OF = {"n", "nb", "nr", "no", "num", "number", "of", "total", "anzahl", "nombre", "de"}
 
 
 def senses(name: str) -> frozenset[str]:
@@ -85,7 +89,9 @@ def senses(name: str) -> frozenset[str]:
     plain = plain_name(unaccented(name))[: MAX_NAME + 1]
     if len(plain) > MAX_NAME:
         return frozenset()
-    rest = _split(plain[1:]) if len(plain) > 4 and plain[0].isalpha() else frozenset()
+    # A letter and a word for a unit in another language is a word itself, as "stage" is.
+    lettered = len(plain) > 4 and plain[0].isalpha() and not plain[1:].startswith(_FOREIGN_UNITS)
+    rest = _split(plain[1:]) if lettered else frozenset()
     return _split(plain) or (rest | {LETTER} if rest else rest)
 
 
@@ -97,6 +103,12 @@ def _split(plain: str) -> frozenset[str]:
         if ways:
             best[end] = min(ways, key=len)
     return frozenset(best.get(len(plain), ())) - {""}
+
+
+def counts_time(name: str) -> bool:
+    """Whether it is a number of some unit of time and nothing more, as "N_Days" is."""
+    rest = [word for word in tokens(unaccented(name)) if word not in _COUNT_OF]
+    return len(rest) == 1 and unit_in(rest[0]) is not None
 
 
 def stem(name: str) -> str:

@@ -13,13 +13,14 @@ from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import ROW_NAMES
 from haps_core.reading.files.words import tokens
 from haps_core.reading.meaning.names import senses, usual_rank
-from haps_core.reading.meaning.search import Search, is_time
+from haps_core.reading.meaning.search import USUAL_NAME, Search, is_time
 from haps_core.reading.report import Question
 
 PAIRS = 1000  # of rows with one value, compared for each column
 SAME = 0.9  # of those pairs, for a column to count as staying the same
 SURE = 25.0  # the log of the odds against so much agreement by chance
 FEWEST_PATIENTS = 4
+CROWDED = 6  # times as many rows as a value has on average
 MAX_TIMES, MAX_SPANS = 30, 4
 
 
@@ -57,7 +58,7 @@ def find_id(search: Search, usual_outcome: bool) -> None:
         return
     named, rows = search.usual("id"), len(search.table.rows)
     if len(named) == 1 and distinct(named[0]) < named[0].present.sum():
-        search.fill(id=named[0].name)
+        search.fill(f"{USUAL_NAME}, and its values repeat", id=named[0].name)
         _ask_if_shared(search, named[0])
         return
     best = _best_groupings(search)
@@ -72,7 +73,9 @@ def find_id(search: Search, usual_outcome: bool) -> None:
     ]
     if usable:
         choice = max(usable, key=lambda g: (g.column in hinted, round(g.evidence / strongest, 2)))
-        search.fill(id=choice.column.name)
+        same = listed((f"'{each.name}'" for each in choice.steady), 3)
+        because = f"{same} stay the same within it" if same else "its rows join end to end"
+        search.fill(because, id=choice.column.name)
     elif personal:
         steady = [each.name for each in (personal[0].column, *personal[0].steady)]
         search.questions.append(
@@ -84,15 +87,16 @@ def find_id(search: Search, usual_outcome: bool) -> None:
         )  # fmt: skip
     elif len(named) == 1:
         # Gaps in a column that was only guessed must not cause a refusal.
-        search.fill(id=named[0].name if named[0].present.all() or not usual_outcome else None)
+        whole = named[0].present.all() or not usual_outcome
+        search.fill(USUAL_NAME, id=named[0].name if whole else None)
     elif len(repeating) == 1:
-        search.fill(id=repeating[0].name)
+        search.fill("it is named for a patient, and its values repeat", id=repeating[0].name)
     else:
         unique = [c for c in hinted if distinct(c) == rows and c.name != ROW_NAMES]
         # A plain file whose own ids were always set aside keeps its patients in row order.
         aside = [c for c in unique if c.kind == "text" or {"id", "mrn"} & set(tokens(c.name))]
         if unique and not (usual_outcome and aside):
-            search.fill(id=unique[0].name)
+            search.fill("it is named like an id, and differs on every row", id=unique[0].name)
     _doubt_repeats(search, best)
 
 
@@ -160,7 +164,9 @@ def _groupings(search: Search) -> list[Grouping]:
     for j, column in enumerate(columns):
         if column.name not in free or not max(FEWEST_PATIENTS, rows / 500) <= levels[j] < rows:
             continue
-        used = np.flatnonzero(original & column.present)
+        # Many patients share the day on which a study closed, and all that follows from it.
+        crowded = counts[j] > CROWDED * counts[j].sum() / levels[j]
+        used = np.flatnonzero(original & column.present & ~crowded[column.key])
         partner = np.zeros(len(counts[j]), int)
         partner[column.key[used]] = used
         repeats = used[partner[column.key[used]] != used]

@@ -1,6 +1,8 @@
 """A whole mapping for a file: its outcomes read, and which of the other columns are covariates."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,8 +10,12 @@ import pandas as pd
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import listed
+from haps_core.cohort.units import split_heading
 from haps_core.notes.note import note
+from haps_core.notes.reading import PREDICTORS
+from haps_core.reading.dictionary import Entry, with_entries
 from haps_core.reading.files.table import Table
+from haps_core.reading.files.words import plain_name
 from haps_core.reading.layouts import wide
 from haps_core.reading.layouts.assemble import Records
 from haps_core.reading.layouts.follow_up import (
@@ -21,7 +27,7 @@ from haps_core.reading.layouts.follow_up import (
 )
 from haps_core.reading.layouts.identity import Rows, identify, match
 from haps_core.reading.layouts.times import Times
-from haps_core.reading.layouts.values import Measure, lab_measures
+from haps_core.reading.layouts.values import Measure, lab_measures, measure_of
 from haps_core.reading.mapping import NEEDED, Intermediate, Mapping
 from haps_core.reading.meaning import doubts
 from haps_core.reading.meaning.later_events import find_later_events
@@ -29,7 +35,8 @@ from haps_core.reading.meaning.leaks import find_leaks
 from haps_core.reading.meaning.other_exits import find_other_exits
 from haps_core.reading.meaning.outcomes import Outcomes
 from haps_core.reading.meaning.repeats import settle_wide
-from haps_core.reading.meaning.unsuited import why_unsuited
+from haps_core.reading.meaning.time_scale import is_calendar_year, is_dated
+from haps_core.reading.meaning.unsuited import why_inadvisable, why_unsuited
 from haps_core.reading.report import LEFT_OUT, READ, Question, Report
 
 HAS_A_PART = "it has another part"
@@ -46,13 +53,49 @@ class Proposal:
     lab_measures: dict[str, Measure]
     leaks: dict[str, str]  # why a column reveals the outcome
     unsuited: dict[str, str]  # why any other is not proposed
+    inadvisable: dict[str, str]  # why one that is proposed, except in a review, is a poor choice
     later_events: tuple[str, ...]  # offered as intermediate events, and not used
     origins: pd.Series | None  # by id, in days since 1970, if the file gives them as dates
 
-    @property
+    @cached_property
     def offered(self) -> dict[str, Measure]:
         """Both tables' measures by name."""
         return self.measures | self.lab_measures
+
+    @cached_property
+    def _names(self) -> dict[str, str]:
+        events = (Intermediate.parse(each).name for each in self.later_events)
+        names = [*events, *self.follow.switches, *self.follow.unused, *self.offered]
+        return {plain_name(name): name for name in names} | {name: name for name in names}
+
+    @cached_property
+    def _entries(self) -> dict[str, Entry]:
+        said = (e for e in self.mapping.dictionary if not e.optional or self.has(e.column))
+        return {(name := self.own(e.column)): replace(e, column=name) for e in said}
+
+    def has(self, name: str) -> str | None:
+        """The column, test or later event that a name stands for."""
+        return self._names.get(name) or self._names.get(plain_name(name))
+
+    def own(self, name: str) -> str:
+        """As :meth:`has`, for a name that must stand for something."""
+        if found := self.has(name):
+            return found
+        raise HapsError(
+            f"There is no column or test '{name}'. Choose from: {listed(self.offered, 30)}."
+        )
+
+    def entry(self, name: str) -> Entry:
+        """What the analyst has said of a column."""
+        return self._entries.get(name) or Entry(name)
+
+    def against(self, name: str) -> str:
+        """The reason not to use a column, if there is one."""
+        return self.leaks.get(name) or self.unsuited.get(name) or self.inadvisable.get(name, "")
+
+    def records_of(self, name: str) -> Records:
+        """The table that holds a column."""
+        return self.tables[name in self.lab_measures]
 
     @property
     def report(self) -> Report:
@@ -72,11 +115,12 @@ def propose(table: Table, labs: Table | None, mapping: Mapping, report: Report) 
     entries = doubts.entry_columns(outcomes) if mapping.has_outcome else {}
     named = [name for name in entries if entries[name]]
     mapping = mapping.filled(
+        "it is named for entry, and lies between the origin and the exit",
         entry=named[0] if len(named) == 1 else None,
+    ).filled(
+        "they record a death, at the exit time of those without the event",
         other_exits=(mapping.has_outcome and find_other_exits(outcomes)) or None,
     )
-    if mapping.entry and mapping.entry in named and not mapping.chosen("entry"):
-        report.add(READ, f"'{mapping.entry}' is taken as the {option('entry')}")
     follow = with_other_exits(
         with_entry(outcomes.follow, rows, mapping, times), rows, mapping, times
     )
@@ -101,31 +145,52 @@ def propose(table: Table, labs: Table | None, mapping: Mapping, report: Report) 
         if not mapping.chosen("entry") and not mapping.entry:
             report.doubt(note("possible_entry", column=name))
         leaks[name] = "it seems to hold times of delayed entry"
-    tables, tests = [Records(rows, follow.at, follow.used, [])], {}
+    tables = [Records(rows, follow.at, follow.used, [])]
+    tests: dict[str, Measure] = {}
     if labs is not None:
         tables.append(_lab_records(rows, labs, mapping, times))
         tests = lab_measures(labs, mapping)
     elif mapping.wide:
         visits, at = wide.unfolded(rows, mapping, times)
         tables.append(Records(visits, np.nan_to_num(at), ~np.isnan(at), []))
-        stems = [each.stem for each in wide.chosen_series(table, mapping.wide)]
-        tests = {stem: Measure(visits.table[stem], np.arange(len(at))) for stem in stems}
+        for series in wide.chosen_series(table, mapping.wide):
+            # A visit's label may name that visit, but its unit holds for all.
+            first = measure_of(table, next(iter(series.columns.values())))
+            unit = first.unit or split_heading(first.description)[1]
+            tests[series.stem] = Measure(visits.table[series.stem], np.arange(len(at)), unit=unit)
         leaks = {name: reason for name, reason in leaks.items() if name not in tests}
-    if mapping.visit_time and mapping.layout in ("visits", "labs"):
+    if mapping.visit_time and "visit_time" in mapping.parts:
         last = tables[-1]
         at, who = last.at[last.used], last.rows.who[last.used]
         doubts.doubt_visits(mapping.visit_time, at, follow.time[who], report)
     tests = {f"{n} (lab)" if table.has(n) in taken else n: m for n, m in tests.items()}
-    measures = {name: Measure(table[name], np.arange(len(table.rows))) for name in table.names}
+    measures = {name: measure_of(table, name) for name in table.names}
     unsuited = {name: why_unsuited(each.column, rows.who) for name, each in measures.items()}
     unsuited |= {name: why_unsuited(each.column, None) for name, each in tests.items()}
     unsuited |= dict.fromkeys(follow.details, "it differs between a patient's rows")
     unsuited = {n: why for n, why in (unsuited | dict.fromkeys(taken, HAS_A_PART)).items() if why}
-    names = tuple(name for name in measures | tests if name not in leaks | unsuited)
-    mapping = mapping.filled(covariates=names)
+    names = tuple(n for n in measures | tests if n not in leaks and n not in unsuited)
+    inadvisable = {n: why for n in names if n in measures and (why := why_inadvisable(table[n]))}
+    if PREDICTORS in mapping.guessed and mapping.covariates is None:
+        mapping = _without_unless_wanted(mapping, inadvisable)
+    mapping = mapping.filled("no rule spoke against them", covariates=names)
     tables = [replace(each, guessed=not mapping.chosen("covariates")) for each in tables]
     origins = pd.Series(times.origin, rows.ids) if times.kind == "date" else None
-    return Proposal(mapping, follow, tables, measures, tests, leaks, unsuited, offered, origins)
+    proposal = Proposal(
+        mapping, follow, tables, measures, tests, leaks, unsuited, inadvisable, offered, origins
+    )
+    asked = {proposal.has(name) for name in mapping.covariates or ()}
+    added = (n for n in proposal.offered if proposal.entry(n).wanted and n not in asked)
+    return replace(
+        proposal, mapping=replace(mapping, covariates=(*(mapping.covariates or ()), *added))
+    )
+
+
+def _without_unless_wanted(mapping: Mapping, names: Iterable[str]) -> Mapping:
+    """Written into the dictionary, so that the same options give the same cohort in code."""
+    decided = {each.column for each in mapping.dictionary if each.wanted is not None}
+    said = {name: {"use": False} for name in names if name not in decided}
+    return replace(mapping, dictionary=with_entries(mapping.dictionary, said))
 
 
 def _taken(table: Table, mapping: Mapping) -> set[str]:
@@ -157,16 +222,31 @@ def _with_later_events(
     )
     wanted = mapping.covariates
     usable = [each for each in clear if wanted is None or Intermediate.parse(each).name in wanted]
-    mapping = mapping.filled(intermediate=tuple(usable))
+    because = "each is a time within follow-up, which only some patients have or a flag marks"
+    mapping = mapping.filled(because, intermediate=tuple(usable))
+    said, now = (
+        {each.column: each.wanted for each in mapping.dictionary},
+        mapping.intermediate or (),
+    )
+    found = dict.fromkeys((*now, *clear, *others))
+    used = (e for e in found if _or(said.get(Intermediate.parse(e).name), e in now))
+    mapping = replace(mapping, intermediate=tuple(used))
     follow = outcomes.follow
     if mapping.layout not in ("intervals", "events"):
         follow = with_intermediates(follow, rows, mapping, times)
-    offered = tuple(each for each in (*clear, *others) if each not in (mapping.intermediate or ()))
+    else:
+        switches = {n: time for n, time in follow.switches.items() if said.get(n) is not False}
+        follow = replace(follow, switches=switches, unused=tuple(follow.switches.keys() - switches))
+    offered = tuple(each for each in found if each not in (mapping.intermediate or ()))
     if offered:
         rows.report.add(
             READ, f"Later events that can be chosen as {option('intermediate')}: {listed(offered)}"
         )
     return _outcomes(rows, mapping, times, follow, aside), offered
+
+
+def _or(said: bool | None, otherwise: bool) -> bool:
+    return otherwise if said is None else said
 
 
 def _lab_records(patients: Rows, labs: Table, mapping: Mapping, times: Times) -> Records:
@@ -185,16 +265,26 @@ def _lab_records(patients: Rows, labs: Table, mapping: Mapping, times: Times) ->
 
 
 def _require_parts(table: Table, labs: Table | None, mapping: Mapping) -> None:
-    if (mapping.layout == "labs") != (labs is not None):
+    if mapping.layout != "intervals" and (mapping.layout == "labs") != (labs is not None):
         raise HapsError(
-            f"A lab table goes with the labs layout. Give both, or leave out {option('labs')}."
+            "A lab table goes with the labs layout, or with start–stop rows. Give both, or leave "
+            f"out {option('labs')}."
+        )
+    if mapping.closing_date and "event_time" not in mapping.parts:
+        raise HapsError(
+            f"A {option('closing_date')} needs a row a patient or a visit. In this layout the rows "
+            "say when follow-up ended, so leave it out."
         )
     spared: tuple[str, ...] = (
         ("status",) if mapping.event_time and "event_time" in mapping.parts else ()
     )
     if mapping.status == "" and not mapping.event_time:
         spared = ("status", "exit_time", *(("id",) if labs is None else ()))
-    for part in NEEDED[str(mapping.layout)]:
+    if mapping.event_time and not mapping.exit_time and "event_time" in mapping.parts:
+        spared += ("exit_time",)
+        _require_closing(table, mapping)
+    _require_origin(table, mapping)
+    for part in NEEDED[str(mapping.layout)] + ("lab_id", "visit_time") * (labs is not None):
         where = labs if labs is not None and mapping.in_labs(part) else table
         if not getattr(mapping, part) and part not in spared:
             choices = [name for name in where.names if _could_be(part, where, name)] or where.names
@@ -207,6 +297,7 @@ def _require_parts(table: Table, labs: Table | None, mapping: Mapping) -> None:
         table[n].name
         for p in mapping.parts
         if not mapping.in_labs(p) and (n := getattr(mapping, p))
+        if not (p == "exit_time" and mapping.ends_at_last_visit)
     ]
     if twice := [name for name in own if own.count(name) > 1]:
         raise HapsError(f"Column '{twice[0]}' was chosen for two parts. Give each its own.")
@@ -216,11 +307,36 @@ def _require_parts(table: Table, labs: Table | None, mapping: Mapping) -> None:
         )
 
 
+def _require_closing(table: Table, mapping: Mapping) -> None:
+    if mapping.closing_date:
+        return
+    taken = mapping.event_time, mapping.origin
+    choices = [name for name in table.names if is_dated(table[name]) and name not in taken]
+    raise Question(
+        f"Only patients with the event have a '{mapping.event_time}', and it is not clear when the "
+        f"others' follow-up ended. Choose their last contact as the {option('exit_time')}. If "
+        f"every event up to some day is known, give that as the {option('closing_date')}.",
+        "exit_time" if choices else "closing_date", choices, [*filter(None, taken), *choices],
+    )  # fmt: skip
+
+
+def _require_origin(table: Table, mapping: Mapping) -> None:
+    """Calendar years would otherwise pass for a follow-up of two thousand."""
+    end = mapping.exit_time or mapping.event_time
+    if end and mapping.origin is None and not mapping.entry and is_calendar_year(table[end]):
+        choices = [name for name in table.names if is_calendar_year(table[name]) and name != end]
+        raise Question(
+            f"'{end}' holds calendar years, so each patient's year of time 0 is needed. Choose "
+            f"that column as the {option('origin')}, or '' if these are lengths of time.",
+            "origin", [*choices, ""], [end, *choices],
+        )  # fmt: skip
+
+
 def _or_dated(part: str, table: Table, mapping: Mapping) -> str:
     """The other way to give an outcome, where the file has dates that only some patients have."""
     if part not in ("status", "exit_time") or "event_time" not in mapping.parts:
         return ""
-    dates = [n for n in table.names if table[n].kind == "date" and not table[n].present.all()]
+    dates = [n for n in table.names if is_dated(table[n]) and not table[n].present.all()]
     if mapping.event_time or not dates:
         return ""
     return (

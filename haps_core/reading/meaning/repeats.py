@@ -55,7 +55,10 @@ def settle_wide(
         times = labelled_times(given or (), labels)
         # With their labels, the times also serve a later file that has fewer visits.
         labelled = tuple(f"{label}={time}" for label, time in times.items())
-        mapping = mapping.filled(wide=tuple(each.stem for each in series), wide_times=labelled)
+        because = "columns named alike repeat a measurement, at times that the file gives"
+        mapping = mapping.filled(
+            because, wide=tuple(each.stem for each in series), wide_times=labelled
+        )
         mapping = replace(mapping, wide_times=labelled)
         used = {
             name: f"it is one visit of '{s.stem}'" for s in series for name in s.columns.values()

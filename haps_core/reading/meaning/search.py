@@ -16,6 +16,7 @@ from haps_core.reading.mapping import Mapping
 from haps_core.reading.meaning.names import usual_rank
 from haps_core.reading.report import Question
 
+USUAL_NAME = "that is a usual name for it"
 Suits = Callable[[Column], bool]
 PARTS = (
     "id",
@@ -54,9 +55,9 @@ class Search:
     questions: list[Question] = field(default_factory=list)
     doubts: list[Note] = field(default_factory=list)
 
-    def fill(self, **guesses: Any) -> None:
-        """Fill in the options that are still open."""
-        self.mapping = self.mapping.filled(**guesses)
+    def fill(self, because: str, /, **guesses: Any) -> None:
+        """Fill in the options that are still open, for this reason."""
+        self.mapping = self.mapping.filled(because, **guesses)
 
     @cached_property
     def who(self) -> Ints:

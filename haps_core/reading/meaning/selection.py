@@ -1,64 +1,107 @@
 """The covariates that were chosen, and the reason for each column that was not."""
 
+from dataclasses import replace
+
 from haps_core.base.errors import HapsError
-from haps_core.base.text import listed
-from haps_core.cohort.covariate import LOG_PREFIX
+from haps_core.base.options import option
+from haps_core.cohort.covariate import LOG_PREFIX, Covariate
 from haps_core.notes.note import note
-from haps_core.reading.files.words import plain_name
-from haps_core.reading.layouts.values import covariate_values
+from haps_core.reading.dictionary import LATER, Entry
+from haps_core.reading.layouts.assemble import Records
+from haps_core.reading.layouts.values import Measure, covariate_values, flag_values, in_one_unit
+from haps_core.reading.meaning import describing
 from haps_core.reading.meaning.proposal import HAS_A_PART, Proposal
 from haps_core.reading.report import LEFT_OUT, WARNING
 
 
 def add_covariates(proposal: Proposal) -> tuple[dict[str, int], dict[str, str]]:
     """Put each chosen covariate with its table. Gives their order, and why others were left out."""
-    mapping, report, offered = proposal.mapping, proposal.report, proposal.offered
-    by_plain_name = {plain_name(name): name for name in offered}
-
-    def own(name: str) -> str:
-        if name not in offered and plain_name(name) not in by_plain_name:
-            raise HapsError(
-                f"There is no column or test '{name}'. Choose from: {listed(offered, 30)}."
-            )
-        return name if name in offered else by_plain_name[plain_name(name)]
-
-    logs, categories = ([*map(own, names or ())] for names in (mapping.log, mapping.categories))
+    mapping, report, offered, own = (
+        proposal.mapping,
+        proposal.report,
+        proposal.offered,
+        proposal.own,
+    )
+    logs, categories, flags = (
+        [*map(own, names or ())] for names in (mapping.log, mapping.categories, mapping.blank_as_no)
+    )
     chosen: dict[str, str] = {}
-    for name in [*(mapping.covariates or ()), *logs, *categories]:
-        if name.startswith(LOG_PREFIX) and plain_name(name) not in by_plain_name:
+    for name in [*(mapping.covariates or ()), *logs, *categories, *flags]:
+        if name.startswith(LOG_PREFIX) and not proposal.has(name):
             logs.append(own(name := name.removeprefix(LOG_PREFIX)))
         if name not in proposal.follow.switches:
             chosen.setdefault(own(name), name)
     order: dict[str, int] = {}
     unreadable = {}
-    for source, name in chosen.items():
-        records, measure = proposal.tables[source in proposal.lab_measures], offered[source]
+    for source, name in list(chosen.items()):
+        records, measure, entry = (
+            proposal.records_of(source),
+            offered[source],
+            proposal.entry(source),
+        )
+        if entry.wanted is False:
+            del chosen[source]
+            continue
+        category = source in categories or describing.is_coded(measure.column, entry)
         try:
-            covariate, values = covariate_values(
-                records.rows, measure, name, source in logs, source in categories
-            )
+            measure = in_one_unit(records.rows, measure, _named(proposal, source))
+            if source in flags:
+                covariate, values = flag_values(records.rows, measure, name)
+            else:
+                covariate, values = covariate_values(
+                    records.rows, measure, name, source in logs, category
+                )
         except HapsError as error:
-            if not records.guessed or source in logs + categories:
+            if not records.guessed or entry.codes or source in logs + categories + flags:
                 raise
             report.add(WARNING, f"'{source}' is not used. {str(error).removesuffix('.')}")
             unreadable[source] = "it could not be read"
             continue
+        covariate = _described(covariate, measure, records, entry)
         records.covariates.append((covariate, measure.places, values))
         order[covariate.name] = len(order)
-        if source in proposal.leaks:
-            report.doubt(note("possible_leak", column=source, reason=proposal.leaks[source]))
-        if mapping.layout == "labs" and source in proposal.lab_measures.keys() & proposal.measures:
-            report.add(LEFT_OUT, f"The patient table's '{source}', in favour of the lab table's")
+        _warn_of(proposal, source)
     return order, unreadable | _report_unused(proposal, [n for n in offered if n not in chosen])
+
+
+def _named(proposal: Proposal, source: str) -> Covariate:
+    """As far as is needed to know its other units."""
+    entry, measure = proposal.entry(source), proposal.offered[source]
+    label = entry.label or measure.description
+    return Covariate(source, label, entry.unit or measure.unit, other_units=entry.other_units)
+
+
+def _described(covariate: Covariate, measure: Measure, records: Records, entry: Entry) -> Covariate:
+    stated = describing.from_file(entry.column, measure)
+    stated = replace(stated, known=entry.known or describing.when_known(measure.column, records))
+    found = describing.described(covariate, stated, entry)
+    if stated.unit and found.factor_to(stated.unit) not in (1, None):
+        facts = {"column": entry.column, "stated": stated.unit, "given": found.unit}
+        records.rows.report.doubt(note("unit_disagrees", **facts))
+    return found
+
+
+def _warn_of(proposal: Proposal, source: str) -> None:
+    mapping, report = proposal.mapping, proposal.report
+    if source in proposal.leaks:
+        report.doubt(note("possible_leak", column=source, reason=proposal.leaks[source]))
+    elif source in proposal.inadvisable and not (
+        mapping.chosen("covariates") or proposal.entry(source).use or report.confirms(source)
+    ):
+        remedy = f"Leave it out of the {option('covariates')}, or {option('confirm')} it"
+        report.add(WARNING, f"'{source}' is used, but {proposal.inadvisable[source]}. {remedy}")
+    if mapping.layout == "labs" and source in proposal.lab_measures and source in proposal.measures:
+        report.add(LEFT_OUT, f"The patient table's '{source}', in favour of the lab table's")
 
 
 def _report_unused(proposal: Proposal, unused: list[str]) -> dict[str, str]:
     why: dict[str, str] = {}
     reasons: dict[str, list[str]] = {}
     for name in unused:
-        reason = proposal.unsuited.get(name, "it was not chosen")
-        if reason != HAS_A_PART:
-            why[name] = proposal.leaks.get(name, reason)
+        if proposal.unsuited.get(name) != HAS_A_PART:
+            later = proposal.entry(name).known == LATER
+            why[name] = "it was only known later" if later else proposal.against(name)
+            why[name] = why[name] or "it was not chosen"
             reasons.setdefault(why[name], []).append(f"'{name}'")
     for reason, names in reasons.items():
         which = "Column" if len(names) == 1 else "Each of"

@@ -10,10 +10,15 @@ from haps_core.reading.layouts.labels import time_in_label
 from haps_core.reading.mapping import LAYOUTS
 from haps_core.reading.meaning.names import senses, usual_rank
 from haps_core.reading.meaning.patient_id import distinct, joins
-from haps_core.reading.meaning.search import Search, agreement, is_time, only
+from haps_core.reading.meaning.search import USUAL_NAME, Search, agreement, is_time, only
 from haps_core.reading.report import Question
 
 MAX_PAIRED = 12
+_ROWS = {
+    "patients": "no patient has a second row",
+    "visits": "a patient's rows are at different times",
+}
+_JOINED = "each of a patient's rows starts where the one before it stops"
 
 
 def find_layout(search: Search, living: bool) -> None:
@@ -22,6 +27,7 @@ def find_layout(search: Search, living: bool) -> None:
     rows, patients = len(who), who.max() + 1
     repeats = patients < rows and search.table.cells.duplicated().sum() < rows - patients
     start, stop = search.find("start", is_time), search.find("stop", is_time)
+    because = "the columns that were named belong to it"
     if given.layout:
         layout = given.layout
     elif given.start or given.stop:
@@ -30,31 +36,57 @@ def find_layout(search: Search, living: bool) -> None:
         layout = "visits" if given.visit_time else "events"
     elif living:
         layout = "visits" if repeats or _is_a_history(search) else "patients"
+        because = _ROWS[layout]
     elif not given.exit_time and start and stop:
         layout = "intervals" if given.id or _numbered_start(search, start) else "patients"
+        because = "its columns have the usual names of a start and a stop"
         if layout == "patients":
-            search.fill(
-                exit_time=stop, origin=start if search.table[start].kind == "date" else None
-            )
+            origin = start if search.table[start].kind == "date" else None
+            search.fill(f"{because}, and there is no id", exit_time=stop, origin=origin)
         elif repeats:
             _weigh_against_visits(search, search.table[start], search.table[stop])
     elif not repeats:
-        layout = "patients"
+        layout, because = "patients", _ROWS["patients"]
     elif search.find("event_type", lambda column: not search.steady(column)):
-        layout = "events"
+        layout, because = "events", "a patient's rows differ in a column named for the event's type"
     elif not given.exit_time and (pair := _joined_pair(search)):
-        layout, (start, stop) = "intervals", pair
+        layout, (start, stop), because = "intervals", pair, _JOINED
         _weigh_against_visits(search, search.table[start], search.table[stop])
     else:
-        layout = "visits" if _has_visits(search) else "patients"
-    search.fill(layout=layout)
+        layout = "visits" if _has_visits(search) or _ends_at_last_visit(search) else "patients"
+        because = _ROWS["visits"] if layout == "visits" else "no column dates a patient's rows"
+    search.fill(because, layout=layout)
     if layout == "intervals":
-        start, stop = (start, stop) if start and stop else _joined_pair(search) or (start, stop)
-        search.fill(start=start, stop=stop)
+        if not (start and stop) and (pair := _joined_pair(search)):
+            search.fill(_JOINED, start=pair[0], stop=pair[1])
+        search.fill(_JOINED if because == _JOINED else USUAL_NAME, start=start, stop=stop)
     elif layout == "visits":
-        search.fill(visit_time=_visit_time(search, living) or search.find("visit_time", is_time))
+        visit = _visit_time(search, living) or search.find("visit_time", is_time)
+        usual = usual_rank(visit or "", "visit_time") is not None
+        because = "it differs from row to row of a patient, as a time does"
+        search.fill(USUAL_NAME if usual else because, visit_time=visit)
     elif layout == "events":
-        search.fill(event_type=search.find("event_type"))
+        search.fill(USUAL_NAME, event_type=search.find("event_type"))
+
+
+def has_joined_rows(search: Search) -> bool:
+    """Whether a patient table, beside a lab table, holds start–stop rows."""
+    given = search.mapping
+    if given.exit_time or not (given.id or given.start):
+        return False
+    if given.start and given.stop:
+        return True
+    named = search.find("start", is_time) and search.find("stop", is_time)
+    return bool(search.who.max() + 1 < len(search.who) and (named or _joined_pair(search)))
+
+
+def _ends_at_last_visit(search: Search) -> bool:
+    """With no column for the exit, visits that start at entry must end with it."""
+    visit = _visit_time(search, living=False)
+    if search.spared or not visit:
+        return False
+    column = search.table[visit]
+    return _starts_at_entry(search, column) and _one_a_visit(search, column)
 
 
 def _is_a_history(search: Search) -> bool:

@@ -16,6 +16,7 @@ from haps_core.reading.meaning.patient_id import distinct
 from haps_core.reading.report import LEFT_OUT, READ, Question, Report
 
 STSET = ("_t0", "_t", "_d")
+BY_STSET, BY_ADAM = "Stata's stset made these columns", "the file follows CDISC ADaM"
 OVERALL = re.compile(r"os|overall survival.*|(time to )?death.*|ttd(ea)?th", re.IGNORECASE)
 
 
@@ -24,12 +25,12 @@ def by_standard(table: Table, labs: Table | None, given: Mapping) -> Mapping:
     if table.has("CNSR") and table.has("AVAL") and given.status in (None, table.has("CNSR")):
         return _adam(table, labs, given)
     if set(STSET) <= set(table.names) and not (given.status or given.exit_time or given.stop):
-        mapping = given.filled(status="_d")
+        mapping = given.filled(BY_STSET, status="_d")
         if (table["_t0"].number > 0).any() and labs is None:
-            return mapping.filled(start="_t0", stop="_t")
-        return mapping.filled(exit_time="_t")
+            return mapping.filled(BY_STSET, start="_t0", stop="_t")
+        return mapping.filled(BY_STSET, exit_time="_t")
     if any(name.lower().startswith("redcap_") for name in table.names):
-        return given.filled(id=table.names[0])
+        return given.filled("REDCap's exports begin with the record's id", id=table.names[0])
     return given
 
 
@@ -44,13 +45,13 @@ def _adam(table: Table, labs: Table | None, given: Mapping) -> Mapping:
         return given
     zero = tuple(word for word in status_values(marks) if word in ("0", "0.0"))
     mapping = given.filled(
-        id=table.has("USUBJID"), status=marks.name, exit_time=table.has("AVAL"),
+        BY_ADAM, id=table.has("USUBJID"), status=marks.name, exit_time=table.has("AVAL"),
         event_value=zero if marks.kind == "number" else None,
         layout="patients" if labs is None else "labs",
     )  # fmt: skip
     if endpoint and distinct(table[endpoint]) > 1:
         mapping = mapping.filled(
-            event_type=endpoint, outcome_type=_overall_survival(table, endpoint)
+            BY_ADAM, event_type=endpoint, outcome_type=_overall_survival(table, endpoint)
         )
     own = _endpoint_rows(table, mapping) if mapping.outcome_type else np.ones(len(table.rows), bool)
     said = [table[n].text[own][0] for n in ("AVALU", "PARAM") if table.has(n)]
@@ -58,11 +59,11 @@ def _adam(table: Table, labs: Table | None, given: Mapping) -> Mapping:
     if labs is not None and labs.has("ADY") and given.visit_time is None:
         # With no unit named, an exit time on the scale of the study days is in days too.
         alike = np.nanmax(table["AVAL"].number[own]) > 0.5 * np.nanmax(labs["ADY"].number)
-        mapping = mapping.filled(visit_time=labs.has("ADY"), study_days=True)
+        mapping = mapping.filled(BY_ADAM, visit_time=labs.has("ADY"), study_days=True)
         unit = unit or ("days" if alike else None)
     if labs is not None and labs.has("PARAMCD") and labs.has("AVAL"):
-        mapping = mapping.filled(lab_name=labs.has("PARAMCD"), lab_value=labs.has("AVAL"))
-    return mapping.filled(time_unit=unit)
+        mapping = mapping.filled(BY_ADAM, lab_name=labs.has("PARAMCD"), lab_value=labs.has("AVAL"))
+    return mapping.filled(BY_ADAM, time_unit=unit)
 
 
 def _overall_survival(table: Table, endpoint: str) -> str | None:

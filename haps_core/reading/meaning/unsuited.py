@@ -5,12 +5,15 @@ import re
 import numpy as np
 
 from haps_core.base.arrays import Floats, Ints
+from haps_core.base.options import option
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.limits import MAX_LEVELS
 from haps_core.reading.files.table import ROW_NAMES
 from haps_core.reading.files.words import plain_name, tokens
+from haps_core.reading.layouts.values import is_ticked
 from haps_core.reading.meaning.evidence import BY_CHANCE, MIN_GROUP, MIN_PATIENTS
 from haps_core.reading.meaning.search import varies_within
+from haps_core.reading.meaning.time_scale import is_calendar_year
 
 NUMBERS = "it numbers rows, patients or places"
 _IDENTIFIERS = {"id", "mrn", "inst", "institution", "site", "centre", "center", "hospital"}
@@ -21,6 +24,18 @@ _SECOND_ID = re.compile(
 _CDISC = re.compile(
     r"a?visit(n|num|dy)?|atptn?|(a|lb|vs|src)seq|src(dom|var)|param(n|cd|typ)?|parcat\d|dtype"
     r"|ablfl|anl\d\dfl|basetype|aval[uc]|(lb|vs)(dy|testcd|stresu|orresu)|ady|siteid|domain"
+)
+_WEIGHT = re.compile(
+    r"(sampl(e|ing)|samp|survey|svy|design|case|post?strat\w*|inverseprob\w*|ip[tc]?|ps?|freq)"
+    r"(weights?|wg?ts?|wght)\w*|s?ip[tc]?w\w*|wt(mec|int)\w+|(weights?|wg?t)(sampl\w*|survey|svy|ip\w+)"
+)
+_ADDRESS = re.compile(
+    r"(zip|post(al)?)(code)?|plz|postleitzahl|(tele)?phone|telefono?|tel|mobile|fax|e?mail|address"
+    r"|street|(sur|first|last|fore)name|ssn|nhs|passport|account|policy|iban|barcode|chart"
+)
+_YEAR = re.compile(
+    r"(dx|diag|diagnosis|entry|enrol+(ment)?|rand|sample|surgery|op|tx|cal(endar)?|birth)?"
+    r"(year|yr)|(year|yr)(of\w+|dx|diag\w*|entry|birth)"
 )
 _FORM_STATES = {"0", "1", "2", "incomplete", "unverified", "complete"}
 
@@ -34,6 +49,13 @@ def why_unsuited(column: Column, who: Ints | None) -> str:
         return NUMBERS
     if column.kind == "date":
         return "it holds dates"
+    if is_ticked(column):
+        held = column.text[column.present][0]
+        return (
+            f"it holds only '{held}' and blanks. If a blank means no, set {option('blank_as_no')}"
+        )
+    if column.kind == "number" and _WEIGHT.fullmatch(plain_name(column.name)):
+        return "it seems to be a sampling weight. Weights are not applied: each patient counts once"
     if distinct < 2:
         return "it is the same for everyone" if distinct else "it is empty"
     if _is_bookkeeping(column, distinct):
@@ -43,6 +65,20 @@ def why_unsuited(column: Column, who: Ints | None) -> str:
     if _SECOND_ID.fullmatch(plain_name(column.name)) and distinct > MIN_GROUP:
         return NUMBERS
     return _by_values(column, who, distinct) if column.kind == "number" else ""
+
+
+def why_inadvisable(column: Column) -> str:
+    """The reason against a column that a model can use, but that will not serve a new patient."""
+    many = len(column.words) - 1 > (MIN_GROUP if column.kind == "number" else 4)
+    if many and any(map(_ADDRESS.fullmatch, [*tokens(column.name), plain_name(column.name)])):
+        return "it seems to identify a person or a place"
+    named = column.kind == "number" and _YEAR.fullmatch(plain_name(column.name))
+    if named or is_calendar_year(column):
+        return (
+            "it seems to be a calendar year: every future patient lies outside it, and it all but "
+            "decides who is censored"
+        )
+    return ""
 
 
 def _is_bookkeeping(column: Column, distinct: int) -> bool:

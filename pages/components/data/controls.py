@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import streamlit as st
 
-from haps_core.reading.mapping import LAYOUTS, Mapping
+from haps_core.reading.mapping import LAYOUTS, LONGEST_TEXT, Mapping
 from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.session import state
@@ -31,6 +32,10 @@ LABELS = {
     "lab_value": "Test value (long table)",
     "time_unit": "Time unit",
     "convert_to": "Convert to",
+    "closing_date": "Closing date",
+    "event_name": "The event is called",
+    "origin_name": "Time counts from",
+    "blank_as_no": "A blank means no",
     "intermediate": "Intermediate events",
     "wide": "Measurements with a column a visit",
     "wide_times": "Times of those visits",
@@ -42,6 +47,7 @@ LABELS = {
     "study_days": "Visit times are study days, which call the day of entry 1",
     "drop_incomplete": "Leave out patients who lack a time or a status",
 }
+DAYS = date(1900, 1, 1), date(2100, 1, 1)
 NOTHING = {"time_unit": "Not stated", "convert_to": "No conversion"}
 
 
@@ -62,24 +68,45 @@ class Controls:
         key = f"{self.place} {name} {value} {label}"
         st.button(md(label), key, on_click=self.set, args=(name, value))
 
-    def one(self, name: str, choices: Iterable[str], help: str | None = None) -> None:
+    def one(
+        self, name: str, choices: Iterable[str], help: str | None = None, width: int = 220
+    ) -> None:
         """One of ``choices``, among which "" is none."""
         now, nothing = getattr(self.draft.mapping, name), NOTHING.get(name, "None")
         listed = list(dict.fromkeys([*choices, *([now] if now else [])]))
         names = LAYOUTS if name == "layout" else {"": nothing}
         st.selectbox(
             LABELS[name], listed, None, lambda each: names.get(each, each), help=help,
-            placeholder=nothing, width=300 if name == "layout" else 220,
+            placeholder=nothing, width=width,
             **self._bound(name, now or None, lambda chosen: chosen),
         )  # fmt: skip
 
     def some(self, name: str, choices: Iterable[str], help: str | None = None) -> None:
         """Any of ``choices``."""
         now = list(getattr(self.draft.mapping, name) or ())
-        empty = None if name in ("log", "categories", "confirm") else ()
+        empty = None if name in ("log", "categories", "confirm", "blank_as_no") else ()
         st.multiselect(
             LABELS[name], list(dict.fromkeys([*choices, *now])), help=help, wrap=True,
             placeholder="None", **self._bound(name, now, lambda chosen: tuple(chosen) or empty),
+        )  # fmt: skip
+
+    def text(self, name: str, placeholder: str) -> None:
+        """A few words."""
+        now = getattr(self.draft.mapping, name) or ""
+        st.text_input(
+            LABELS[name], placeholder=placeholder, width=150, autocomplete="off",
+            **self._bound(name, now, lambda typed: typed.strip()[:LONGEST_TEXT] or None),
+        )  # fmt: skip
+
+    def closing_date(self) -> None:
+        """The day up to which a registry knows of every event."""
+        now = self.draft.mapping.closing_date
+        day = date.fromisoformat(now) if now else None
+        st.date_input(
+            LABELS["closing_date"], None, *DAYS, format="YYYY-MM-DD", width=220,
+            help="Those without the event are censored on this day. Give it only if every event "
+            "up to then is known, as in a registry.",
+            **self._bound("closing_date", day, lambda chosen: chosen and chosen.isoformat()),
         )  # fmt: skip
 
     def switch(self, name: str) -> None:

@@ -1,13 +1,15 @@
 """An upload with the options that its user has set, and what the reader makes of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from haps_core.base.errors import HapsError
 from haps_core.estimator.recipe import Origin
-from haps_core.notes.reading import DISCRIMINATION
-from haps_core.reading.mapping import NEEDED, OPTIONAL, Intermediate, Mapping
+from haps_core.notes.reading import DISCRIMINATION, OUTCOME, PREDICTORS, REVIEW
+from haps_core.reading.dictionary import LATER, with_entries
+from haps_core.reading.mapping import NEEDED, OPTIONAL, OUTCOME_PARTS, Intermediate, Mapping
 from haps_core.reading.meaning.guess import guess_parts
 from haps_core.reading.reader import read_tables
 from haps_core.reading.reading import Reading
@@ -15,14 +17,16 @@ from haps_core.reading.saved_mapping import FILE_OPTIONS
 from pages.components.analysis import Source
 from pages.components.files import Opened
 
+T = TypeVar("T")
 PARTS = {part for parts in (*NEEDED.values(), *OPTIONAL.values()) for part in parts}
-MEASURES = ("covariates", "log", "categories")
+MEASURES = ("covariates", "log", "categories", "blank_as_no")
 # What a choice is about, and so what no longer holds once it changes.
 OUTDATES = {
     "layout": (*PARTS - {"status"}, *MEASURES, "outcome_type", "intermediate", "wide",
                "wide_times", "study_days"),
-    "status": ("event_value", "event_causes"),
+    "status": ("event_value", "event_causes", "event_name"),
     "event_value": ("event_causes",),
+    "closing_date": ("exit_time",),
     "other_exits": ("event_causes",),
     "exit_time": ("time_unit", "wide_times"),
     "stop": ("time_unit",),
@@ -50,8 +54,9 @@ class Draft:
     @cached_property
     def outcome(self) -> Reading | HapsError:
         """The reading, or the question or refusal in its way."""
+        in_review = replace(self.given, guessed=(*self.given.guessed, OUTCOME, PREDICTORS))
         try:
-            return read_tables(self.opened.table, self.opened.labs, self.given)
+            return read_tables(self.opened.table, self.opened.labs, in_review)
         except HapsError as error:
             return error
 
@@ -82,6 +87,34 @@ class Draft:
         about = f"Your file, {name}."
         return Source("upload", name, about, cohort, first, origin, self.reading.report)
 
+    def kept(self, name: str, make: Callable[[Reading], T]) -> T:
+        """Something that follows from the reading, made once."""
+        return self.source.results.get(name, lambda: make(self.reading))
+
+    def said(self, column: str, **fields: Any) -> Mapping:
+        """``given`` with something said of one column in the dictionary."""
+        own = next((each for each in self.given.dictionary if each.column == column), None)
+        if own and own.known == LATER and fields.get("use"):
+            fields["known"] = ""
+        dictionary = with_entries(self.given.dictionary, {column: fields})
+        # A column can cease to exist as the mapping changes, as a lab table's test does.
+        given = replace(self.given, dictionary=tuple(replace(e, optional=True) for e in dictionary))
+        if fields.keys() & {"use", "known"}:
+            given = replace(given, confirm=self._confirmed_but(column, DISCRIMINATION))
+        return given
+
+    def confirmed(self, subject: str, confirmed: bool) -> Mapping:
+        """``given`` with one thing confirmed, or no longer."""
+        others = self._confirmed_but(subject) or ()
+        return replace(self.given, confirm=(*others, subject) if confirmed else others or None)
+
+    def _confirmed_but(self, *subjects: str) -> tuple[str, ...] | None:
+        """A whole review stands for its parts, so that one of them can be asked again."""
+        confirm = self.given.confirm or ()
+        if REVIEW in confirm and isinstance(self.outcome, Reading):
+            confirm += (OUTCOME, *(each.covariate.source for each in self.outcome.strongest))
+        return tuple(c for c in dict.fromkeys(confirm) if c not in (REVIEW, *subjects)) or None
+
     def mapping_text(self) -> str:
         """The content of a saved mapping."""
         own = {k: v for k, v in self.opened.options.items() if k in FILE_OPTIONS}
@@ -95,15 +128,25 @@ class Draft:
         if name in PARTS and value:
             taken = {value}
             rivals = (p for p in PARTS if now.in_labs(p) == now.in_labs(name))
-            for part in (p for p in rivals if p != name and getattr(given, p) == value):
+            # The visits' own times can give the exit.
+            spared = {"exit_time": "visit_time", "visit_time": "exit_time"}.get(name)
+            for part in (
+                p for p in rivals if p not in (name, spared) and getattr(given, p) == value
+            ):
                 new |= dict.fromkeys((part, *OUTDATES.get(part, ())))
             if given.intermediate:
                 kept = (e for e in given.intermediate if value not in _columns(e))
                 new["intermediate"] = tuple(kept)
         elif name == "intermediate":
+            events = {Intermediate.parse(each).name for each in (*value, *(now.intermediate or ()))}
+            new["dictionary"] = tuple(
+                replace(e, use=None, known="") if e.column in events else e
+                for e in given.dictionary
+            )
             taken = {column for each in value for column in _columns(each)}
         elif name == "covariates":
             taken = {*(given.log or ()), *(given.categories or ())} - set(value)
+            new["dictionary"] = tuple(replace(each, use=None) for each in given.dictionary)
             # Naming the covariates would otherwise drop the intermediate events that were guessed.
             new["intermediate"] = now.intermediate or given.intermediate
         elif name == "wide_times" and not now.wide:
@@ -116,19 +159,27 @@ class Draft:
             new["layout"] = now.layout
         if name in PARTS | {"layout", "outcome_type"}:
             new["confirm"] = None
-        elif name in (*MEASURES, "intermediate", "wide") and given.confirm:
-            new["confirm"] = tuple(c for c in given.confirm if c != DISCRIMINATION) or None
+        elif name in ("event_value", "closing_date"):
+            new["confirm"] = self._confirmed_but(OUTCOME)
+        elif name in (*MEASURES, "intermediate", "wide"):
+            new["confirm"] = self._confirmed_but(DISCRIMINATION)
         new[name] = value
         return replace(given, **new, guessed=tuple(n for n in given.guessed if n not in new))
 
     def _reproducing(self) -> dict[str, Any]:
         """The guesses too, unless writing one out could settle a doubt about it."""
-        resolved = self.reading.mapping.given()
+        mapping, proposal = self.reading.mapping, self.reading.proposal
+        said = tuple(
+            each for each in mapping.dictionary if not proposal or proposal.has(each.column)
+        )
+        resolved = replace(mapping, dictionary=said).given()
         if not self.reading.report.doubts:
             # A guessed covariate is forgiven faults for which a named one is refused.
             named = self.given.covariates is not None
             return {k: v for k, v in resolved.items() if named or k != "covariates"}
-        own = {k: v for k, v in self.given.given().items() if k not in self.given.guessed}
+        given = replace(self.given, dictionary=said).given()
+        guessed = {*self.given.guessed, *(OUTCOME_PARTS if OUTCOME in self.given.guessed else ())}
+        own = {k: v for k, v in given.items() if k not in guessed}
         if self.given.guessed:
             afresh = Draft(self.opened, Mapping.of(**own)).outcome
             if isinstance(afresh, HapsError) or afresh.mapping.given() != resolved:

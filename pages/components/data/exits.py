@@ -56,7 +56,9 @@ def _choose(source: Source, now: dict[str, str], cause: str, key: str) -> None:
     if not event:
         state["no event"] = True
     elif draft := in_use.draft_of(source):
-        given = draft.given if same_event else replace(draft.given, event_causes=event)
+        given = (
+            draft.given if same_event else replace(draft.given, event_causes=event, event_name=None)
+        )
         state.update(answer=given, competing=competing)
     else:
         causes = source.origin.options.get("event_causes") if same_event else event

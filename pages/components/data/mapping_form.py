@@ -8,13 +8,14 @@ from haps_core.reading.layouts.wide import series_in
 from haps_core.reading.mapping import DAYS_IN, LAYOUTS
 from haps_core.reading.reading import Reading
 from pages.components.data.controls import Controls
-from pages.components.data.draft import Draft
+from pages.components.data.draft import MEASURES, Draft
 from pages.components.session import state
 
 MAX_CHOICES = 50
 HELP = {
     "entry": "When each patient came under observation, if that was after time 0.",
-    "exit_time": "When follow-up ended, or the last contact if the event has its own column.",
+    "exit_time": "When follow-up ended, or the last contact if the event has its own column. "
+    "Choose the visit time here too if each patient's last visit is their exit.",
     "event_time": "Such as a date of death, filled in only for those who had the event.",
     "event_type": "The column that says which endpoint a row is about, such as PARAMCD.",
 }
@@ -23,10 +24,13 @@ HELP = {
 def show(ask: Controls) -> None:
     """Draw a control for every option that the layout has."""
     opened, mapping = ask.draft.opened, ask.draft.mapping
-    ask.one("layout", [name for name in LAYOUTS if (name == "labs") == (opened.labs is not None)])
+    layouts = ["labs", "intervals"] if opened.labs else [name for name in LAYOUTS if name != "labs"]
+    ask.one("layout", layouts, width=300)
     with st.container(horizontal=True):
         for part in mapping.parts:
             ask.one(part, ["", *columns_for(ask.draft, part)], HELP.get(part))
+        if "event_time" in mapping.parts or mapping.closing_date:
+            ask.closing_date()
     if mapping.status:
         ask.some(
             "event_value",
@@ -36,7 +40,8 @@ def show(ask: Controls) -> None:
     with st.container(horizontal=True):
         if mapping.event_type:
             ask.one("outcome_type", values_of(ask.draft, "event_type"))
-        ask.one("time_unit", ["", *DAYS_IN])
+        if isinstance(ask.draft.outcome, HapsError):
+            ask.one("time_unit", ["", *DAYS_IN])
         ask.one("convert_to", ["", *DAYS_IN])
     _covariates(ask)
     if mapping.layout in ("patients", "labs", "visits"):
@@ -47,7 +52,7 @@ def show(ask: Controls) -> None:
     if mapping.wide or (stems and mapping.layout == "patients"):
         ask.some("wide", stems, "Such as bili, for the columns bili_0, bili_1 and bili_2.")
         ask.times()
-    if mapping.layout in ("labs", "visits") or mapping.wide:
+    if "visit_time" in mapping.parts or mapping.wide:
         ask.switch("before_entry")
         ask.switch("study_days")
     ask.switch("drop_incomplete")
@@ -71,15 +76,16 @@ def _covariates(ask: Controls) -> None:
     outcome, given = ask.draft.outcome, ask.draft.given
     if isinstance(outcome, HapsError):
         # A choice that was refused must stay within reach, to be taken back.
-        for name in ("covariates", "log", "categories"):
+        for name in MEASURES:
             if getattr(given, name):
                 ask.some(name, ask.draft.opened.table.names)
         return
-    ask.some("covariates", outcome.offered, "Columns that seem to reveal the outcome are left out.")
     numeric = [name for name, kind in outcome.offered.items() if kind == "number"]
     for name, place in zip(("log", "categories"), st.columns(2), strict=True):
         with place:
             ask.some(name, numeric)
+    if given.blank_as_no:
+        ask.some("blank_as_no", ())
 
 
 def _intermediate(ask: Controls) -> None:

@@ -19,22 +19,28 @@ def sentence(source: Source) -> None:
     st.markdown(f"##### {md(words)}", help=None if source.cohort.enters_late else median)
 
 
+def survival_curve(source: Source) -> None:
+    """With the curve of censoring, and the horizon."""
+    cohort, clock = source.cohort, source.clock
+    figure = source.results.get("km", lambda: kaplan_meier_figure(cohort, clock.scale, clock))
+    display.chart(figure, "The curves of the event and of censoring")
+    curves = (
+        "The three outcomes, by the Aalen–Johansen estimate"
+        if cohort.competing
+        else "Kaplan–Meier curves with 95% bands"
+    )
+    st.caption(
+        f"{curves}. Past the horizon, {clock.down(clock.scale)} "
+        f"{md(clock.units)}, too few patients were followed to support a bound."
+    )
+
+
 def figures(source: Source) -> None:
     """The survival curve, beside a few patients as they were read."""
     cohort, clock = source.cohort, source.clock
     left, right = st.columns(2, gap="medium")
     with left:
-        figure = source.results.get("km", lambda: kaplan_meier_figure(cohort, clock.scale, clock))
-        display.chart(figure, "The curves of the event and of censoring")
-        curves = (
-            "The three outcomes, by the Aalen–Johansen estimate"
-            if cohort.competing
-            else "Kaplan–Meier curves with 95% bands"
-        )
-        st.caption(
-            f"{curves}. Past the horizon, {clock.down(clock.scale)} "
-            f"{md(clock.units)}, too few patients were followed to support a bound."
-        )
+        survival_curve(source)
     with right:
         figure = source.results.get("timelines", lambda: timelines_figure(cohort, clock))
         display.chart(figure, "A few patients' timelines, as they were read")

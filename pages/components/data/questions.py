@@ -15,6 +15,7 @@ from haps_core.reading.layouts.wide import series_in
 from haps_core.reading.mapping import LAYOUTS, LISTS
 from haps_core.reading.report import Incomplete, Question
 from pages.components import display
+from pages.components.data import review
 from pages.components.data.controls import LABELS, Controls
 from pages.components.data.draft import PARTS, Draft
 from pages.components.data.mapping_form import columns_for, values_of
@@ -28,6 +29,8 @@ CONFIRMS = {
     "possible_entry": "It is not delayed entry",
     "wide_times_unknown": "Go on without the later values",
     "rows_may_repeat": "Each row is a patient",
+    "few_exit_times": "It is the exit time",
+    "unit_disagrees": "The file's unit is wrong",
     "many_left_out": "Go on without them",
 }
 
@@ -51,6 +54,8 @@ def refusal(ask: Controls, error: HapsError) -> None:
                 ask.button(f"Leave out these {who}", "drop_incomplete", True)
             else:
                 _answers(ask, asks, question.choices)
+            if mapping.event_time and not mapping.exit_time and not mapping.closing_date:
+                ask.closing_date()
         with evidence:
             if isinstance(error, Incomplete):
                 parts = _parts(ask.draft)
@@ -64,6 +69,12 @@ def doubts(ask: Controls, found: Sequence[Note]) -> None:
     draft = ask.draft
     for k, doubt in enumerate(found):
         own, asks = replace(ask, place=f"{ask.place} doubt {k}"), ANSWERED_BY.get(doubt.kind, "")
+        if doubt.kind == "unreviewed":
+            with st.container(border=True):
+                st.warning(md(doubt))
+                review.outcome(own, naming=False)
+                review.predictors(own)
+            continue
         column = DISCRIMINATION if doubt.kind == "too_good" else doubt["column"]
         with st.container(border=True):
             words, evidence = st.columns([3, 2], gap="medium")
@@ -83,8 +94,8 @@ def _settle(ask: Controls, doubt: Note, asks: str, column: str) -> None:
     if doubt.kind == "too_good":
         ask.some("covariates", ask.draft.reading.offered, "Remove any that was not known in time.")
     elif asks == "covariates":
-        kept = tuple(name for name in mapping.covariates or () if name != column)
-        ask.button(f"Leave out {column}", "covariates", kept)
+        without = ask.draft.said(column, use=False)
+        st.button(md(f"Leave out {column}"), f"{ask.place} out", on_click=ask.take, args=(without,))
     elif asks:
         _answers(ask, asks, [column] if asks == "id" else ())
     if asks != "event_value":

@@ -1,15 +1,13 @@
-"""From an uploaded file to a cohort: check it, answer what is unclear, use it."""
+"""From an uploaded file to a cohort: review it, answer what is unclear, use it."""
 
-import pandas as pd
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.base.text import listed
 from haps_core.reading.layouts.templates import TEMPLATES
-from haps_core.reading.mapping import LAYOUTS, Intermediate, Mapping
-from haps_core.reading.meaning.known import recognise
+from haps_core.reading.mapping import LAYOUTS
+from haps_core.reading.reader import example_in
 from pages.components import display, files
-from pages.components.data import in_use, mapping_form, overview, questions
+from pages.components.data import column_table, in_use, mapping_form, overview, questions, review
 from pages.components.data.controls import Controls
 from pages.components.data.draft import Draft
 from pages.components.display import md
@@ -44,11 +42,10 @@ def _map(opened: files.Opened) -> None:
         if isinstance(outcome, HapsError):
             questions.refusal(ask, outcome)
         else:
-            _preview(ask)
+            _outcome(ask)
     with st.expander("Change how the file is read"):
         display.preview(opened.table.cells.head(5))
-        known = recognise(opened.table) if opened.labs is None else None
-        if known and draft.given == Mapping():
+        if known := example_in(opened.table, opened.labs, draft.given):
             st.markdown(md(f"It is prepared as the built-in {known} example, in years."))
             ask.button("Map its columns myself", "layout", draft.mapping.layout)
         else:
@@ -56,33 +53,51 @@ def _map(opened: files.Opened) -> None:
         if draft.given != opened.saved:
             st.button("Undo my changes", on_click=state.pop, args=(key,))
     if not isinstance(outcome, HapsError):
-        with st.expander("How the file was read"):
-            files.findings(outcome.report)
-            rows = outcome.cohort.take(slice(PREVIEW_ROWS)).to_frame()
-            display.preview(rows.head(PREVIEW_ROWS).round(4))
+        _covariates(ask)
+        _finish(draft)
 
 
-def _preview(ask: Controls) -> None:
-    draft, reading = ask.draft, ask.draft.reading
-    overview.sentence(draft.source)
-    questions.doubts(ask, list(reading.report.doubts))
-    files.warnings(reading.report, doubts=False)
+def _outcome(ask: Controls) -> None:
+    draft, report = ask.draft, ask.draft.reading.report
+    st.subheader("1. The outcome" if draft.reading.proposal else "The outcome")
+    words, curve = st.columns(2, gap="medium")
+    with words:
+        overview.sentence(draft.source)
+        if draft.reading.proposal:
+            review.outcome(ask)
+    with curve:
+        overview.survival_curve(draft.source)
+    questions.doubts(ask, [each for each in report.doubts if each.kind != "unreviewed"])
+
+
+def _covariates(ask: Controls) -> None:
+    reading = ask.draft.reading
+    if not reading.proposal:
+        return
+    st.subheader("2. The columns")
+    st.caption("Forms, figures and reports will use these labels, units and words.")
+    column_table.show(ask)
+    if reading.strongest:
+        st.subheader("3. The strongest predictors")
+        st.caption(
+            "Could each be known on the day that it is used for: at entry, or at its visit? One "
+            "that was recorded later, such as a response to treatment, makes ranges look better "
+            "than they are, and no check can show it."
+        )
+        review.predictors(ask)
+
+
+def _finish(draft: Draft) -> None:
+    report = draft.reading.report
+    files.warnings(report, doubts=False)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Use this cohort", type="primary", on_click=in_use.take, args=(draft,))
         in_use.save_mapping(draft)
-        if reading.report.doubts:
-            st.caption("A doubt that is left unsettled lowers the verdict on every range.")
-    overview.figures(draft.source)
-    st.markdown(f"**Covariates:** {md(listed(reading.cohort.names, 30) or 'none')}.")
-    if reading.left_out:
-        reasons = pd.Series(list(reading.left_out)).groupby(
-            [*reading.left_out.values()], sort=False
-        )
-        rows = reasons.agg(lambda names: listed(names, 30)).rename("names").reset_index()
-        display.table(rows, {"names": ("Left out", str), "index": ("Because", str)})
-    if reading.later_events:
-        st.caption("A later event can be a covariate that switches on when it happens.")
-        with st.container(horizontal=True):
-            for each in reading.later_events:
-                label = f"Use {Intermediate.parse(each).time} as an intermediate event"
-                ask.button(label, "intermediate", (*(draft.mapping.intermediate or ()), each))
+        if report.doubts:
+            st.caption(
+                "Until every question above is answered, the best verdict is “Use with care”."
+            )
+    with st.expander("How the file was read"):
+        files.findings(report)
+        rows = draft.reading.cohort.take(slice(PREVIEW_ROWS)).to_frame()
+        display.preview(rows.head(PREVIEW_ROWS).round(4))

@@ -1,6 +1,7 @@
 """Using the model, or one saved earlier, on other patients."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,15 @@ import streamlit as st
 
 from haps_core import Cohort, Haps, HapsError
 from haps_core.base.text import Clock, listed
+from haps_core.cohort.covariate import Covariate
 from haps_core.fitting.settings import METHODS, parse_times
 from haps_core.presenting.as_read import besides_doubts, unsettled
 from haps_core.presenting.card import card_brief
 from haps_core.presenting.export import to_csv
 from haps_core.presenting.words import PUBLISHED, range_words, table_scope_words
+from haps_core.reading.dictionary import with_entries
 from haps_core.reading.mapping import DAYS_IN, Mapping
+from haps_core.reading.renamed import names_in
 from haps_core.reading.scoring import read_for
 from pages.components import display, files, panels, session
 from pages.components.analysis import Recent, View
@@ -48,7 +52,7 @@ def _score(view: View) -> None:
         fit = model.fitted
         display.doubts(unsettled(fit.notes), "The data behind this model may have been misread.")
         landmarks = ", ".join(f"{tau:g}" for tau in model.settings.landmarks)
-        needed = listed([covariate.source for covariate in fit.covariates], 30) or "none"
+        needed = listed(map(_heading, fit.covariates), 30) or "none"
         st.caption(
             md(
                 f"Landmarks: {landmarks} {fit.time_unit}".strip()
@@ -57,7 +61,7 @@ def _score(view: View) -> None:
         )
         scorer = model if model is view.model else _at_typed_times(model)
         if opened := files.choose("score", "Patients to score"):
-            mapping = _mapping(opened)
+            mapping = _mapping(opened, fit.covariates)
             reading = opened.results.get(
                 (model, mapping), lambda: read_for(fit, opened.table, opened.labs, mapping)
             )
@@ -68,6 +72,11 @@ def _score(view: View) -> None:
             _results(scorer, reading.cohort, view.alpha, opened.results)
     except HapsError as error:
         st.error(display.md(error))
+
+
+def _heading(covariate: Covariate) -> str:
+    same = covariate.source in (covariate.title, covariate.short)
+    return covariate.title if same else f"{covariate.source} for {covariate.title}"
 
 
 def _at_typed_times(model: Haps) -> Haps:
@@ -99,8 +108,8 @@ def _model(view: View) -> Haps:
     return model
 
 
-def _mapping(opened: files.Opened) -> Mapping:
-    with st.expander("Columns and time unit, if they are not found"), st.container(horizontal=True):
+def _mapping(opened: files.Opened, covariates: Sequence[Covariate]) -> Mapping:
+    with st.expander("Columns and units, if they are not found"), st.container(horizontal=True):
 
         def ask(label: str, choices: list[str]) -> str | None:
             key = f"{opened.key} {label}"
@@ -115,6 +124,13 @@ def _mapping(opened: files.Opened) -> Mapping:
             "Event value", key=f"{opened.key} event", placeholder="Automatic", width=200
         )
         unit = ask("Time unit", list(DAYS_IN))
+        names, dictionary = names_in(opened.table, opened.labs, covariates), opened.saved.dictionary
+        for name, covariate in zip(names, covariates, strict=True):
+            others = list(covariate.accepted_units)
+            if others and (
+                stated := ask(md(f"Unit of {covariate.short}"), [covariate.unit, *others])
+            ):
+                dictionary = with_entries(dictionary, {name: stated}, "unit")
         confirm = st.multiselect(
             "Columns in doubt that were read rightly",
             list(dict.fromkeys([*opened.table.names, *visits])),
@@ -132,7 +148,7 @@ def _mapping(opened: files.Opened) -> Mapping:
     if "status" in own:
         saved.pop("event_value", None)
     guessed = tuple(name for name in opened.saved.guessed if name in saved and name not in own)
-    return replace(Mapping.of(**saved | own), guessed=guessed)
+    return replace(Mapping.of(**saved | own), guessed=guessed, dictionary=dictionary)
 
 
 def _clock(model: Haps) -> Clock:

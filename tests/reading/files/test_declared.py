@@ -11,7 +11,7 @@ import pytest
 
 from haps_core import HapsError, check_cohort
 from haps_core.reading.files.table import read_table
-from tests.helpers import SAMPLES
+from tests.helpers import SAMPLES, doubts
 
 TYPED = SAMPLES / "awkward" / "typed"
 BASE = pd.DataFrame({"time": np.arange(1.0, 25) * 7, "status": [1, 2, 2] * 8})
@@ -52,7 +52,7 @@ def test_a_typed_file_is_read_with_no_doubt(name, events, days):
     assert (len(cohort), cohort.event.sum()) == (120, events)
     assert cohort.time.sum() == pytest.approx(days)
     assert "age" in cohort.names
-    assert not reading.report.doubts
+    assert not doubts(reading)
 
 
 def test_another_sheet_may_be_too_wide():
@@ -211,7 +211,7 @@ def test_a_workbooks_1904_epoch_and_short_durations(tmp_path):
 )
 def test_labels_settle_the_event(sav, labels):
     reading = check_cohort(sav(BASE, variable_value_labels={"status": labels}))
-    assert (reading.cohort.event.sum(), reading.report.doubts) == (8, {})
+    assert (reading.cohort.event.sum(), doubts(reading)) == (8, [])
 
 
 @pytest.mark.parametrize("labels", [{1: "Relapse"}, {1: "Relapse", 2: "Well"}])

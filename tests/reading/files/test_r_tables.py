@@ -9,7 +9,7 @@ from haps_core.reading.files.table import read_table
 from haps_core.reading.reader import open_tables
 from tests.helpers import SAMPLES
 
-STUDY = SAMPLES / "awkward" / "typed" / "list-of-tables.rda"
+STUDY = SAMPLES / "awkward" / "list-of-tables.rda"
 LISTS = SAMPLES / "typed" / "lists.rda"
 
 

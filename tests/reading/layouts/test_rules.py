@@ -64,7 +64,7 @@ def test_a_rule_is_applied_and_reported(text, rows, finding):
         (INTERVALS + "1,0,>3,1,1", "'>3', which is not a time"),
         (INTERVALS + "1,0,3,1,1,7", "Row 4: there are more cells"),
         (INTERVALS + '1,0,3,1,"open', "quote never closes"),
-        ("id,time,status|1,-3,1|2,4,0", "negative time"),
+        ("id,time,status|1,-3,1|2,4,0", "negative exit time"),
         ("id,time,status|1,3,1|1,4,0", "more than one row"),
         ("id,time,status|1,,1|2,4,0", "no exit time"),
         ("id,time,status|1,3,0|2,4,0", "no events"),
@@ -112,7 +112,7 @@ def test_an_event_value_that_never_occurs_is_refused():
 
 
 def test_no_censoring_warns():
-    assert "no censoring" in str(read("time,status|3,1|4,1").report.of("warning")[-1])
+    assert "no censoring" in str(read("time,status|3,1|4,1").report.of("warning"))
 
 
 @pytest.mark.parametrize(("order", "days"), [("dmy", 2), ("mdy", 60)])

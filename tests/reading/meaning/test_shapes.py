@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from haps_core import HapsError, check_cohort
 from haps_core.reading.report import Question
-from tests.helpers import ROOT, SAMPLES
+from tests.helpers import ROOT, SAMPLES, doubts
 
 AWKWARD = SAMPLES / "awkward"
 TRUE = (80, 44, 55_349)
@@ -21,10 +21,6 @@ def counts(source, **options):
 
 def sample(name):
     return pd.read_csv(AWKWARD / name)
-
-
-def doubts(reading):
-    return [each.kind for each in reading.report.doubts]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,39 @@
+"""Which of a status's two codes is the event, where another column says so in words."""
+
+import numpy as np
+
+from haps_core.reading.files.cells import Column
+from haps_core.reading.files.words import tokens
+from haps_core.reading.layouts.status import ALIVE, DEATHS, NO, is_value, meaning_of, status_values
+from haps_core.reading.meaning.evidence import MIN_GROUP
+from haps_core.reading.meaning.search import Search
+
+AGREE = 0.97  # which leaves room for a few slips
+MAX_WORDS = 30
+
+
+def event_in_words(search: Search, status: Column) -> tuple[str, str] | None:
+    """The code that the dead have and the living lack, and the column that tells them apart."""
+    codes = status_values(status)
+    if len(codes) != 2:
+        return None
+    for column in search.free(lambda c: c.kind == "text" and len(c.words) <= MAX_WORDS):
+        said = np.array([*map(_says_dead, column.words[:-1]), np.nan])[column.codes]
+        living, dead = (said == 0) & status.present, said == 1
+        for code in codes:
+            marked = is_value(status, (code,))
+            # Deaths from other causes may be censored, so the dead need not all have the code.
+            if (
+                min(living.sum(), (marked & dead).sum()) >= MIN_GROUP / 2
+                and min((~marked[living]).mean(), dead[marked & (living | dead)].mean()) >= AGREE
+            ):
+                return code, column.name
+    return None
+
+
+def _says_dead(word: str) -> float:
+    """1 for "Died of disease", 0 for "Living", and NaN if it says neither."""
+    words = set(tokens(meaning_of(word)))
+    dead, alive = bool(words & DEATHS), bool(words & ALIVE)
+    denied = dead and words & (NO | {"not", "non", "nicht"})
+    return np.nan if dead == alive or denied else float(dead)

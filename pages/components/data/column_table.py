@@ -1,0 +1,106 @@
+"""The data dictionary as a table to edit: a row for each column."""
+
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from haps_core import HapsError
+from haps_core.base.options import without_flags
+from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS
+from haps_core.presenting.review import ColumnRow, column_rows
+from haps_core.reading.dictionary import FIELDS, LATER, typed
+from pages.components.data.controls import Controls
+from pages.components.data.draft import Draft
+from pages.components.display import md
+from pages.components.session import state
+
+KNOWN = {AT_ENTRY: "At entry", AT_VISITS: "When recorded", LATER: "Only later"}
+_SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+_STYLE = """
+.columns { font-size: 14px; max-height: 640px; overflow: auto }
+table { border-collapse: collapse; width: 100%; min-width: 760px }
+th, td { padding: 4px 6px; text-align: left; font-weight: 400; overflow-wrap: anywhere }
+thead th { position: sticky; top: 0; background: var(--st-background-color); opacity: 1;
+  font-weight: 600; overflow-wrap: normal }
+tbody tr:not(.more) { border-top: 1px solid var(--st-border-color) }
+tbody th { font-weight: 600; width: 17% } .unused th { font-weight: 400 }
+small { display: block; font-size: 12px; font-weight: 400; opacity: .75 }
+.why { font-size: 12px; width: 25% }
+input, select, button { font: inherit; color: inherit; box-sizing: border-box; height: 32px;
+  border: 1px solid var(--st-border-color); border-radius: 6px; padding: 0 8px; width: 100%;
+  background: var(--st-secondary-background-color) }
+select { width: auto } button { background: none; cursor: pointer; overflow-wrap: normal }
+input[type=checkbox] { width: 18px; height: 18px; accent-color: var(--st-primary-color) }
+.more div { display: flex; gap: 12px } .more label { flex: 1; font-size: 12px }
+.more input { font-size: 14px }
+:focus-visible { outline: 2px solid var(--st-primary-color) }
+[aria-invalid=true] { border: 2px dashed var(--st-red-color) }
+"""
+
+
+def show(ask: Controls) -> None:
+    """An edit that would leave no cohort is refused by itself, and stays in its cell."""
+    draft, key = ask.draft, f"columns of {ask.draft.opened.key}"
+    rows = {row.entry.column: row for row in draft.kept("rows", column_rows)}
+    kept = state.setdefault(f"{key} edits", {"seen": ["", 0], "faults": {}})
+
+    def changed() -> None:
+        sent, now = state[key].get("edits"), draft
+        if not sent:
+            return
+        seen = kept["seen"][1] if kept["seen"][0] == sent["source"] else 0
+        for number, column, field, value in sent["edits"]:
+            if number > seen and column in rows and field in FIELDS:
+                kept["seen"] = [sent["source"], number]
+                kept["faults"].pop((column, field), None)
+                try:
+                    with without_flags():
+                        now = _edited(now, rows[column], field, value)
+                except HapsError as error:
+                    kept["faults"][column, field] = value, str(error)
+        ask.take(now.given)
+
+    data = {
+        "rows": [_cells(row, kept["faults"]) for row in rows.values()],
+        "known": KNOWN,
+        "seen": kept["seen"],
+    }
+    table = st.components.v2.component(
+        "columns", html='<div class="columns"></div>', css=_STYLE, js=_SCRIPT
+    )
+    table(key=key, data=data, on_edits_change=changed)
+    for _, message in kept["faults"].values():
+        st.error(md(f"Not applied. {message}"))
+
+
+def _edited(draft: Draft, row: ColumnRow, field: str, value: Any) -> Draft:
+    column = row.entry.column
+    if field == "use" and value and row.blank_may_be_no:
+        flags = dict.fromkeys([*(draft.mapping.blank_as_no or ()), column])
+        draft = Draft(draft.opened, draft.changed("blank_as_no", tuple(flags)))
+    new = Draft.of(draft.opened, draft.said(column, **{field: value}))
+    if isinstance(new.outcome, HapsError):
+        raise new.outcome
+    return new
+
+
+def _cells(row: ColumnRow, faults: dict[tuple[str, str], tuple[Any, str]]) -> dict[str, Any]:
+    entry = row.entry
+    own = {name: getattr(entry, name) for name in FIELDS}
+    own = {name: typed(value) if isinstance(value, tuple) else value for name, value in own.items()}
+    refused = {
+        field: value for (column, field), (value, _) in faults.items() if column == entry.column
+    }
+    codes = row.values.partition(";")[0].split(", ")[:2]
+    shown = {name: value for name, value in vars(row).items() if name != "entry"}
+    return (
+        shown
+        | own
+        | {k: v for k, v in refused.items() if k != "use"}
+        | {
+            "column": entry.column,
+            "example": "; ".join(f"{code}=…" for code in codes),
+            "faults": list(refused),
+        }
+    )

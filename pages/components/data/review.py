@@ -1,0 +1,71 @@
+"""The review's questions: is this the outcome, and were the strongest predictors known in time?"""
+
+import streamlit as st
+
+from haps_core.base.text import DAYS_IN, percent
+from haps_core.notes.reading import OUTCOME
+from haps_core.presenting.review import outcome_sentence, suits_years
+from haps_core.reading.dictionary import LATER
+from haps_core.reading.review import outcome_is_settled, unconfirmed_predictors
+from pages.components.data.controls import Controls
+from pages.components.display import md
+from pages.components.session import state
+
+ANSWERS = IN_TIME, TOO_LATE = "Known at the time", "Only known later"
+
+
+def outcome(ask: Controls, naming: bool = True) -> None:
+    """The sentence and its confirmation; with ``naming``, the unit and the names too."""
+    draft, key = ask.draft, f"{ask.place} outcome"
+    st.markdown(md(outcome_sentence(draft.reading, draft.source.clock)))
+    if naming:
+        _names(ask)
+    state[key] = outcome_is_settled(draft.mapping)
+    st.checkbox(
+        "Yes, this is the outcome", key=key,
+        on_change=lambda: ask.take(draft.confirmed(OUTCOME, state[key])),
+    )  # fmt: skip
+
+
+def _names(ask: Controls) -> None:
+    draft, key = ask.draft, f"{ask.place} in years"
+    with st.container(horizontal=True):
+        ask.one("time_unit", ["", *DAYS_IN], "The unit of the times in the file.", 130)
+        ask.text("event_name", draft.source.clock.event or "such as death")
+        ask.text("origin_name", "such as surgery")
+    if suits_years(draft.reading):
+        state[key] = draft.mapping.convert_to == "years"
+        st.checkbox(
+            "Give answers in years, since follow-up is long", key=key,
+            on_change=lambda: ask.set("convert_to", "years" if state[key] else None),
+        )  # fmt: skip
+    elif not draft.mapping.time_unit:
+        st.caption("Until you choose a time unit, every answer is in “time units”.")
+
+
+def predictors(ask: Controls) -> None:
+    """One that was only known later is left out, and the next strongest takes its place."""
+    draft = ask.draft
+    open_questions = unconfirmed_predictors(draft.reading)
+    for each in draft.reading.strongest:
+        name, key = each.covariate.source, f"{ask.place} known {each.covariate.source}"
+
+        def answer(name: str = name, key: str = key) -> None:
+            known = state[key] == IN_TIME
+            ask.take(draft.confirmed(name, True) if known else draft.said(name, known=LATER))
+
+        state[key] = None if name in open_questions else IN_TIME
+        title = name if each.covariate.short == name else f"{each.covariate.short} ({name})"
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**{md(title)}**", width=230)
+            st.radio(
+                md(name), ANSWERS, None, key=key, horizontal=True, on_change=answer,
+                label_visibility="collapsed", width="content",
+            )  # fmt: skip
+            st.caption(
+                f"Alone, it ranks {percent(each.concordance)} of pairs rightly", width="content",
+                help="Harrell's concordance. By chance it is 50%; an honest predictor seldom "
+                "passes 80%.",
+            )  # fmt: skip
+    if later := [each.column for each in draft.given.dictionary if each.known == LATER]:
+        st.caption(md(f"Left out, as only known later: {', '.join(later)}."))
