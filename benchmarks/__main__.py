@@ -20,6 +20,7 @@ def main() -> None:
         "studies": library.studies,
         "latency": browser.latency,
         "growth": growth.growth,
+        "wide": growth.wide_table,
         "crowd": browser.crowd,
         "large": browser.large_cohort,
     }

@@ -1,10 +1,12 @@
 """Time and peak memory as the cohort grows. Each size runs in a process of its own."""
 
+import io
 import resource
 import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -42,6 +44,17 @@ def growth(y: float) -> Iterator[Figure]:
     (plain, _), (wide, memory) = (_alone(_million_rows, levels) for levels in (0, 100))
     yield Figure("A million rows: 100 levels against none", wide / plain, "×", 3)
     yield Figure("A million rows and 100 levels: peak memory", memory, "GB", 1)
+
+
+def wide_table(y: float) -> Iterator[Figure]:
+    """Reading 1,000 patients' measurements from CSV, as the columns grow tenfold."""
+    rng, times = np.random.default_rng(0), []
+    for columns in (70, 700):
+        frame = pd.DataFrame(rng.normal(size=(1000, columns)).round(3)).add_prefix("gene_")
+        frame = frame.assign(time=rng.integers(1, 3000, 1000), status=rng.integers(0, 2, 1000))
+        times.append(seconds(partial(read_cohort, io.StringIO(frame.to_csv(index=False)))))
+    yield Figure("Reading 700 columns against 70", times[1] / times[0], "×", 15)
+    yield Figure("Reading 700 columns", times[1] / y, "Y")
 
 
 def registry(y: float, folder: Path) -> Iterator[Figure]:

@@ -156,7 +156,9 @@ class Mapping:
         new = {k: v for k, v in guesses.items() if getattr(self, k) is None and v is not None}
         if not new:
             return self
-        evidence = (*self.evidence, (because, tuple(new)))
+        # A guess that was taken back and made afresh keeps only its latest reason.
+        earlier = ((why, tuple(n for n in names if n not in new)) for why, names in self.evidence)
+        evidence = (*earlier, (because, tuple(new)))
         return replace(self, **new, guessed=(*self.guessed, *new), evidence=evidence)
 
     def chosen(self, name: str) -> bool:

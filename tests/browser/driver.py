@@ -133,6 +133,17 @@ class App:
         self.main.get_by_role(role, name=name).first.click()
         self.settle()
 
+    def tick(self, label):
+        self.main.get_by_text(label, exact=True).click()
+        self.settle()
+
+    def review(self):
+        """Confirm an upload's outcome, and that each strong predictor was known at the time."""
+        self.tick("Yes, this is the outcome")
+        for answer in self.main.get_by_text("Known at the time", exact=True).all():
+            answer.click()
+            self.settle()
+
     def unfold(self, title):
         self.main.locator("summary").filter(has_text=title).click()
         self.settle()

@@ -47,6 +47,7 @@ def saved(open_app, pbcseq, tmp_path):
     app = open_app("data")
     app.click("Upload your own", "tab")
     app.upload("Your cohort", own)
+    app.review()
     app.click("Use this cohort")
     app.visit("Model")
     app.type("Landmarks (years)", "0, 2, 4")

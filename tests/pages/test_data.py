@@ -1,6 +1,7 @@
 """The upload's questions, its form, and the doubts of the cohort in use."""
 
 import io
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps, check_cohort
 from haps_core.estimator import recipe
+from haps_core.notes.reading import OUTCOME
 from haps_core.reading.mapping import Mapping
 from haps_core.reading.reader import open_tables
 from pages.components import files
@@ -112,6 +114,48 @@ def test_discrimination_is_confirmed_for_the_cohort_in_use(upload):
         assert shown(app.run()).count("almost perfectly") == doubted
         if page == "data":
             click(app, "Every covariate was known at the time")
+
+
+def test_the_app_proposes_no_identifier_or_year_and_its_code_does_the_same():
+    path = AWKWARD / "identifiers-and-year.csv"
+    draft = Draft(opened(path), Mapping())
+    assert draft.reading.cohort.names == ("age",)
+    assert "calendar year" in draft.reading.left_out["year"]
+    reproduces(draft, path)
+    assert Draft(draft.opened, draft.said("year", use=True)).reading.cohort.names == ("age", "year")
+
+
+def test_a_review_is_answered_piece_by_piece_and_can_be_finished_later(upload):
+    app = upload(AWKWARD / "week96-value.csv")
+    assert [each.value for each in app.main.radio] == [None] * 5
+    control(app, "selectbox", "Status").select("status")
+    control(app, "radio", "cd496").set_value("Only known later").run()
+    assert [each.value for each in app.main.radio] == [None] * 5
+    click(app, "Use this cohort")
+    assert "Nobody has confirmed that follow-up ends" in shown(app)
+    control(app, "checkbox", "Yes, this is the outcome").check().run()
+    for each in app.session_state["in use"].reading.strongest:
+        control(app, "radio", each.covariate.name).set_value("Known at the time").run()
+    draft = app.session_state["in use"]
+    assert ("cd496" in draft.reading.cohort.names, draft.reading.report.doubts) == (False, {})
+    reproduces(draft, AWKWARD / "week96-value.csv")
+
+
+def test_a_reviewed_mapping_is_asked_again_only_about_a_new_covariate():
+    path = AWKWARD / "identifiers-and-year.csv"
+    first = Draft(opened(path), Mapping(confirm=(OUTCOME, "age")))
+    again = opened(path, mapping=io.StringIO(first.mapping_text()))
+    draft = Draft(again, again.saved)
+    assert not draft.reading.report.doubts
+    (doubt,) = Draft(again, draft.said("year", use=True)).reading.report.doubts
+    assert (doubt["time"], doubt["predictors"]) == ("", ("year",))
+
+
+def test_a_registry_is_asked_for_its_closing_date(upload):
+    app = upload(AWKWARD / "no-last-contact.csv")
+    control(app, "date_input", "Closing date").set_value(date(2018, 1, 1)).run()
+    assert "150 patients, 131 events" in shown(app)
+    assert "'death\\_date', or else at 2018-01-01" in shown(app)
 
 
 def test_a_change_drops_the_choices_that_depended_on_it():

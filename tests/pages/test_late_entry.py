@@ -52,7 +52,7 @@ def test_naming_the_entry_does_not_hide_the_exit(registry):
 
 
 def test_a_guessed_entry_is_reported(registry):
-    assert "'age_entry' is taken as" in str(check_cohort(registry, event_value="relapse").report)
+    assert "Guessed entry 'age_entry'" in str(check_cohort(registry, event_value="relapse").report)
 
 
 @pytest.mark.parametrize("values", [("relapse", "died", "lost"), (1, 2, 0)])

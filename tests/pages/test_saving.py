@@ -33,9 +33,9 @@ def test_the_texts_reach_the_card_but_not_the_shared_model_or_another_cohort():
     next(box for box in app.text_input if box.label == "Title").set_value("Liver").run()
     assert app.session_state["card"]["title"] == "Liver"
     assert any(each.value.startswith("Liver") for each in app.caption)
-    assert app.session_state["shared_card"].title == ""
+    assert app.session_state["shared_card"].title == "Liver disease (pbcseq)"
     app.session_state["cohort"] = "colon"
-    assert app.run().session_state["card"]["title"] == ""
+    assert app.run().session_state["card"]["title"] == "Colon cancer (colon)"
 
 
 @allow_notes

@@ -24,6 +24,7 @@ from haps_core.reading.meaning.time_scale import (
 from haps_core.reading.report import Question
 
 OF_LIFE = {"death", "survival"}
+ONLY_EVENTS = "it is a time that only the dead, or those with the event, have"
 LONGEST_STUDY = 25  # years; a date so long before exit is more likely that of birth
 
 
@@ -317,7 +318,7 @@ def find_event_time(search: Search) -> None:
     if contact is None and mapping.exit_time is None:
         dated = search.free(lambda c: is_dated(c) and _is_event_time(search, c, None, event))
         named = only([c for c in dated if "death" in senses(c.name)] or dated)
-        search.fill("it holds dates, only for the dead or those with the event", event_time=named)
+        search.fill(ONLY_EVENTS, event_time=named)
         return
     if contact and "endpoint" in senses(contact.name):
         return
@@ -331,6 +332,9 @@ def find_event_time(search: Search) -> None:
             search.mapping = replace(mapping, exit_time=None)
             because = "only those with the event have the one, and the other is their last contact"
             search.fill(because, event_time=contact.name, exit_time=name)
+        elif is_dated(contact) and (event is None or not contact.present[~event[search.who]].any()):
+            search.mapping = replace(mapping, exit_time=None)
+            search.fill(ONLY_EVENTS, event_time=contact.name)
         return
     if contact is None or (event is None and (mapping.status or status_candidates(search))):
         return
@@ -341,7 +345,7 @@ def find_event_time(search: Search) -> None:
     # Where the exit column already holds the same times, the other adds nothing.
     found = [c for c in found if event is None or not _repeats(search.by_patient(c.number), last)]
     named = only([c for c in found if "death" in senses(c.name)] or found)
-    search.fill("only the dead, or those with the event, have it", event_time=named)
+    search.fill(ONLY_EVENTS, event_time=named)
 
 
 def _repeats(own: np.ndarray, last: np.ndarray) -> bool:

@@ -18,7 +18,7 @@ from pages.components.session import state
 KNOWN = {AT_ENTRY: "At entry", AT_VISITS: "When recorded", LATER: "Only later"}
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 _STYLE = """
-.columns { font-size: 14px; max-height: 640px; overflow: auto }
+.columns { font-size: 14px; max-height: 1100px; overflow: auto }
 table { border-collapse: collapse; width: 100%; min-width: 760px }
 th, td { padding: 4px 6px; text-align: left; font-weight: 400; overflow-wrap: anywhere }
 thead th { position: sticky; top: 0; background: var(--st-background-color); opacity: 1;
@@ -26,11 +26,12 @@ thead th { position: sticky; top: 0; background: var(--st-background-color); opa
 tbody tr:not(.more) { border-top: 1px solid var(--st-border-color) }
 tbody th { font-weight: 600; width: 17% } .unused th { font-weight: 400 }
 small { display: block; font-size: 12px; font-weight: 400; opacity: .75 }
-.why { font-size: 12px; width: 25% }
+.why { font-size: 12px; width: 24% } thead th:first-child, thead th:last-child { width: 1% }
+thead th:nth-child(5) { width: 1% }
 input, select, button { font: inherit; color: inherit; box-sizing: border-box; height: 32px;
   border: 1px solid var(--st-border-color); border-radius: 6px; padding: 0 8px; width: 100%;
   background: var(--st-secondary-background-color) }
-select { width: auto } button { background: none; cursor: pointer; overflow-wrap: normal }
+select, button { width: auto } button { background: none; cursor: pointer; overflow-wrap: normal }
 input[type=checkbox] { width: 18px; height: 18px; accent-color: var(--st-primary-color) }
 .more div { display: flex; gap: 12px } .more label { flex: 1; font-size: 12px }
 .more input { font-size: 14px }
