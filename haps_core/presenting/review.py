@@ -39,7 +39,8 @@ def outcome_sentence(reading: Reading, clock: Clock) -> str:
     if mapping.ends_at_last_visit or mapping.layout == "intervals":
         end = f"each patient's last {end}"
     if mapping.closing_date:
-        end = f"{end} or {mapping.closing_date}" if mapping.exit_time else mapping.closing_date
+        closing = mapping.closing_date
+        end = f"{end}, or at {closing} for the living" if mapping.exit_time else closing
     if mapping.event_time:
         end = f"'{mapping.event_time}', or else at {end}"
     low, high = (

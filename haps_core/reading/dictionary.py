@@ -96,7 +96,9 @@ def with_entries(dictionary: Iterable[Entry], said: Any, only: str = "") -> Dict
         raise HapsError(f"{name} is {said!r:.60}. Give it by column, as {{'bili': {example}}}.")
     for column, own in said.items():
         before = entries.get(str(column), Entry(str(column)))
-        entries[before.column] = before.changed(**{str(k): v for k, v in own.items()})
+        entries[before.column] = replace(before, optional=False).changed(
+            **{str(k): v for k, v in own.items()}
+        )
     return tuple(each for each in entries.values() if each.said())
 
 

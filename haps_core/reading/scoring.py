@@ -126,7 +126,9 @@ def _as_in_the_model(mapping: Mapping, covariates: dict[str, Covariate]) -> Mapp
         # A living patient's values count from their visit, as they do in a table or a form.
         known = (mapping.has_outcome and covariate.known) or AT_VISITS
         own = said.get(name, Entry(name, optional=True))
-        said[name] = replace(own, label=covariate.label, known=known)
+        # The model's own mapping must not overrule a unit that the file states.
+        unit = "" if own.optional and own.unit == covariate.unit else own.unit
+        said[name] = replace(own, label=covariate.label, unit=unit, known=known)
     by_model = {covariate.source: name for name, covariate in covariates.items()}
     flags = tuple(by_model[name] for name in mapping.blank_as_no or () if name in by_model)
     return replace(mapping, dictionary=tuple(said.values()), blank_as_no=flags or None)
@@ -178,7 +180,7 @@ def _why_no_outcome(fit: Terms, search: Search) -> str:
     end = search.column("stop" if mapping.layout == "intervals" else "exit_time")
     if dated and dated.present.any():
         return ""
-    for column in (status or end, end):
+    for column in (status or end or dated, end):
         if column and not (column.present.any() or (status and status.present.any())):
             return f"'{column.name}' is empty, so the file is taken to have no outcomes"
     found = [status] if status else status_candidates(search)

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from haps_core import HapsError, check_cohort
+from haps_core import Haps, HapsError, check_cohort
 from haps_core.reading.report import Question
-from tests.helpers import assert_same, doubts, read
+from tests.helpers import allow_notes, assert_same, doubts, read
 from tests.reading.meaning.test_shapes import AWKWARD, sample
 
 CLOSED = {"closing_date": "2018-01-01"}
@@ -34,6 +34,7 @@ def asked_about(reading):
         ),
         ("no-last-contact.csv", CLOSED, (150, 131), {"event_time": "death_date"}),
         ("last-visit-is-exit.csv", {}, (120, 72), {"exit_time": "days", "visit_time": "days"}),
+        ("last-visit-is-exit.csv", {"exit_time": "days"}, (120, 72), {"visit_time": "days"}),
         ("intervals.csv", {"labs": AWKWARD / "intervals-labs.csv"}, (100, 60), {"lab_id": "id"}),
         ("list-of-tables.rda", {}, (120, 78), {"layout": "labs"}),
         ("text-row-names.txt", {}, (120, 78), {"id": "id", "exit_time": "time"}),
@@ -154,8 +155,28 @@ def test_a_closing_date_censors_the_living_and_later_deaths():
 
 def test_a_closing_date_keeps_those_who_were_lost_at_their_last_contact():
     text = "diagnosed,last_seen,status|2017-01-01,2017-01-11,dead|2017-12-01,2017-12-03,alive"
-    text += "|2017-12-01,,alive"
-    assert read(text, exit_time="last_seen", **CLOSED).cohort.time.tolist() == [10, 2, 31]
+    reading = read(f"{text}|2017-12-01,2017-12-03,lost", **CLOSED)
+    assert reading.cohort.time.tolist() == [10, 31, 2]
+    assert "past their 'last_seen' (patient 2;" in str(reading.report)
+
+
+@allow_notes
+@pytest.mark.parametrize(
+    ("name", "labs", "options", "outcome"),
+    [
+        ("no-last-contact.csv", None, CLOSED, "death_date"),
+        ("last-visit-is-exit.csv", None, {}, "dead"),
+        ("intervals.csv", AWKWARD / "intervals-labs.csv", {}, "death"),
+    ],
+)
+def test_a_model_of_such_a_file_validates_and_scores_its_like(name, labs, options, outcome):
+    frame = sample(name)
+    cohort = check_cohort(frame, labs, **options).cohort
+    model = Haps(folds=2).fit(cohort)
+    assert_same(model.check(frame, labs, **options).cohort, cohort)
+    for living in (frame.drop(columns=outcome), frame.assign(**{outcome: None})):
+        scored = model.check(living, labs).cohort
+        assert (len(scored), np.isinf(scored.time).all()) == (len(cohort), True)
 
 
 @pytest.mark.parametrize("dated", [False, True])

@@ -99,6 +99,14 @@ def test_a_cohort_in_another_unit_is_converted_with_a_warning():
     assert_same(model.check(si, units=units).cohort, load_example("pbcseq"))
 
 
+def test_a_files_own_unit_overrules_the_models_saved_mapping(reading, model, tmp_path):
+    frame, path = rows(), tmp_path / "later.sav"
+    si = frame.assign(bili=frame["bili"] * 17.1)
+    pyreadstat.write_sav(si, path, column_labels={"bili": "Bilirubin (umol/L)"})
+    found = model.check(path, mapping=io.StringIO(reading.mapping_text())).cohort
+    assert found.values == pytest.approx(model.check(frame).cohort.values)
+
+
 def test_a_unit_with_no_factor_is_refused(model):
     with pytest.raises(HapsError, match="in U/L, but the model's is in mg/dL"):
         model.check(rows().rename(columns={"bili": "bili (U/L)"}))

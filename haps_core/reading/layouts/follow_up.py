@@ -44,7 +44,7 @@ def follow_up(rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
     if mapping.id:
         used = ~rows.table.cells.duplicated().to_numpy()
         rows.note(LEFT_OUT, ~used, "Rows that repeat an earlier row exactly")
-    if mapping.layout == "intervals":
+    if mapping.layout == "intervals" and mapping.has_outcome:
         return _intervals(rows, mapping, times, used)
     if mapping.layout == "events":
         return _events(rows, mapping, times, used)
@@ -52,6 +52,8 @@ def follow_up(rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
     details: tuple[str, ...] = ()
     if mapping.layout == "visits":
         at = _visit_times(rows, mapping, times)
+    elif mapping.layout == "intervals":
+        at = times.complete(rows, str(mapping.start))
     elif details := _details(rows, mapping, used):
         first = rows.first
         message = f"A patient's further rows, which differ only in {listed(details)}"

@@ -13,7 +13,7 @@ from haps_core.reading.layouts import status
 from haps_core.reading.layouts.identity import FEW, Rows
 from haps_core.reading.layouts.times import Times
 from haps_core.reading.mapping import Mapping
-from haps_core.reading.report import CHANGED, READ
+from haps_core.reading.report import CHANGED, READ, WARNING
 
 Status = tuple[Bools, NDArray[Any]]  # by patient: whether they had the event, and why they left
 
@@ -117,7 +117,7 @@ def _last_contacts(rows: Rows, mapping: Mapping, times: Times) -> Floats:
 def _until_closing(
     rows: Rows, mapping: Mapping, times: Times, time: Floats, event: Bools, cause: NDArray[Any]
 ) -> tuple[Floats, Bools, NDArray[Any]]:
-    """Everyone who has not left by the closing date is censored on it."""
+    """The living are censored on the closing date. Those who left or were lost keep their time."""
     day = str(mapping.closing_date)
     closing = times.on(day)
     rows.lacking(
@@ -128,7 +128,14 @@ def _until_closing(
     )
     late = time > closing
     rows.note(CHANGED, (late & event)[rows.who], "Events after the closing date are censored on it")
-    followed = late | (np.isnan(time) & ~event & (cause == "censored"))
+    living = ~event & (cause == "censored")
+    if mapping.status:
+        column = rows.table[mapping.status]
+        lost = [status.meaning_of(word) in status.LOST for word in column.words[:-1]]
+        living[rows.who[np.array([*lost, False])[column.codes]]] = False
+    message = f"The living are followed to the closing date, past their '{mapping.exit_time}'"
+    rows.note(WARNING, (living & (time < closing))[rows.who], message)
+    followed = late | living
     rows.report.add(
         READ,
         f"{followed.sum():,} patients are censored on the closing date, {day}. That holds only if "

@@ -30,9 +30,8 @@ ALIVE = _words(
     "vivo viva vivente in_vita levend in_leven leeft "
     "censored censor zensiert censure censuree censurado censurada censurato gecensureerd"
 )
-CENSORED = ALIVE | _words(
-    "lost lost_to_follow-up withdrawn no_event ongoing kein_ereignis perdu_de_vue"
-)
+LOST = _words("lost lost_to_follow-up withdrawn perdu_de_vue")
+CENSORED = ALIVE | LOST | _words("no_event ongoing kein_ereignis")
 YES, NO = _words("yes y true t ja oui si sim wahr vrai"), _words("no n false f nein non nao nee")
 NO |= _words("falsch faux falso onwaar")
 YES |= _words("verdadero verdadeiro vero waar")

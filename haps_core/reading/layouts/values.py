@@ -1,6 +1,7 @@
 """A column's cells as a covariate's values."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ class Measure:
     unit: str = ""  # where the file states one apart from the name
     units: NDArray[Any] | None = None  # of each cell, in a long table that has a column for them
 
+    def among(self, rows: Rows, which: Bools) -> Bools:
+        """The table's rows that hold these cells."""
+        found = np.zeros(len(rows.who), bool)
+        found[self.places[which]] = True
+        return found
+
 
 def measure_of(table: Table, name: str) -> Measure:
     """A whole column."""
@@ -73,11 +80,12 @@ def in_one_unit(rows: Rows, measure: Measure, wanted: Covariate) -> Measure:
     column, values = measure.column, measure.column.number.copy()
     if measure.units is None or column.kind != "number":
         return measure
+    at = partial(measure.among, rows)
     for unit in filter(None, pd.unique(measure.units[column.present])):
         if (factor := wanted.factor_to(unit)) == 1:
             continue
         own = measure.units == unit
-        which = np.isin(np.arange(len(rows.who)), measure.places[own])
+        which = at(own)
         if factor is None and is_unit(unit) and is_unit(wanted.unit):
             problem = f"'{wanted.name}' is in {unit}, and no factor to {wanted.unit} is known"
             rows.refuse(which, problem, "Convert those values, or give the factor.")
@@ -87,6 +95,8 @@ def in_one_unit(rows: Rows, measure: Measure, wanted: Covariate) -> Measure:
             values[own] /= factor
             rows.note(CHANGED, which, converted(f"'{wanted.name}'", unit, wanted.unit, factor))
     if not np.array_equal(values, column.number, equal_nan=True):
+        unstated = at(column.present & pd.isna(measure.units))
+        rows.note(WARNING, unstated, f"In '{wanted.name}', no unit was taken to mean {wanted.unit}")
         # Equal cells may now differ, so each gets a code of its own.
         column = replace(
             column,
@@ -154,12 +164,7 @@ def covariate_values(
         # Words for missing are reported below, with their rows.
         remark = column.remark.removesuffix(column.about_voided).removesuffix(". ")
         rows.settled(replace(column, remark=remark))
-
-    def at(which: Bools) -> Bools:
-        found = np.zeros(len(rows.who), bool)
-        found[measure.places[which]] = True
-        return found
-
+    at = partial(measure.among, rows)
     covariate = Covariate(f"{name}_" if name in RESERVED else name)
     if column.kind == "date" and not category:
         raise HapsError(

@@ -133,7 +133,7 @@ def _by_name_alone(search: Search, column: Column) -> bool:
 
 def find_exit(search: Search) -> None:
     """By its name, where its values bear that out; else as the time that the visits lead up to."""
-    if search.mapping.exit_time is not None or search.mapping.closing_date:
+    if search.mapping.exit_time is not None:
         return
     best, because = _named_exits(search, lambda c: not _by_name_alone(search, c))
     if search.questions and not best:

@@ -171,7 +171,7 @@ def _scale(search: Search, labs: Table | None) -> None:
     ]
     end = search.column("exit_time") or search.column("event_time")
     times += [end] if end and not mapping.exit_time else []
-    if end and is_calendar_year(end) and mapping.origin != "":
+    if end and is_calendar_year(end) and mapping.origin != "" and not mapping.entry:
         exits.find_origin(search, end)
         if (origin := search.column("origin")) and is_calendar_year(origin):
             search.fill("the dates are calendar years", time_unit="years")

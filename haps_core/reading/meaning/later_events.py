@@ -150,10 +150,10 @@ def _is_plain(each: Fixed, outcomes: Outcomes) -> bool:
 def _by_names(outcomes: Outcomes) -> list[str]:
     """A time with a status of the same name, and dates that only some have on the way."""
     table, mapping = outcomes.rows.table, outcomes.mapping
-    if mapping.layout == "visits" or not mapping.exit_time:
+    if mapping.layout == "visits" or not (end := mapping.exit_time or mapping.event_time):
         return []
     found, free = [], {each.name for each in outcomes.fixed}
-    kind, exit_time = table[mapping.exit_time].kind, outcomes.follow.time
+    kind, exit_time = table[end].kind, outcomes.follow.time
     for each in outcomes.fixed:
         if each.column.kind != kind:
             continue

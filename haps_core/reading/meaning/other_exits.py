@@ -11,10 +11,12 @@ def find_other_exits(outcomes: Outcomes) -> tuple[str, ...]:
     rows, follow, mapping = outcomes.rows, outcomes.follow, outcomes.mapping
     if mapping.layout not in ("patients", "labs", "visits") or (follow.cause == "death").any():
         return ()
+    if not mapping.exit_time:
+        return ()
     flags = [
         c for c in outcomes.free if len(c.words) <= 4 and cause_of("1", True, c.name) == "death"
     ]
-    spared, end = ~follow.event[rows.who], rows.table[str(mapping.exit_time)]
+    spared, end = ~follow.event[rows.who], rows.table[mapping.exit_time]
     times = [
         c for c in outcomes.free
         if c.kind == end.kind and np.array_equal(c.number[spared], end.number[spared])

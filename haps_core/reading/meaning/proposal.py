@@ -279,7 +279,7 @@ def _require_parts(table: Table, labs: Table | None, mapping: Mapping) -> None:
         ("status",) if mapping.event_time and "event_time" in mapping.parts else ()
     )
     if mapping.status == "" and not mapping.event_time:
-        spared = ("status", "exit_time", *(("id",) if labs is None else ()))
+        spared = ("status", "exit_time", "stop", *(("id",) if labs is None else ()))
     if mapping.event_time and not mapping.exit_time and "event_time" in mapping.parts:
         spared += ("exit_time",)
         _require_closing(table, mapping)
@@ -342,7 +342,7 @@ def _or_dated(part: str, table: Table, mapping: Mapping) -> str:
     return (
         f" If only those with the event have a date in {' or '.join(dates[:5])}, choose that as "
         f"the {option('event_time')}, and the end of the others' follow-up as the "
-        f"{option('exit_time')}; no status is then needed."
+        f"{option('exit_time')} or the {option('closing_date')}; no status is then needed."
     )
 
 

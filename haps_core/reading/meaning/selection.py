@@ -90,7 +90,11 @@ def _warn_of(proposal: Proposal, source: str) -> None:
     ):
         remedy = f"Leave it out of the {option('covariates')}, or {option('confirm')} it"
         report.add(WARNING, f"'{source}' is used, but {proposal.inadvisable[source]}. {remedy}")
-    if mapping.layout == "labs" and source in proposal.lab_measures and source in proposal.measures:
+    if (
+        "lab_id" in mapping.parts
+        and source in proposal.lab_measures
+        and source in proposal.measures
+    ):
         report.add(LEFT_OUT, f"The patient table's '{source}', in favour of the lab table's")
 
 

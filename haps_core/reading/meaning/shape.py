@@ -49,6 +49,9 @@ def find_layout(search: Search, living: bool) -> None:
         layout, because = "patients", _ROWS["patients"]
     elif search.find("event_type", lambda column: not search.steady(column)):
         layout, because = "events", "a patient's rows differ in a column named for the event's type"
+    elif given.exit_time and _dates_the_visits(search, search.table[given.exit_time]):
+        layout, because = "visits", "the exit time starts at entry and differs on each row"
+        search.fill(because, visit_time=given.exit_time)
     elif not given.exit_time and (pair := _joined_pair(search)):
         layout, (start, stop), because = "intervals", pair, _JOINED
         _weigh_against_visits(search, search.table[start], search.table[stop])
@@ -83,10 +86,11 @@ def has_joined_rows(search: Search) -> bool:
 def _ends_at_last_visit(search: Search) -> bool:
     """With no column for the exit, visits that start at entry must end with it."""
     visit = _visit_time(search, living=False)
-    if search.spared or not visit:
-        return False
-    column = search.table[visit]
-    return _starts_at_entry(search, column) and _one_a_visit(search, column)
+    return bool(visit and not search.spared and _dates_the_visits(search, search.table[visit]))
+
+
+def _dates_the_visits(search: Search, column: Column) -> bool:
+    return is_time(column) and _starts_at_entry(search, column) and _one_a_visit(search, column)
 
 
 def _is_a_history(search: Search) -> bool:

@@ -26,7 +26,6 @@ OUTDATES = {
                "wide_times", "study_days"),
     "status": ("event_value", "event_causes", "event_name"),
     "event_value": ("event_causes",),
-    "closing_date": ("exit_time",),
     "other_exits": ("event_causes",),
     "exit_time": ("time_unit", "wide_times"),
     "stop": ("time_unit",),
