@@ -118,6 +118,11 @@ def from_to(ends: Iterable[str]) -> str:
     return " to ".join(dict.fromkeys(ends))
 
 
+def plain_name(name: str) -> str:
+    """A name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold()) or name
+
+
 def capital(text: str) -> str:
     """With its first letter a capital, and the rest as it is."""
     return text[:1].upper() + text[1:]

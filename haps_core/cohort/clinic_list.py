@@ -12,6 +12,7 @@ from haps_core.base.errors import HapsError
 from haps_core.base.text import listed, shortened
 from haps_core.cohort import columns
 from haps_core.cohort.cohort import RESERVED, Cohort
+from haps_core.cohort.conversion import in_terms
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.patients import VISIT_TIME_COLUMNS, Patients, as_frame, visit_columns
 
@@ -35,6 +36,7 @@ def without_faults(
     """
     if isinstance(patients, Mapping):
         patients = _with_blanks(as_frame(patients), covariates)
+    patients = in_terms(patients, covariates)
     if isinstance(patients, Cohort):
         return _cohort_without_faults(patients, covariates)
     if not isinstance(patients, pd.DataFrame):

@@ -15,7 +15,7 @@ from haps_core.cohort.provenance import Provenance
 
 DAYS_A_YEAR = 365.25
 NO_YES = ("no", "yes")
-AGE = Covariate("age", "Age at entry", "years", help="At time 0, not today.", known=AT_ENTRY)
+AGE = Covariate("age", "Age at entry", "years", help="Not today's age.", known=AT_ENTRY)
 SEX = Covariate("sex", "Sex", switch=("female", "male"), known=AT_ENTRY)
 COLON = (
     AGE,
@@ -153,7 +153,7 @@ EXAMPLES = {
         "Liver disease (pbcseq)",
         "Primary biliary cholangitis: the Mayo Clinic trial of 1974–1984, with repeated blood "
         "tests (Murtaugh et al. 1994). Follow-up ends at death or at a transplant.",
-        "Teaching and research. Adults with primary biliary cholangitis, as treated in 1974–1984",
+        "adults with primary biliary cholangitis, as treated in 1974–1984; a teaching example",
         prepare_pbcseq,
         patient=242,
     ),
@@ -162,8 +162,8 @@ EXAMPLES = {
         "Adjuvant chemotherapy for colon cancer (Laurie et al. 1989; Moertel et al. 1990). The "
         "event is death. Treatments: observation (Obs), levamisole (Lev), and levamisole with "
         "fluorouracil (Lev+5FU).",
-        "Teaching and research. Adults after surgery for colon cancer, nearly all with positive "
-        "lymph nodes, as treated in the 1980s",
+        "adults after surgery for colon cancer, nearly all with positive "
+        "lymph nodes, as treated in the 1980s; a teaching example",
         prepare_colon,
         patient=1,
     ),
@@ -172,8 +172,8 @@ EXAMPLES = {
         "Monoclonal gammopathy of undetermined significance, at the Mayo Clinic (Kyle et al. "
         "2002). It may progress to a plasma cell malignancy. Most patients die first, of "
         "something else.",
-        "Teaching and research. Adults diagnosed with monoclonal gammopathy of undetermined "
-        "significance, as seen in 1960–1994",
+        "adults diagnosed with monoclonal gammopathy of undetermined "
+        "significance, as seen in 1960–1994; a teaching example",
         prepare_mgus2,
         patient=83,
         competing=("death",),

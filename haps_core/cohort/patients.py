@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from haps_core.base.arrays import Floats, Ints
 from haps_core.base.errors import HapsError
-from haps_core.base.quiet import warn
 from haps_core.base.text import listed
 from haps_core.cohort import columns
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.conversion import in_units_of
+from haps_core.cohort.conversion import in_terms
 from haps_core.cohort.covariate import Covariate
 
 Patients = Cohort | pd.DataFrame | Mapping[str, Any]
@@ -64,6 +63,7 @@ def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = Fa
 
     With ``late``, a table of visits may begin after time 0.
     """
+    patients = in_terms(patients, covariates)
     if isinstance(patients, Mapping):
         patients = as_frame(patients)
     if isinstance(patients, pd.DataFrame):
@@ -79,9 +79,6 @@ def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = Fa
     if set(covariates) <= set(patients.covariates):
         kept = patients.with_columns([patients.covariates.index(c) for c in covariates])
         return replace(kept, covariates=tuple(covariates))
-    patients, conversions = in_units_of(patients, covariates)
-    for each in conversions:
-        warn(f"{each}.")
     rows = np.arange(1, len(patients.start) + 1)
     values = columns.stored_values(patients.to_frame(), covariates, rows)
     names = patients.names

@@ -25,20 +25,22 @@ _SYNONYMS = {
     r"^(micro|mc)(?=g|mol)": "u", r"^gm(?=/)": "g", r"^iu(?=/)": "u", r"100ml$": "dl",
     r"^mg%$": "mg/dl", r"^(y|yrs?|year)$": "years", r"^(secs?|seconds?)$": "s",
     r"^(d|day)$": "days", r"^(mos?|month)$": "months", r"^(wks?|week)$": "weeks",
+    r"^(lbs|pounds?)$": "lb",
 }  # fmt: skip
 _AMOUNT = r"[kmunpf]?(g|mol|eq|i?u|l|kat|osm)|cells|copies|beats|(x?10[\^*e]?\d+)"
 _UNIT = re.compile(
     rf"({_AMOUNT})?(/([dmuk]?[lg]|mm?3|m\^?2|m?mol|min|h|24h|d|day|1\.73m\^?2))+"
-    r"|years|months|weeks|days|hours|min(utes)?|m?s|[kmu]?g|lbs?|[cm]?m[23]?|[mf]l|pg|gy|%"
+    r"|years|months|weeks|days|hours|min(utes)?|m?s|[kmu]?g|lb|[cm]?m[23]?|[mf]l|pg|gy|%"
     r"|mmhg|kpa|bpm|°[cf]"
 )
+LONGEST = 200
 _HEADINGS = [
     re.compile(form, re.IGNORECASE)
     for form in (
         r"(.+?)[ _]*[(\[](?:in )?([^()\[\]]+)[)\]]",
         r"(.+?)(?:, ?| in |_in_)(.+)",
         r"(age)[ _.]+(years|yrs|months|days)",
-        r"(.+?)[ _.]+(\S+/\S+|kg|cm|mm ?hg)",
+        r"(.+?)[ _.]+(\S+/\S+|kg|lbs?|cm|mm ?hg)",
         r"(.+?)[ _.]+((?:[mµμunp]|mc)?(?:g|mol))[ _.]?(?:per[ _.])?([dm]?l)",
     )
 ]
@@ -46,7 +48,8 @@ _HEADINGS = [
 
 def plain_unit(unit: str) -> str:
     """What all spellings of one unit share: "umol/l" for µmol/L and micromol/l."""
-    plain = re.sub(r"\s", "", unicodedata.normalize("NFKC", unit)).casefold().replace("μ", "u")
+    plain = re.sub(r"\s", "", unicodedata.normalize("NFKC", unit)).replace("μ", "u")
+    plain = re.sub(r"^([mun])M$", r"\1mol/l", plain).casefold()
     for pattern, usual in _SYNONYMS.items():
         plain = re.sub(pattern, usual, plain.replace("×", "x"))
     return plain
@@ -63,11 +66,13 @@ def split_heading(heading: str) -> tuple[str, str]:
     >>> split_heading("Bilirubin (mg/dL)"), split_heading("creat_umol_l")
     (('Bilirubin', 'mg/dL'), ('creat', 'umol/l'))
     """
-    for form in _HEADINGS if len(heading) <= 200 else ():
-        if found := form.fullmatch(heading):
+    # A unit in brackets may stand anywhere, as in "Bilirubin (mg/dL) at baseline".
+    last = re.sub(r"( ?[(\[][^()\[\]]+[)\]])([ ,][^()\[\]]+)$", r"\2\1", heading[:LONGEST])
+    for form in _HEADINGS if len(heading) <= LONGEST else ():
+        if found := form.fullmatch(last):
             label, *parts = found.groups()
             # A lone letter in brackets is as likely to stand for "male" or "yes".
-            if is_unit(unit := "/".join(parts).strip()) and (len(unit) > 1 or unit in "%s"):
+            if is_unit(unit := "/".join(parts).strip()) and (len(unit) > 1 or unit in "%sg"):
                 return label.strip(), unit
     return heading, ""
 

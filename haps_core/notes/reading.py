@@ -32,8 +32,15 @@ READING: Kinds = {
         CAUTION,
         lambda column, count, others: (
             f"'{column}' was taken as the exit time by its name alone. It has only {count} values, "
-            "as a calendar month or a grade has"
+            "as a grade, a calendar month or a day of the month has"
             + (f", and the time could as well be {' or '.join(others)}" if others else "")
+        ),
+    ),
+    "left_before_closing": (
+        CAUTION,
+        lambda column: (
+            f"only patients without the event have a '{column}'. If it ended their follow-up, they "
+            "were wrongly followed to the closing date"
         ),
     ),
     "unit_disagrees": (
@@ -138,6 +145,7 @@ READING: Kinds = {
 # The option whose value would answer each doubt.
 ANSWERED_BY = {
     "few_exit_times": "exit_time",
+    "left_before_closing": "exit_time",
     "unit_disagrees": "units",
     "status_either_way": "event_value",
     "status_inverted": "event_value",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.base.text import DAYS_IN, Clock, listed, sentence, shortened
+from haps_core.base.text import DAYS_IN, listed, sentence, shortened
 from haps_core.cohort.covariate import AT_VISITS
 from haps_core.reading.dictionary import LATER, Entry
 from haps_core.reading.files.cells import Column
@@ -32,7 +32,7 @@ class ColumnRow:
     blank_may_be_no: bool = False
 
 
-def outcome_sentence(reading: Reading, clock: Clock) -> str:
+def outcome_sentence(reading: Reading) -> str:
     """The time's column and range, and what counts as the event."""
     mapping, cohort = reading.mapping, reading.cohort
     end = f"'{mapping.stop}'" if mapping.layout == "intervals" else f"'{mapping.exit_time}'"
@@ -43,11 +43,12 @@ def outcome_sentence(reading: Reading, clock: Clock) -> str:
         end = f"{end}, or at {closing} for the living" if mapping.exit_time else closing
     if mapping.event_time:
         end = f"'{mapping.event_time}', or else at {end}"
-    low, high = (
-        f"{t:,.0f}" if t >= 1000 else f"{t:.3g}" for t in (cohort.time.min(), cohort.time.max())
-    )
+    # In the file's own unit, to be checked against it.
+    unit = mapping.time_unit or ""
+    time = cohort.time * (DAYS_IN[cohort.time_unit] / DAYS_IN[unit] if unit else 1)
+    low, high = (f"{t:,.0f}" if t >= 999.5 else f"{t:.3g}" for t in (time.min(), time.max()))
     since = f" from '{mapping.origin}'" if mapping.origin else ""
-    time = f"Follow-up ends at {end}, after {low} to {high} {clock.units}{since}."
+    ends = f"Follow-up ends at {end}, after {low} to {high} {unit or 'time units'}{since}."
     if mapping.event_causes:
         event = f"an exit by {listed(mapping.event_causes)}"
     elif mapping.status:
@@ -57,8 +58,7 @@ def outcome_sentence(reading: Reading, clock: Clock) -> str:
     if mapping.outcome_type:
         event += f", on the rows for {mapping.outcome_type}"
     return (
-        f"{time} The event is {event}: {cohort.event.sum():,} patients had it, and "
-        f"{(~cohort.event).sum():,} did not."
+        f"{ends} The event is {event}, as for {cohort.event.sum():,} of {len(cohort):,} patients."
     )
 
 

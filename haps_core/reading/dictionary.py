@@ -110,8 +110,9 @@ def typed(pairs: Iterable[tuple[str, object]]) -> str:
 def _pairs(value: Any) -> list[tuple[str, Any]] | None:
     """From a mapping or from :func:`typed` text, in which a comma may also end a pair."""
     if isinstance(value, str):
-        items = filter(str.strip, re.split(r";|,(?=[^,;=]+=)", value))
-        value = [item.rpartition("=")[::2] for item in items]
+        items = filter(str.strip, re.split(r";|,(?=[^,;=]*[^,;=<>]=)", value))
+        # A code or a word may itself hold "<=" or ">=".
+        value = [[*re.split(r"(?<![<>])=", item, maxsplit=1), ""][:2] for item in items]
     elif isinstance(value, Mapping):
         value = list(value.items())
     else:

@@ -22,7 +22,7 @@ from haps_core.reading.layouts.assemble import Records, assemble
 from haps_core.reading.layouts.identity import FEW
 from haps_core.reading.layouts.status import cause_of, status_values
 from haps_core.reading.mapping import DAYS_IN, LAYOUTS, TEXTS, Mapping
-from haps_core.reading.meaning.describing import described
+from haps_core.reading.meaning.describing import described, told_apart
 from haps_core.reading.meaning.guess import guess_parts
 from haps_core.reading.meaning.known import KNOWN, recognise
 from haps_core.reading.meaning.proposal import HAS_A_PART, propose
@@ -199,6 +199,7 @@ def _read(table: Table, labs: Table | None, mapping: Mapping, report: Report) ->
             for c in cohort.covariates
         ),
     )
+    cohort = replace(cohort, covariates=told_apart(cohort.covariates))
     cohort = _with_event_causes(cohort, mapping, report) if mapping.has_outcome else cohort
     columns = sorted(range(len(cohort.names)), key=lambda j: order.get(cohort.names[j], len(order)))
     if len(set(cohort.names)) < len(columns):
@@ -238,7 +239,7 @@ def _report_evidence(mapping: Mapping, report: Report) -> None:
             if value is True or name == "covariates"
             else f"{name} '{value if isinstance(value, str) else listed(value)}'"
             for name, value in values.items()
-            if value
+            if value and name != "confirm"
         ]
         if guesses:
             report.add(READ, f"Guessed {', '.join(guesses)}: {because}")

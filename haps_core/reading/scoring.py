@@ -1,5 +1,6 @@
 """Reading patients for a model that is already fitted. They need have no outcomes."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -9,7 +10,7 @@ from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import Clock, listed
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.conversion import in_units_of
+from haps_core.cohort.conversion import cohort_in_terms, other_headings
 from haps_core.cohort.covariate import AT_VISITS, Covariate
 from haps_core.cohort.provenance import Provenance
 from haps_core.reading.dictionary import Entry
@@ -27,8 +28,9 @@ from haps_core.reading.meaning.search import Search
 from haps_core.reading.reader import example_in, read_searched, read_tables
 from haps_core.reading.reading import Reading
 from haps_core.reading.remembered import as_remembered, coded_as_remembered
-from haps_core.reading.renamed import names_in
 from haps_core.reading.report import READ, WARNING
+
+MAX_TESTS = 1000
 
 
 class Terms(Protocol):
@@ -54,7 +56,7 @@ def read_for(
     if given.event_causes is None and _is_of_example(fit, example_in(table, labs, given)):
         causes = dict(fit.provenance.options).get("event_causes")
         example = read_tables(table, None, given.filled("the model has them", event_causes=causes))
-        return replace(example, cohort=_in_its_terms(example, {c.name: c for c in fit.covariates}))
+        return replace(example, cohort=_in_its_terms(fit, example))
     names = names_in(table, labs, fit.covariates)
     covariates = dict(zip(names, fit.covariates, strict=True))
     categories = tuple(name for name, c in covariates.items() if c.levels)
@@ -79,7 +81,7 @@ def read_for(
         unit = mapping.time_unit or fit.time_unit
         mapping = replace(mapping, time_unit=unit, convert_to=fit.time_unit)
     reading = _read(fit, table, labs, replace(search, mapping=mapping))
-    cohort = _in_its_terms(reading, covariates)
+    cohort = _in_its_terms(fit, reading)
     if passed_over:
         reading.report.add(WARNING, passed_over)
     if not named and (doubt := _other_event(fit, reading.mapping)):
@@ -134,16 +136,18 @@ def _as_in_the_model(mapping: Mapping, covariates: dict[str, Covariate]) -> Mapp
     return replace(mapping, dictionary=tuple(said.values()), blank_as_no=flags or None)
 
 
-def _in_its_terms(reading: Reading, covariates: dict[str, Covariate]) -> Cohort:
-    """The cohort with the model's names and units."""
-    own = list(reading.cohort.covariates)
-    for j, each in enumerate(own):
-        if (wanted := covariates.get(each.name)) and each.name not in (wanted.name, wanted.source):
-            reading.report.add(READ, f"'{each.name}' is taken as the model's {wanted.title}")
-            own[j] = replace(each, name=wanted.source)
-    cohort, told = in_units_of(
-        replace(reading.cohort, covariates=tuple(own)), [*covariates.values()]
-    )
+def names_in(table: Table, labs: Table | None, covariates: Sequence[Covariate]) -> tuple[str, ...]:
+    """The column or the test that holds each covariate, as far as that can be told."""
+    headings = table.names
+    if labs is not None:
+        words = (labs[name].words[:-1] for name in labs.names if labs[name].kind == "text")
+        headings += [*labs.names, *(w for each in words if len(each) <= MAX_TESTS for w in each)]
+    others = {c.name: heading for heading, c in other_headings(headings, covariates).items()}
+    return tuple(others.get(c.name, c.name if table.has(c.name) else c.source) for c in covariates)
+
+
+def _in_its_terms(fit: Terms, reading: Reading) -> Cohort:
+    cohort, told = cohort_in_terms(reading.cohort, fit.covariates)
     for clause in told:
         reading.report.add(WARNING, clause)
     return cohort

@@ -15,6 +15,9 @@ from haps_core.base.quiet import quiet
 from haps_core.fitting.splitting import Progress
 
 PATIENCE = 0.3  # seconds of work before a progress bar appears
+# Seconds for a download to wait: a click straight from a field arrives before the run that stores
+# the field's text.
+LAST_KEYSTROKE = 0.6
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner breaks them up.
 _FOUND_ANYWAY = re.compile(r"(:(?=\S)|@|(?i:www)(?=\.)|[-<>~](?=[->=]))")
 # Screen readers get a label as it is written, so only what Markdown would act on is escaped.

@@ -35,6 +35,7 @@ class Opened:
     labs: Table | None
     options: dict[str, Any]
     saved: Mapping = field(default_factory=Mapping)  # that was loaded beside them
+    upload: str = ""  # stays the same when only a lab table or a reading option changes
     results: Recent = field(default_factory=lambda: Recent(3))
 
 
@@ -109,7 +110,8 @@ def choose(key: str, label: str) -> Opened | None:
     options |= {"sheet": sheet, "lab_sheet": lab_sheet, "labs": labs.name if labs else ""}
     given = {name: value for name, value in options.items() if value}
     identity = f"{file.file_id} {labs and labs.file_id} {mapping and mapping.file_id} {given}"
-    return kept.get(identity, lambda: Opened(identity, table, second, given, loaded))
+    upload = f"{file.file_id} {sheet} {mapping and mapping.file_id}"
+    return kept.get(identity, lambda: Opened(identity, table, second, given, loaded, upload))
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ def test_from_cryptic_names_to_a_labelled_calculator(open_app, tmp_path):
     assert ([c["name"] for c in card["covariates"]], card["doubts"]) == (["x1", "grp"], [])
 
     app.visit("Calculator")
-    app.main.locator("input[type=file]").first.set_input_files(saved)
+    app.upload("A saved model", saved)
     app.type("Bilirubin (mg/dL)", 3)
     app.choose("Tumour size", "large")
     app.type("Date of surgery", "2024-01-01")

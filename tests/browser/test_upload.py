@@ -35,6 +35,7 @@ def test_upload_map_fit_save_reload_and_score(open_app, tmp_path):
     app.unfold("Change how the file is read")
     app.choose("Take the logarithm of", "bili", "stMultiSelect")
     app.choose("Convert to", "years")
+    app.sees("age, log_bili")
     app.sees("312 patients, 140 events")
     app.review()
     app.click("Use this cohort")
@@ -50,7 +51,9 @@ def test_upload_map_fit_save_reload_and_score(open_app, tmp_path):
     app.click("Save, load and score", "tab")
     (saved := tmp_path / "own.haps").write_bytes(app.download("Save this model").read_bytes())
 
-    cohort = check_cohort(raw, event_value=2, log="bili", convert_to="years").cohort
+    cohort = check_cohort(
+        raw, event_value=2, log="bili", convert_to="years", confirm="review"
+    ).cohort
     visits = {"start": [0, 400 / 365.25], "age": 55, "bili": [1, 6]}
     row = as_in_the_app(cohort, 2).predict(visits, 0.2).iloc[0]
     (new := tmp_path / "new.csv").write_text("id,day,age,bili\nnew,0,55,1\nnew,400,55,6")

@@ -48,6 +48,7 @@ def test_other_factors(covariate, unit, factor):
         ("Creatinine [µmol/L]", ("Creatinine", "µmol/L")),
         ("Platelets, x10^9/L", ("Platelets", "x10^9/L")),
         ("eGFR (mL/min/1.73m2)", ("eGFR", "mL/min/1.73m2")),
+        ("Bilirubin (µmol/L) at baseline", ("Bilirubin at baseline", "µmol/L")),
         ("Age_in_years", ("Age", "years")),
         ("alb_g_l", ("alb", "g/l")),
         ("BMI kg/m²", ("BMI", "kg/m²")),

@@ -1,6 +1,7 @@
 """The upload's questions, its form, and the doubts of the cohort in use."""
 
 import io
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -128,7 +129,6 @@ def test_the_app_proposes_no_identifier_or_year_and_its_code_does_the_same():
 def test_a_review_is_answered_piece_by_piece_and_can_be_finished_later(upload):
     app = upload(AWKWARD / "week96-value.csv")
     assert [each.value for each in app.main.radio] == [None] * 5
-    control(app, "selectbox", "Status").select("status")
     control(app, "radio", "cd496").set_value("Only known later").run()
     assert [each.value for each in app.main.radio] == [None] * 5
     click(app, "Use this cohort")
@@ -149,6 +149,32 @@ def test_a_reviewed_mapping_is_asked_again_only_about_a_new_covariate():
     assert not draft.reading.report.doubts
     (doubt,) = Draft(again, draft.said("year", use=True)).reading.report.doubts
     assert (doubt["time"], doubt["predictors"]) == ("", ("year",))
+
+
+def test_what_was_said_outlasts_a_reading_option_and_a_later_change_is_flagged(monkeypatch, upload):
+    app = upload(AWKWARD / "week96-value.csv")
+    control(app, "radio", "cd496").set_value("Only known later").run()
+    reopened = replace(opened(AWKWARD / "week96-value.csv"), key="with a date order")
+    monkeypatch.setattr(files, "choose", lambda *_: reopened)
+    click(app.run(), "Use this cohort")
+    assert "cd496" not in app.session_state["in use"].reading.cohort.names
+    app.session_state["data_tab"] = "Upload your own"
+    assert "these changes" not in shown(app.run())
+    app.session_state["data_tab"] = "Upload your own"
+    control(app, "radio", "cd420").set_value("Only known later").run()
+    assert "does not have these changes yet" in shown(app)
+
+
+def test_changes_that_arrive_together_are_all_kept(upload):
+    app = upload(AWKWARD / "week96-value.csv")
+    control(app, "text_input", "Time counts from").input("surgery")
+    control(app, "radio", "age").set_value("Known at the time")
+    control(app, "radio", "cd496").set_value("Only known later").run()
+    assert app.session_state["given file"].given() == {
+        "origin_name": "surgery",
+        "confirm": ("age",),
+        "dictionary": {"cd496": {"known": "later"}},
+    }
 
 
 def test_a_registry_is_asked_for_its_closing_date(upload):

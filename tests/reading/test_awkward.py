@@ -87,7 +87,7 @@ def test_the_covariates_are_right(name, counts, kept):
 def test_a_name_is_an_outcomes_only_if_all_of_it_is():
     frame, rng = sample("sampling-weight.csv"), np.random.default_rng(0)
     honest = ["KRAS status", "insurance_status", "STAT5", "cause_of_cirrhosis", "had_5FU"]
-    honest += ["age_at_time_of_dx", "time_since_diagnosis", "weight"]
+    honest += ["age_at_time_of_dx", "time_since_diagnosis", "weight", "father_died"]
     later = ["tumor_status", "discharge status", "cause", "pstat", "relapse", "time_to_response"]
     columns = {name: rng.integers(0, 2, len(frame)) for name in honest + later}
     reading = check_cohort(frame.assign(**columns, iptw=frame["sampling_weight"]))
@@ -126,7 +126,35 @@ def test_words_settle_the_direction_of_a_status(name, codes):
     words = np.where(dead, "verstorben (Tumor)", "lebt")
     reading = check_cohort(frame.assign(death_from_cancer=words, **{name: np.where(dead, *codes)}))
     assert (size(reading), doubts(reading)) == ((240, 155), [])
-    assert "'death_from_cancer' says in words" in str(reading.report)
+    assert "'death_from_cancer' shows that those" in str(reading.report)
+
+
+def test_a_cause_of_death_settles_the_direction_too():
+    frame = sample("one-means-alive.csv")
+    cause = np.where(frame["overall_survival"] == 0, np.resize(["cancer", "heart"], 240), None)
+    assert size(check_cohort(frame.assign(death_from_cancer=cause))) == (240, 155)
+
+
+def test_a_day_of_the_month_is_doubted_as_a_month_is():
+    frame = sample("calendar-month-as-time.csv").drop(columns="month")
+    day = np.random.default_rng(0).integers(1, 32, 240)
+    assert doubts(check_cohort(frame.assign(day=day))) == ["few_exit_times"]
+
+
+def test_start_stop_rows_in_calendar_years_count_from_the_first():
+    frame = sample("intervals.csv")
+    years = {name: 2000 + frame["id"] / 7 + frame[name] / 365.25 for name in ("start", "stop")}
+    cohort = check_cohort(frame.assign(**years)).cohort
+    assert (cohort.time_unit, cohort.enters_late) == ("years", False)
+    assert cohort.time * 365.25 == pytest.approx(check_cohort(frame).cohort.time)
+
+
+def test_emigrants_are_not_followed_to_the_closing_date():
+    text = "diagnosed,died,emigrated|2017-01-01,2017-01-11,|2017-12-01,,|2017-12-01,,"
+    text += "|2017-12-01,,2017-12-03"
+    assert doubts(read(text, **CLOSED)) == ["left_before_closing"]
+    reading = read(text, **CLOSED, exit_time="emigrated", event_time="died")
+    assert (reading.cohort.time.tolist(), doubts(reading)) == ([10, 31, 31, 2], [])
 
 
 def test_calendar_years_need_an_origin():
@@ -151,6 +179,8 @@ def test_a_closing_date_censors_the_living_and_later_deaths():
         read(f"{text}|4,2018-02-01,", **CLOSED)
     with pytest.raises(HapsError, match="year-month-day"):
         read(text, closing_date="01/02/2018")
+    with pytest.raises(HapsError, match="after today"):
+        read(text, closing_date="2918-01-01")
 
 
 def test_a_closing_date_keeps_those_who_were_lost_at_their_last_contact():

@@ -89,6 +89,44 @@ def test_a_file_in_another_unit_is_converted_and_says_so(model, heading, options
 
 
 @allow_notes
+def test_a_table_or_a_cohort_headed_in_another_unit_is_converted(model):
+    frame = rows().head(5)
+    si = frame.assign(**{"Bilirubin (µM)": frame["bili"] * 17.1}).drop(columns="bili")
+    for patients in (
+        si.drop(columns=["time", "status"]),
+        check_cohort(
+            rows().assign(bili=rows()["bili"] * 17.1).rename(columns={"bili": "bili (umol/L)"})
+        ).cohort.take(slice(5)),
+    ):
+        with pytest.warns(HapsWarning, match="divided by 17.1"):
+            found = model.prognosis(patients, at=0)
+        assert found["lower"].tolist() == pytest.approx(
+            model.prognosis(frame.drop(columns=["time", "status"]), at=0)["lower"].tolist()
+        )
+
+
+def test_a_column_of_units_beside_a_measurement_is_read(model):
+    frame, si = rows(), np.arange(80) % 3 == 0
+    mixed = frame.assign(
+        bili=frame["bili"] * np.where(si, 17.1, 1), bili_unit=np.where(si, "umol/L", "mg/dL")
+    )
+    assert_same(model.check(mixed).cohort, model.check(frame).cohort)
+    assert check_cohort(mixed).left_out == {"bili_unit": "it holds units of measurement"}
+
+
+def test_words_may_hold_signs_and_must_fit_the_codes():
+    reading = check_cohort(rows(), dictionary={"grade": {"codes": "1=<=2 cm, 2=2,5 cm; 7=>=5 cm"}})
+    assert reading.cohort.covariates[2].words == ("<=2 cm", "2,5 cm", "3")
+    assert "has a word for 7, which it never holds" in str(reading.report)
+    assert "has no word for 3" in str(reading.report)
+
+
+def test_two_columns_with_one_label_are_told_apart():
+    cohort = check_cohort(rows(), labels={"age": "Same", "bili": "Same"}).cohort
+    assert [each.title for each in cohort.covariates[:2]] == ["age: Same", "bili: Same"]
+
+
+@allow_notes
 def test_a_cohort_in_another_unit_is_converted_with_a_warning():
     raw, model = pd.read_csv(ROOT / "data" / "pbcseq.csv"), Haps().fit(load_example("pbcseq"))
     si = raw.assign(bili=raw["bili"] * 17.1, albumin=raw["albumin"] * 10)
@@ -112,9 +150,10 @@ def test_a_unit_with_no_factor_is_refused(model):
         model.check(rows().rename(columns={"bili": "bili (U/L)"}))
 
 
-def test_a_lab_tables_own_units_are_read_row_by_row():
+@pytest.mark.parametrize("name", ["unit", "medida"])
+def test_a_lab_tables_own_units_are_read_row_by_row(name):
     patients = "id,time,status|1,9,1|2,8,0"
-    labs = "id,day,test,value,unit|1,0,bili,2,mg/dL|1,3,bili,51.3,umol/L|2,0,bili,1,mg/dL"
+    labs = f"id,day,test,value,{name}|1,0,bili,2,mg/dL|1,3,bili,51.3,umol/L|2,0,bili,1,mg/dL"
     reading = read(patients, labs)
     assert reading.cohort.values[:, 0] == pytest.approx([2, 3, 1])
     assert reading.cohort.covariates[0].unit == "mg/dL"

@@ -12,14 +12,13 @@ import pandas as pd
 
 from haps_core.base.arrays import Bools, Ints
 from haps_core.base.errors import HapsError
-from haps_core.base.text import listed
+from haps_core.base.text import listed, plain_name
 from haps_core.reading.files import dates, limits
 from haps_core.reading.files.cells import Column, Dialect, dated_like, evidence, read_column
 from haps_core.reading.files.declared import Cells, Labels, plain_columns
 from haps_core.reading.files.formats import read_cells
 from haps_core.reading.files.header import below_header
 from haps_core.reading.files.spellings import tidy
-from haps_core.reading.files.words import plain_name
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, Report
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str] | pd.DataFrame

@@ -9,11 +9,6 @@ def tokens(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
-def plain_name(name: str) -> str:
-    """A name without case, spaces or punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold()) or name
-
-
 def unaccented(name: str) -> str:
     """A name without the marks on its letters."""
     return "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))

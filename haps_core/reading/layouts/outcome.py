@@ -133,6 +133,9 @@ def _until_closing(
         column = rows.table[mapping.status]
         lost = [status.meaning_of(word) in status.LOST for word in column.words[:-1]]
         living[rows.who[np.array([*lost, False])[column.codes]]] = False
+    if np.isnan(time[living]).sum() > living.sum() / 2:
+        # A column that most of the living lack says when the others left, as by emigration.
+        living &= np.isnan(time)
     message = f"The living are followed to the closing date, past their '{mapping.exit_time}'"
     rows.note(WARNING, (living & (time < closing))[rows.who], message)
     followed = late | living

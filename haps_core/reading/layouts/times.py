@@ -7,6 +7,7 @@ import numpy as np
 
 from haps_core.base.arrays import Floats
 from haps_core.base.options import option
+from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts.identity import Rows
 from haps_core.reading.layouts.labels import time_in_label, unit_in
 from haps_core.reading.mapping import DAYS_IN, Mapping
@@ -34,8 +35,11 @@ class Times:
             kind = column.kind
             origin = rows.one_each(_values(rows, column.name), "origin", column.name)
             rows.lacking(np.isnan(origin)[rows.who], "origin", column.name)
-        elif first and rows.table[first].kind == "date":
-            kind, origin = "date", np.full(len(rows.ids), np.nan)
+        elif first and (
+            rows.table[first].kind == "date"
+            or (mapping.origin is None and is_decimal_year(rows.table[first]))
+        ):
+            kind, origin = rows.table[first].kind, np.full(len(rows.ids), np.nan)
             np.fmin.at(origin, rows.who, _values(rows, first))
             rows.report.add(READ, f"Time counts from each patient's first date in '{first}'")
         study_days = (mapping.study_days and mapping.visit_time) or ""
@@ -107,6 +111,22 @@ class Times:
         values = self.of(rows, name)
         rows.lacking(np.isnan(values), "time", name, whole_patients)
         return values
+
+
+def is_calendar_year(column: Column) -> bool:
+    """Whether it holds numbers such as 1996 or 1996.34."""
+    known = column.number[column.present]
+    return column.kind == "number" and len(known) > 5 and 1850 < known.min() <= known.max() < 2100
+
+
+def is_decimal_year(column: Column) -> bool:
+    """Whether it holds dates written as years with a fraction."""
+    return is_calendar_year(column) and bool((column.number[column.present] % 1).any())
+
+
+def is_dated(column: Column) -> bool:
+    """Whether it holds points in the calendar, which need an origin to become times."""
+    return column.kind == "date" or is_decimal_year(column)
 
 
 def _values(rows: Rows, name: str) -> Floats:

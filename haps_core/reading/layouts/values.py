@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from haps_core.base.arrays import Bools, Floats, Ints
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
-from haps_core.base.text import listed
+from haps_core.base.text import listed, plain_name
 from haps_core.cohort.cohort import RESERVED
 from haps_core.cohort.conversion import converted
 from haps_core.cohort.covariate import LOG_PREFIX, Covariate
@@ -20,7 +20,6 @@ from haps_core.reading.files.cells import Column, read_column
 from haps_core.reading.files.limits import MAX_LEVELS
 from haps_core.reading.files.spellings import is_no_value
 from haps_core.reading.files.table import Table
-from haps_core.reading.files.words import plain_name
 from haps_core.reading.layouts.identity import Rows
 from haps_core.reading.layouts.status import NO, YES
 from haps_core.reading.mapping import Mapping
@@ -28,7 +27,7 @@ from haps_core.reading.report import CHANGED, WARNING
 
 SWITCH_WORDS = {"yes", "y", "true", "no", "n", "false"}
 TICKS = YES | {"1", "1.0", "x", "✓", "✔", "checked", "present"}
-UNIT_COLUMNS = {"unit", "units", "uom", "valueuom", "labunit", "resultunit", "einheit", "avalu"}
+UNIT_ENDINGS = ("unit", "units", "u", "uom", "einheit", "unidad", "unite")
 CODES_FOR_MISSING = (-9, -99, -999, -9999, 999, 9999, 99999)
 
 
@@ -51,8 +50,30 @@ class Measure:
 
 def measure_of(table: Table, name: str) -> Measure:
     """A whole column."""
-    stated = table.descriptions.get(name, ""), table.units.get(name, "")
-    return Measure(table[name], np.arange(len(table.rows)), *stated)
+    beside = _units_beside(table, name)
+    units = None if beside is None else beside.text
+    unit = _commonest(units) or table.units.get(name, "")
+    return Measure(
+        table[name], np.arange(len(table.rows)), table.descriptions.get(name, ""), unit, units
+    )
+
+
+def holds_units(column: Column) -> bool:
+    """Whether most of its cells are units of measurement."""
+    if column.kind != "text" or len(column.words) > MAX_LEVELS:
+        return False
+    known = np.array([len(word) > 1 and is_unit(word) for word in column.words[:-1]])
+    return bool(known[column.codes[column.present]].mean() > 0.5)
+
+
+def _units_beside(table: Table, name: str) -> Column | None:
+    """Such as bili_unit for bili, or AVALU for AVAL."""
+    names = (own for word in UNIT_ENDINGS for own in (f"{name} {word}", f"{word} {name}"))
+    return next((table[own] for own in filter(table.has, names) if holds_units(table[own])), None)
+
+
+def _commonest(units: NDArray[Any] | None) -> str:
+    return "" if units is None else str(next(iter(pd.Series(units).mode()), ""))
 
 
 def lab_measures(labs: Table, mapping: Mapping) -> dict[str, Measure]:
@@ -62,16 +83,18 @@ def lab_measures(labs: Table, mapping: Mapping) -> dict[str, Measure]:
         return {name: measure_of(labs, name) for name in labs.names if name not in parts}
     tests, cells = labs[mapping.lab_name], labs.cells[labs[mapping.lab_value].name]
     codes, names = categories(tests, 10 * MAX_LEVELS)
-    stated = next((labs[n] for n in labs.names if plain_name(n) in UNIT_COLUMNS), None)
+    # CDISC keeps the units of the original results beside values that were since converted.
+    others = [labs[n] for n in labs.names if holds_units(labs[n]) and not n.endswith("ORRESU")]
+    named = [labs[n] for n in labs.names if plain_name(n) in UNIT_ENDINGS]
+    stated = _units_beside(labs, labs[mapping.lab_value].name) or next(iter(named + others), None)
     described = labs["PARAM"] if tests.name == "PARAMCD" and labs.has("PARAM") else None
     found = {}
     for k, name in enumerate(names):
         own = np.flatnonzero(codes == k)
         units = None if stated is None else stated.text[own]
-        commonest = "" if units is None else next(iter(pd.Series(units).mode()), "")
         description = (described and described.text[own[0]]) or ""
         column = read_column(name, cells.iloc[own], labs.dialect)
-        found[name] = Measure(column, own, description, commonest, units)
+        found[name] = Measure(column, own, description, _commonest(units), units)
     return found
 
 

@@ -1,6 +1,7 @@
 """A covariate's entry in the dictionary: what the file says of it, under what the analyst does."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -76,6 +77,17 @@ def described(covariate: Covariate, *entries: Entry) -> Covariate:
             f"'{covariate.source}' has other units, but none of its own. Give its unit."
         )
     return _with_own_codes(covariate) if covariate.words and covariate.codes else covariate
+
+
+def told_apart(covariates: tuple[Covariate, ...]) -> tuple[Covariate, ...]:
+    """Where two would be shown alike, each label gains its column's name."""
+    shown = Counter(each.title.casefold() for each in covariates)
+    return tuple(
+        replace(c, label=shortened(f"{c.source}: {c.label}", LONGEST["label"]))
+        if c.label and shown[c.title.casefold()] > 1
+        else c
+        for c in covariates
+    )
 
 
 def _with_own_codes(covariate: Covariate) -> Covariate:

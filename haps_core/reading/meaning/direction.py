@@ -1,9 +1,9 @@
-"""Which of a status's two codes is the event, where another column says so in words."""
+"""Which of a status's two codes is the event, where another column shows who died."""
 
 import numpy as np
 
 from haps_core.reading.files.cells import Column
-from haps_core.reading.files.words import tokens
+from haps_core.reading.files.words import tokens, unaccented
 from haps_core.reading.layouts.status import ALIVE, DEATHS, NO, is_value, meaning_of, status_values
 from haps_core.reading.meaning.evidence import MIN_GROUP
 from haps_core.reading.meaning.search import Search
@@ -17,6 +17,15 @@ def event_in_words(search: Search, status: Column) -> tuple[str, str] | None:
     codes = status_values(status)
     if len(codes) != 2:
         return None
+    for column in search.free(lambda c: c.kind in ("text", "date") and _about_death(c)):
+        fewer = min(column.present.sum(), (~column.present).sum())
+        for code in codes:
+            # A cause or a date of death, which just the patients with one code have.
+            if (
+                fewer >= MIN_GROUP
+                and (is_value(status, (code,)) != column.present).sum() <= (1 - AGREE) * fewer
+            ):
+                return code, column.name
     for column in search.free(lambda c: c.kind == "text" and len(c.words) <= MAX_WORDS):
         said = np.array([*map(_says_dead, column.words[:-1]), np.nan])[column.codes]
         living, dead = (said == 0) & status.present, said == 1
@@ -31,9 +40,14 @@ def event_in_words(search: Search, status: Column) -> tuple[str, str] | None:
     return None
 
 
+def _about_death(column: Column) -> bool:
+    words = set(tokens(unaccented(column.name)))
+    return bool(words & DEATHS) and not words & {"other", "non", "competing", "unrelated"}
+
+
 def _says_dead(word: str) -> float:
     """1 for "Died of disease", 0 for "Living", and NaN if it says neither."""
     words = set(tokens(meaning_of(word)))
-    dead, alive = bool(words & DEATHS), bool(words & ALIVE)
+    dead, alive = bool(words & DEATHS), bool(words & ALIVE) or meaning_of(word) in ALIVE
     denied = dead and words & (NO | {"not", "non", "nicht"})
     return np.nan if dead == alive or denied else float(dead)

@@ -10,6 +10,7 @@ from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
 from haps_core.reading.files.words import tokens
 from haps_core.reading.layouts.status import status_values
+from haps_core.reading.layouts.times import is_dated
 from haps_core.reading.mapping import Mapping
 from haps_core.reading.meaning.direction import event_in_words
 from haps_core.reading.meaning.evidence import BY_CHANCE, follows_exit
@@ -108,6 +109,15 @@ def doubt_visits(name: str, at: Floats, exit_time: Floats, report: Report) -> No
         report.doubt(note("visits_too_late", column=name))
     elif at[later].max() < 0.04 * np.median(exit_time[later]):
         report.doubt(note("visits_too_early", column=name))
+
+
+def earlier_exits(outcomes: Outcomes) -> list[str]:
+    """Dates, such as of emigration, that only patients who were followed to a closing date have."""
+    if not outcomes.mapping.closing_date or outcomes.mapping.exit_time:
+        return []
+    table, event = outcomes.rows.table, outcomes.follow.event[outcomes.rows.who]
+    dates = (table[name] for name in table.names if is_dated(table[name]))
+    return [each.name for each in dates if event.any() and not each.present[event].any()]
 
 
 def earlier_origins(table: Table, mapping: Mapping) -> list[str]:

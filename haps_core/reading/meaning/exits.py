@@ -9,18 +9,13 @@ from haps_core.base.options import option
 from haps_core.base.text import DAYS_IN, listed
 from haps_core.notes.note import note
 from haps_core.reading.files.cells import Column
+from haps_core.reading.layouts.labels import unit_in
 from haps_core.reading.layouts.status import CENSORED, EVENTS, guess_event, is_value, status_values
+from haps_core.reading.layouts.times import is_calendar_year, is_dated, is_decimal_year
+from haps_core.reading.meaning.coarse_times import FEW_VALUES, is_coarse, shows_follow_up
 from haps_core.reading.meaning.names import LETTER, counts_time, senses, stem, usual_rank
 from haps_core.reading.meaning.patient_id import distinct
 from haps_core.reading.meaning.search import USUAL_NAME, Search, Suits, agreement, is_time, only
-from haps_core.reading.meaning.time_scale import (
-    FEW_VALUES,
-    is_calendar_year,
-    is_coarse,
-    is_dated,
-    is_decimal_year,
-    shows_follow_up,
-)
 from haps_core.reading.report import Question
 
 OF_LIFE = {"death", "survival"}
@@ -123,7 +118,9 @@ def _ends_dates(search: Search, column: Column) -> bool:
 
 def _by_name_alone(search: Search, column: Column) -> bool:
     """Whether it has few values, and nothing in them shows that they are times."""
-    if column.kind != "number" or not is_coarse(own := search.by_patient(column.number)):
+    if column.kind != "number" or not is_coarse(
+        own := search.by_patient(column.number), unit_in(column.name)
+    ):
         return False
     statuses = [status] if (status := search.column("status")) else status_candidates(search)
     marks = search.mapping.event_value if status else None

@@ -17,6 +17,7 @@ from haps_core.reading.layouts.status import (
     meaning_of,
     status_values,
 )
+from haps_core.reading.layouts.times import is_calendar_year, is_dated, is_decimal_year
 from haps_core.reading.mapping import OUTCOME_PARTS, Mapping
 from haps_core.reading.meaning import exits
 from haps_core.reading.meaning.direction import event_in_words
@@ -32,7 +33,6 @@ from haps_core.reading.meaning.rival_exits import weigh_rival_exits
 from haps_core.reading.meaning.search import USUAL_NAME, Search, is_time, only
 from haps_core.reading.meaning.shape import find_layout, has_joined_rows
 from haps_core.reading.meaning.standards import by_standard, rows_in_use
-from haps_core.reading.meaning.time_scale import is_calendar_year, is_dated
 from haps_core.reading.report import Question, Report
 
 TIME_PARTS = ("exit_time", "stop", "visit_time")
@@ -110,7 +110,7 @@ def _find_event_value(search: Search, status: Column) -> None:
     values = {meaning_of(word) for word in status_values(status)}
     in_words = values <= EVENTS | CENSORED
     if not in_words and (told := event_in_words(search, status)):
-        search.fill(f"'{told[1]}' says in words that those patients died", event_value=told[:1])
+        search.fill(f"'{told[1]}' shows that those are the patients who died", event_value=told[:1])
     because = (
         "its own words say so" if in_words else "that is the usual coding, or its label says so"
     )
@@ -175,6 +175,8 @@ def _scale(search: Search, labs: Table | None) -> None:
         exits.find_origin(search, end)
         if (origin := search.column("origin")) and is_calendar_year(origin):
             search.fill("the dates are calendar years", time_unit="years")
+    elif mapping.origin is None and (start := search.column("start")) and is_decimal_year(start):
+        search.fill("the dates are calendar years", time_unit="years")
     elif any(column.kind == "date" for column in times) or mapping.closing_date:
         exits.find_origin(search, end if end and is_dated(end) else None)
     units = [column.unit or unit_in(column.name) for column in times if column.kind == "number"]

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from haps_core.base.text import plain_name
 from haps_core.cohort import examples
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.patients import conform
 from haps_core.reading.files.table import ROW_NAMES, Table
-from haps_core.reading.files.words import plain_name
 from haps_core.reading.mapping import Mapping
 
 _DAYS_TO_YEARS = Mapping(id="id", status="status", time_unit="days", convert_to="years")

@@ -6,8 +6,8 @@ import numpy as np
 
 from haps_core.base.arrays import Bools, Floats
 from haps_core.base.errors import HapsError
+from haps_core.base.text import plain_name
 from haps_core.reading.files.table import Table
-from haps_core.reading.files.words import plain_name
 from haps_core.reading.layouts.follow_up import with_intermediates
 from haps_core.reading.layouts.status import guess_event, is_value
 from haps_core.reading.mapping import Mapping

@@ -2,8 +2,9 @@
 
 import re
 
+from haps_core.base.text import plain_name
 from haps_core.reading.files.cells import Column
-from haps_core.reading.files.words import plain_name, tokens
+from haps_core.reading.files.words import tokens
 
 _OUTCOME_WORD = re.compile(
     r"(fu|os|pfs|dfs|rfs|surv|wait|death|event|exit)(time|stat|status|date)|deaths?|dead|died"
@@ -19,7 +20,7 @@ _OF_OUTCOME = re.compile(
 # Words that make any of those an ordinary covariate.
 _HARMLESS = re.compile(
     r"performance|ecog|smok\w*|marital|menopausal|nodal|er|pr|her|hiv|receptor|employment|mutation"
-    r"|prothrombin|prior|previous|history|baseline|family"
+    r"|prothrombin|prior|previous|history|baseline|family|father|mother|parents?|sibling|spouse"
 )
 _LEAVING = re.compile(r"lost|lt?fu|withdr\w+|drop(out|ped)?|transferred|emigrat\w+|moved")
 # CDISC ADaM's variables for how treatment and follow-up ended, then SEER's.
@@ -53,7 +54,7 @@ def names_outcome(column: Column) -> bool:
     if len(rest) < len(words):
         return all(map(_OF_OUTCOME.fullmatch, rest))
     timed = any(re.fullmatch("[a-z]?(time|date)", word) for word in words)
-    return timed and column.kind != "text" and not _AT_ENTRY.search(plain_name(column.name))
+    return timed and column.kind == "number" and not _AT_ENTRY.search(plain_name(column.name))
 
 
 def names_leaving(name: str) -> bool:

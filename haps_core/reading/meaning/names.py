@@ -2,7 +2,8 @@
 
 import re
 
-from haps_core.reading.files.words import plain_name, tokens, unaccented
+from haps_core.base.text import plain_name
+from haps_core.reading.files.words import tokens, unaccented
 from haps_core.reading.layouts.labels import UNIT_WORDS, unit_in
 
 # Within a part, earlier groups are better evidence.

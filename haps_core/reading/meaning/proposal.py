@@ -9,13 +9,12 @@ import pandas as pd
 
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
-from haps_core.base.text import listed
+from haps_core.base.text import listed, plain_name
 from haps_core.cohort.units import split_heading
 from haps_core.notes.note import note
 from haps_core.notes.reading import PREDICTORS
 from haps_core.reading.dictionary import Entry, with_entries
 from haps_core.reading.files.table import Table
-from haps_core.reading.files.words import plain_name
 from haps_core.reading.layouts import wide
 from haps_core.reading.layouts.assemble import Records
 from haps_core.reading.layouts.follow_up import (
@@ -26,7 +25,7 @@ from haps_core.reading.layouts.follow_up import (
     with_other_exits,
 )
 from haps_core.reading.layouts.identity import Rows, identify, match
-from haps_core.reading.layouts.times import Times
+from haps_core.reading.layouts.times import Times, is_calendar_year, is_dated
 from haps_core.reading.layouts.values import Measure, lab_measures, measure_of
 from haps_core.reading.mapping import NEEDED, Intermediate, Mapping
 from haps_core.reading.meaning import doubts
@@ -35,7 +34,6 @@ from haps_core.reading.meaning.leaks import find_leaks
 from haps_core.reading.meaning.other_exits import find_other_exits
 from haps_core.reading.meaning.outcomes import Outcomes
 from haps_core.reading.meaning.repeats import settle_wide
-from haps_core.reading.meaning.time_scale import is_calendar_year, is_dated
 from haps_core.reading.meaning.unsuited import why_inadvisable, why_unsuited
 from haps_core.reading.report import LEFT_OUT, READ, Question, Report
 
@@ -135,6 +133,8 @@ def propose(table: Table, labs: Table | None, mapping: Mapping, report: Report) 
         telling = taken - {table.has(name or "") for name in at_entry}
         leaks |= find_leaks(outcomes)
         leaks |= dict.fromkeys(telling, "it gives the outcome, or the time of a later event")
+    for name in doubts.earlier_exits(outcomes):
+        report.doubt(note("left_before_closing", column=name))
     for name in doubts.earlier_origins(table, mapping):
         leaks[name] = (
             f"it comes before '{mapping.origin}', from which time counts. To count from it, with "

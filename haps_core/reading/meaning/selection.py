@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
+from haps_core.base.text import listed
 from haps_core.cohort.covariate import LOG_PREFIX, Covariate
 from haps_core.notes.note import note
 from haps_core.reading.dictionary import LATER, Entry
@@ -75,6 +76,19 @@ def _described(covariate: Covariate, measure: Measure, records: Records, entry: 
     stated = describing.from_file(entry.column, measure)
     stated = replace(stated, known=entry.known or describing.when_known(measure.column, records))
     found = describing.described(covariate, stated, entry)
+    if entry.codes and found.words:
+        own = {code.casefold() for code in (*(found.levels or ("0", "1")), *found.switch)}
+        worded = dict(found.codes)
+        unheld = [code for code, _ in entry.codes if not own & {code.casefold(), f"{code}.0"}]
+        unworded = [level for level in found.levels if level not in worded]
+        for codes, problem in (
+            (unheld, "has a word for {}, which it never holds"),
+            (unworded, "has no word for {}"),
+        ):
+            if codes:
+                records.rows.report.add(
+                    WARNING, f"'{entry.column}' {problem.format(listed(codes))}"
+                )
     if stated.unit and found.factor_to(stated.unit) not in (1, None):
         facts = {"column": entry.column, "stated": stated.unit, "given": found.unit}
         records.rows.report.doubt(note("unit_disagrees", **facts))

@@ -6,14 +6,15 @@ import numpy as np
 
 from haps_core.base.arrays import Floats, Ints
 from haps_core.base.options import option
+from haps_core.base.text import plain_name
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.limits import MAX_LEVELS
 from haps_core.reading.files.table import ROW_NAMES
-from haps_core.reading.files.words import plain_name, tokens
-from haps_core.reading.layouts.values import is_ticked
+from haps_core.reading.files.words import tokens
+from haps_core.reading.layouts.times import is_calendar_year
+from haps_core.reading.layouts.values import holds_units, is_ticked
 from haps_core.reading.meaning.evidence import BY_CHANCE, MIN_GROUP, MIN_PATIENTS
 from haps_core.reading.meaning.search import varies_within
-from haps_core.reading.meaning.time_scale import is_calendar_year
 
 NUMBERS = "it numbers rows, patients or places"
 _IDENTIFIERS = {"id", "mrn", "inst", "institution", "site", "centre", "center", "hospital"}
@@ -27,10 +28,10 @@ _CDISC = re.compile(
 )
 _WEIGHT = re.compile(
     r"(sampl(e|ing)|samp|survey|svy|design|case|post?strat\w*|inverseprob\w*|ip[tc]?|ps?|freq)"
-    r"(weights?|wg?ts?|wght)\w*|s?ip[tc]?w\w*|wt(mec|int)\w+|(weights?|wg?t)(sampl\w*|survey|svy|ip\w+)"
+    r"(weights?|wg?ts?|wght)\w*|gewichtung|s?ip[tc]?w\w*|wt(mec|int)\w+|(weights?|wg?t)(sampl\w*|survey|svy|ip\w+)"
 )
 _ADDRESS = re.compile(
-    r"(zip|post(al)?)(code)?|plz|postleitzahl|(tele)?phone|telefono?|tel|mobile|fax|e?mail|address"
+    r"(zip|postal)(code)?|postcode|plz|postleitzahl|(tele)?phone|telefono?|tel|mobile|fax|e?mail|address"
     r"|street|(sur|first|last|fore)name|ssn|nhs|passport|account|policy|iban|barcode|chart"
 )
 _YEAR = re.compile(
@@ -49,6 +50,8 @@ def why_unsuited(column: Column, who: Ints | None) -> str:
         return NUMBERS
     if column.kind == "date":
         return "it holds dates"
+    if holds_units(column):
+        return "it holds units of measurement"
     if is_ticked(column):
         held = column.text[column.present][0]
         return (
@@ -69,7 +72,8 @@ def why_unsuited(column: Column, who: Ints | None) -> str:
 
 def why_inadvisable(column: Column) -> str:
     """The reason against a column that a model can use, but that will not serve a new patient."""
-    many = len(column.words) - 1 > (MIN_GROUP if column.kind == "number" else 4)
+    # A score or a yes/no answer may have such a name too, as "mobile" does.
+    many = len(column.words) - 1 > 3 and (column.kind == "text" or (column.number >= 100).any())
     if many and any(map(_ADDRESS.fullmatch, [*tokens(column.name), plain_name(column.name)])):
         return "it seems to identify a person or a place"
     named = column.kind == "number" and _YEAR.fullmatch(plain_name(column.name))

@@ -1,5 +1,7 @@
 // A table of real inputs, since Streamlit's grid is a canvas that screen readers cannot label.
 // Edits are numbered, and each is sent until the server has seen it, so none is lost in a redraw.
+const MANY = 20;
+
 export default function ({ data, parentElement, setStateValue }) {
   const root = parentElement.querySelector(".columns");
   root.source ??= `${Date.now()} ${Math.random()}`;
@@ -35,14 +37,20 @@ function fill(root, line, row) {
 
 function build(root, { rows, known }) {
   root.replaceChildren();
-  const table = make(root, "table", { ariaLabel: "The file's columns" });
+  if (rows.length > MANY) {
+    const find = make(root, "input", {
+      type: "search", ariaLabel: "Find a column", placeholder: `Find among ${rows.length} columns` });
+    find.onkeydown = (event) => event.stopPropagation();
+    find.oninput = () => rows.forEach((row, r) => (root.lines[r].group.hidden =
+      !row.column.toLowerCase().includes(find.value.trim().toLowerCase())));
+  }
+  const table = make(make(root, "div", { className: "scroll" }), "table", { ariaLabel: "The file's columns" });
   const head = make(make(table, "thead"), "tr");
   const headings = ["Use", "Column", "Label", "Unit, or words for codes", "Known", "Why", ""];
   for (const textContent of headings) make(head, "th", { textContent, scope: "col" });
-  const body = make(table, "tbody");
 
   root.lines = rows.map((row) => {
-    const main = make(body, "tr"), line = { main, boxes: {} };
+    const group = make(table, "tbody"), main = make(group, "tr"), line = { group, main, boxes: {} };
     function box(place, field, name, properties = {}, tag = "input") {
       const made = make(place, tag, { ariaLabel: `${name} ${row.column}`, ...properties });
       made.oninput = () => (made.typing = made.type === "text");
@@ -73,7 +81,7 @@ function build(root, { rows, known }) {
       make(when, "option", { value, textContent });
     line.reason = make(main, "td", { className: "why" });
 
-    const more = make(body, "tr", { hidden: true, className: "more" });
+    const more = make(group, "tr", { hidden: true, className: "more" });
     make(more, "td");
     const fields = make(make(more, "td", { colSpan: 6 }), "div");
     const labelled = (textContent) => make(fields, "label", { textContent });

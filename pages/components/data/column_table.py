@@ -6,25 +6,26 @@ from typing import Any
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.base.options import without_flags
 from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS
 from haps_core.presenting.review import ColumnRow, column_rows
 from haps_core.reading.dictionary import FIELDS, LATER, typed
 from pages.components.data.controls import Controls
-from pages.components.data.draft import Draft
+from pages.components.data.draft import Draft, ToSave
 from pages.components.display import md
 from pages.components.session import state
 
 KNOWN = {AT_ENTRY: "At entry", AT_VISITS: "When recorded", LATER: "Only later"}
 _SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 _STYLE = """
-.columns { font-size: 14px; max-height: 1100px; overflow: auto }
+.columns { font-size: 14px } .scroll { max-height: 1000px; overflow: auto }
+input[type=search] { max-width: 280px; margin: 2px 2px 6px }
 table { border-collapse: collapse; width: 100%; min-width: 760px }
 th, td { padding: 4px 6px; text-align: left; font-weight: 400; overflow-wrap: anywhere }
-thead th { position: sticky; top: 0; background: var(--st-background-color); opacity: 1;
+thead th { position: sticky; top: 0; background: var(--st-background-color); z-index: 1;
   font-weight: 600; overflow-wrap: normal }
 tbody tr:not(.more) { border-top: 1px solid var(--st-border-color) }
-tbody th { font-weight: 600; width: 17% } .unused th { font-weight: 400 }
+tbody th { font-weight: 600; width: 17%; position: sticky; left: 0;
+  background: var(--st-background-color) } .unused th { font-weight: 400 }
 small { display: block; font-size: 12px; font-weight: 400; opacity: .75 }
 .why { font-size: 12px; width: 24% } thead th:first-child, thead th:last-child { width: 1% }
 thead th:nth-child(5) { width: 1% }
@@ -47,20 +48,21 @@ def show(ask: Controls) -> None:
     kept = state.setdefault(f"{key} edits", {"seen": ["", 0], "faults": {}})
 
     def changed() -> None:
-        sent, now = state[key].get("edits"), draft
-        if not sent:
+        if not (sent := state[key].get("edits")):
             return
         seen = kept["seen"][1] if kept["seen"][0] == sent["source"] else 0
+        to_save = state.setdefault("mapping to save", ToSave(draft))
         for number, column, field, value in sent["edits"]:
             if number > seen and column in rows and field in FIELDS:
-                kept["seen"] = [sent["source"], number]
                 kept["faults"].pop((column, field), None)
                 try:
-                    with without_flags():
-                        now = _edited(now, rows[column], field, value)
+                    with to_save.editing:
+                        to_save.draft = _edited(ask.latest, rows[column], field, value)
+                    ask.take(to_save.draft.given)
                 except HapsError as error:
                     kept["faults"][column, field] = value, str(error)
-        ask.take(now.given)
+                # Last, since a newer run can cut this one short, and must then apply it again.
+                kept["seen"] = [sent["source"], number]
 
     data = {
         "rows": [_cells(row, kept["faults"]) for row in rows.values()],

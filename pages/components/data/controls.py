@@ -47,21 +47,31 @@ LABELS = {
     "study_days": "Visit times are study days, which call the day of entry 1",
     "drop_incomplete": "Leave out patients who lack a time or a status",
 }
-DAYS = date(1900, 1, 1), date(2100, 1, 1)
+FIRST_DAY = date(1900, 1, 1)
 NOTHING = {"time_unit": "Not stated", "convert_to": "No conversion"}
 
 
 @dataclass(frozen=True)
 class Controls:
-    """``take`` receives the user's options after each change. ``place`` keeps keys apart."""
+    """The session keeps the user's options under ``key``. ``place`` keeps widgets' keys apart."""
 
     draft: Draft
-    take: Callable[[Mapping], None]
+    key: str
     place: str
+
+    @property
+    def latest(self) -> Draft:
+        """What a change applies to. A quick user's last change may not have been drawn yet."""
+        given = state.get(self.key, self.draft.given)
+        return self.draft if given == self.draft.given else Draft.of(self.draft.opened, given)
+
+    def take(self, given: Mapping) -> None:
+        """Replace the user's options."""
+        state[self.key] = given
 
     def set(self, name: str, value: Any) -> None:
         """Change one option."""
-        self.take(self.draft.changed(name, value))
+        self.take(self.latest.changed(name, value))
 
     def button(self, label: str, name: str, value: Any) -> None:
         """An answer in one click."""
@@ -103,7 +113,7 @@ class Controls:
         now = self.draft.mapping.closing_date
         day = date.fromisoformat(now) if now else None
         st.date_input(
-            LABELS["closing_date"], None, *DAYS, format="YYYY-MM-DD", width=220,
+            LABELS["closing_date"], None, FIRST_DAY, "today", format="YYYY-MM-DD", width=220,
             help="Those without the event are censored on this day. Give it only if every event "
             "up to then is known, as in a registry.",
             **self._bound("closing_date", day, lambda chosen: chosen and chosen.isoformat()),

@@ -1,11 +1,13 @@
 """An upload with the options that its user has set, and what the reader makes of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from threading import Lock
 from typing import Any, TypeVar
 
 from haps_core.base.errors import HapsError
+from haps_core.base.options import without_flags
 from haps_core.estimator.recipe import Origin
 from haps_core.notes.reading import DISCRIMINATION, OUTCOME, PREDICTORS, REVIEW
 from haps_core.reading.dictionary import LATER, with_entries
@@ -55,7 +57,9 @@ class Draft:
         """The reading, or the question or refusal in its way."""
         in_review = replace(self.given, guessed=(*self.given.guessed, OUTCOME, PREDICTORS))
         try:
-            return read_tables(self.opened.table, self.opened.labs, in_review)
+            # A control's callback may be the first to ask, and runs before the page does.
+            with without_flags():
+                return read_tables(self.opened.table, self.opened.labs, in_review)
         except HapsError as error:
             return error
 
@@ -184,6 +188,14 @@ class Draft:
             if isinstance(afresh, HapsError) or afresh.mapping.given() != resolved:
                 return resolved
         return own
+
+
+@dataclass
+class ToSave:
+    """The draft that a download takes, in its own thread, once any edit under way is done."""
+
+    draft: Draft
+    editing: Lock = field(default_factory=Lock)
 
 
 def _columns(typed: str) -> set[str]:

@@ -1,5 +1,6 @@
 """The upload that is being analysed, whose doubts can still be settled."""
 
+import time
 from dataclasses import replace
 
 import streamlit as st
@@ -11,7 +12,7 @@ from pages.components import display, session
 from pages.components.analysis import Source
 from pages.components.data import questions
 from pages.components.data.controls import Controls
-from pages.components.data.draft import Draft
+from pages.components.data.draft import Draft, ToSave
 from pages.components.display import md
 from pages.components.files import Opened
 from pages.components.session import state
@@ -24,6 +25,9 @@ def options_key(opened: Opened) -> str:
 
 def take(draft: Draft) -> None:
     """Analyse this draft's cohort from now on."""
+    # A click straight from a field can arrive together with that field's edit.
+    latest = Controls(draft, options_key(draft.opened), "").latest
+    draft = draft if isinstance(latest.outcome, HapsError) else latest
     session.add(draft.source)
     state["in use"], state["data_tab"] = draft, "This cohort"
 
@@ -60,14 +64,22 @@ def doubts(source: Source) -> None:
     """Those of the reading, and any that the fitted model has raised."""
     found = unsettled([*source.cohort.provenance.doubts, *session.raised()])
     if draft := draft_of(source):
-        questions.doubts(Controls(draft, lambda given: state.update(answer=given), "used"), found)
+        questions.doubts(Controls(draft, "answer", "used"), found)
     else:
         display.doubts(found)
 
 
 def save_mapping(draft: Draft) -> None:
     """The mapping as a download."""
+    shown = state.setdefault("mapping to save", ToSave(draft))
+    shown.draft = draft
+
+    def latest() -> str:
+        time.sleep(display.LAST_KEYSTROKE)
+        with shown.editing:
+            return str(shown.draft.mapping_text())
+
     display.download(
-        "Save the mapping", draft.mapping_text, "mapping.json", mime="application/json",
+        "Save the mapping", latest, "mapping.json", mime="application/json",
         help="Load it beside a later export, to read that in the same way.",
     )  # fmt: skip

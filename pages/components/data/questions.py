@@ -97,7 +97,7 @@ def _settle(ask: Controls, doubt: Note, asks: str, column: str) -> None:
         without = ask.draft.said(column, use=False)
         st.button(md(f"Leave out {column}"), f"{ask.place} out", on_click=ask.take, args=(without,))
     elif asks:
-        _answers(ask, asks, [column] if asks == "id" else ())
+        _answers(ask, asks, [column] if asks == "id" or doubt.kind == "left_before_closing" else ())
     if asks != "event_value":
         label = CONFIRMS.get(doubt.kind, "It was read rightly")
         ask.button(label, "confirm", (*(mapping.confirm or ()), column))

@@ -17,13 +17,13 @@ ANSWERS = IN_TIME, TOO_LATE = "Known at the time", "Only known later"
 def outcome(ask: Controls, naming: bool = True) -> None:
     """The sentence and its confirmation; with ``naming``, the unit and the names too."""
     draft, key = ask.draft, f"{ask.place} outcome"
-    st.markdown(md(outcome_sentence(draft.reading, draft.source.clock)))
+    st.markdown(md(outcome_sentence(draft.reading)))
     if naming:
         _names(ask)
     state[key] = outcome_is_settled(draft.mapping)
     st.checkbox(
         "Yes, this is the outcome", key=key,
-        on_change=lambda: ask.take(draft.confirmed(OUTCOME, state[key])),
+        on_change=lambda: ask.take(ask.latest.confirmed(OUTCOME, state[key])),
     )  # fmt: skip
 
 
@@ -39,8 +39,14 @@ def _names(ask: Controls) -> None:
             "Give answers in years, since follow-up is long", key=key,
             on_change=lambda: ask.set("convert_to", "years" if state[key] else None),
         )  # fmt: skip
-    elif not draft.mapping.time_unit:
-        st.caption("Until you choose a time unit, every answer is in “time units”.")
+    clock = draft.source.clock
+    assumed = {
+        "answers are in “time units”": not clock.unit,
+        "the event is taken to be death": not clock.event,
+        f"time counts from {clock.origin}": not draft.mapping.origin_name,
+    }
+    if unsaid := [words for words, holds in assumed.items() if holds]:
+        st.caption(md(f"Until you say otherwise, {'; '.join(unsaid)}."))
 
 
 def predictors(ask: Controls) -> None:
@@ -51,8 +57,8 @@ def predictors(ask: Controls) -> None:
         name, key = each.covariate.source, f"{ask.place} known {each.covariate.source}"
 
         def answer(name: str = name, key: str = key) -> None:
-            known = state[key] == IN_TIME
-            ask.take(draft.confirmed(name, True) if known else draft.said(name, known=LATER))
+            known, now = state[key] == IN_TIME, ask.latest
+            ask.take(now.confirmed(name, True) if known else now.said(name, known=LATER))
 
         state[key] = None if name in open_questions else IN_TIME
         title = name if each.covariate.short == name else f"{each.covariate.short} ({name})"

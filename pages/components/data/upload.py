@@ -1,10 +1,12 @@
 """From an uploaded file to a cohort: review it, answer what is unclear, use it."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from haps_core import HapsError
 from haps_core.reading.layouts.templates import TEMPLATES
-from haps_core.reading.mapping import LAYOUTS
+from haps_core.reading.mapping import LAYOUTS, Mapping
 from haps_core.reading.reader import example_in
 from pages.components import display, files
 from pages.components.data import column_table, in_use, mapping_form, overview, questions, review
@@ -13,7 +15,8 @@ from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.session import state
 
-PREVIEW_ROWS = 8
+PREVIEW_ROWS, MANY_COLUMNS = 8, 20
+LASTING = ("dictionary", "event_name", "origin_name", "time_unit", "convert_to", "closing_date")
 
 
 def show() -> None:
@@ -34,9 +37,10 @@ def show() -> None:
 def _map(opened: files.Opened) -> None:
     key = in_use.options_key(opened)
     with st.spinner("Reading the file"):
-        draft = Draft.of(opened, state.get(key, opened.saved))
+        draft = Draft.of(opened, state.setdefault(key, _carried_over(opened)))
         outcome = draft.outcome
-    ask = Controls(draft, lambda given: state.update({key: given}), "form")
+    state[f"given last {opened.upload}"] = draft.given
+    ask = Controls(draft, key, "form")
     # One container whatever it holds, so that the form below stays open as the reading changes.
     with st.container():
         if isinstance(outcome, HapsError):
@@ -51,10 +55,16 @@ def _map(opened: files.Opened) -> None:
         else:
             mapping_form.show(ask)
         if draft.given != opened.saved:
-            st.button("Undo my changes", on_click=state.pop, args=(key,))
+            st.button("Undo my changes", on_click=ask.take, args=(opened.saved,))
     if not isinstance(outcome, HapsError):
         _covariates(ask)
         _finish(draft)
+
+
+def _carried_over(opened: files.Opened) -> Mapping:
+    """What was said of the same file before a lab table or a reading option was changed."""
+    last = state.get(f"given last {opened.upload}", opened.saved)
+    return replace(opened.saved, **{name: getattr(last, name) for name in LASTING})
 
 
 def _outcome(ask: Controls) -> None:
@@ -76,6 +86,8 @@ def _covariates(ask: Controls) -> None:
         return
     st.subheader("2. The columns")
     st.caption("Forms, figures and reports will use these labels, units and words.")
+    if len(reading.offered) > MANY_COLUMNS:
+        ask.button(f"Untick all {len(reading.offered):,} columns", "covariates", ())
     column_table.show(ask)
     if reading.strongest:
         st.subheader("3. The strongest predictors")
@@ -90,6 +102,13 @@ def _covariates(ask: Controls) -> None:
 def _finish(draft: Draft) -> None:
     report = draft.reading.report
     files.warnings(report, doubts=False)
+    used = state.get("in use")
+    if (
+        used
+        and used.opened.upload == draft.opened.upload
+        and (used.opened.key, used.given) != (draft.opened.key, draft.given)
+    ):
+        st.warning("The analysis does not have these changes yet. Press **Use this cohort**.")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Use this cohort", type="primary", on_click=in_use.take, args=(draft,))
         in_use.save_mapping(draft)

@@ -18,7 +18,6 @@ from pages.components.analysis import Recent, View
 from pages.components.display import md
 from pages.components.session import state
 
-LAST_KEYSTROKE = 0.6  # seconds
 FIELDS = {
     "title": ("Title", "Such as: Survival after surgery"),
     "intended_for": ("Who it is for", "Such as: adults with stage III disease"),
@@ -52,8 +51,7 @@ def button(view: View) -> None:
         return
 
     def file() -> bytes:
-        # A click straight from a field arrives before the run that stores the field's text.
-        time.sleep(LAST_KEYSTROKE)
+        time.sleep(display.LAST_KEYSTROKE)
         return _saved(card_texts.describe(ready, texts))
 
     described = card_texts.describe(ready, texts)

@@ -18,8 +18,7 @@ from haps_core.presenting.export import to_csv
 from haps_core.presenting.words import PUBLISHED, range_words, table_scope_words
 from haps_core.reading.dictionary import with_entries
 from haps_core.reading.mapping import DAYS_IN, Mapping
-from haps_core.reading.renamed import names_in
-from haps_core.reading.scoring import read_for
+from haps_core.reading.scoring import names_in, read_for
 from pages.components import display, files, panels, session
 from pages.components.analysis import Recent, View
 from pages.components.display import md

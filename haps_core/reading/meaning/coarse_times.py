@@ -1,36 +1,24 @@
-"""What a column's values show about whether it holds times, and on which scale."""
+"""Whether a column with few values holds times of follow-up, or only has such a name."""
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats
-from haps_core.reading.files.cells import Column
 
 FEW_VALUES = 4  # as a stage or a grade has
 COARSE = 12  # as a calendar month has
 BEYOND_CHANCE = 3.0  # standard errors
 
 
-def is_calendar_year(column: Column) -> bool:
-    """Whether it holds numbers such as 1996 or 1996.34."""
-    known = column.number[column.present]
-    return column.kind == "number" and len(known) > 5 and 1850 < known.min() <= known.max() < 2100
-
-
-def is_decimal_year(column: Column) -> bool:
-    """Whether it holds dates written as years with a fraction."""
-    return is_calendar_year(column) and bool((column.number[column.present] % 1).any())
-
-
-def is_dated(column: Column) -> bool:
-    """Whether it holds points in the calendar, which need an origin to become times."""
-    return column.kind == "date" or is_decimal_year(column)
-
-
-def is_coarse(values: Floats) -> bool:
-    """Whether the patients' values are as few as those of a grade or a calendar month."""
+def is_coarse(values: Floats, unit: str | None) -> bool:
+    """Whether the patients' values are as few as those of a grade, or of a month or its days."""
     known = values[~np.isnan(values)]
     levels = len(np.unique(known))
-    return levels <= COARSE and len(known) >= max(20, 5 * levels)
+    of_month = (
+        unit == "days"
+        and np.isin(known, range(1, 32)).all()
+        and len(known) >= 3 * levels > 3 * COARSE
+    )
+    return bool(of_month) or (levels <= COARSE and len(known) >= max(20, 5 * levels))
 
 
 def shows_follow_up(values: Floats, event: Bools | None) -> bool:
