@@ -135,6 +135,13 @@ def test_a_cause_of_death_settles_the_direction_too():
     assert size(check_cohort(frame.assign(death_from_cancer=cause))) == (240, 155)
 
 
+def test_the_seasons_of_a_large_file_do_not_make_a_month_a_time():
+    rng, season = np.random.default_rng(0), np.r_[[1.2] * 7, [1.0] * 5]
+    month = rng.choice(np.arange(1, 13), 5000, p=season / season.sum())
+    frame = pd.DataFrame({"month": month, "died": rng.random(5000) < 0.6 - 0.15 * (month == 12)})
+    assert doubts(check_cohort(frame)) == ["few_exit_times"]
+
+
 def test_a_day_of_the_month_is_doubted_as_a_month_is():
     frame = sample("calendar-month-as-time.csv").drop(columns="month")
     day = np.random.default_rng(0).integers(1, 32, 240)

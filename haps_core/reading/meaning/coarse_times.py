@@ -7,6 +7,7 @@ from haps_core.base.arrays import Bools, Floats
 FEW_VALUES = 4  # as a stage or a grade has
 COARSE = 12  # as a calendar month has
 BEYOND_CHANCE = 3.0  # standard errors
+THINNING = 0.8  # of the mean rank that an even spread over the values would give
 
 
 def is_coarse(values: Floats, unit: str | None) -> bool:
@@ -31,11 +32,11 @@ def shows_follow_up(values: Floats, event: Bools | None) -> bool:
     levels, rank = np.unique(values[known], return_inverse=True)
     if event is not None and len(levels) > 1:
         last, censored = rank == rank.max(), ~event[known]
-        spread = np.sqrt(censored.var() * (1 / last.sum() + 1 / (~last).sum()))
-        if censored[last].mean() - censored[~last].mean() > BEYOND_CHANCE * spread:
-            return bool(
-                censored[last].mean() > 2 * censored[~last].mean() or len(levels) > FEW_VALUES
-            )
-    shortfall = (len(levels) - 1) / 2 - rank.mean()
-    beyond = shortfall > BEYOND_CHANCE * rank.std() / np.sqrt(len(rank))
-    return bool(len(levels) > FEW_VALUES and beyond)
+        at_last, before = censored[last].mean(), censored[~last].mean()
+        error = np.sqrt(censored.var() * (1 / last.sum() + 1 / (~last).sum()))
+        if at_last - before > BEYOND_CHANCE * error and at_last > 2 * before:
+            return True
+    # In a large file the seasons show beyond chance too, so the effect must also be large.
+    middle = (len(levels) - 1) / 2
+    beyond = middle - rank.mean() > BEYOND_CHANCE * rank.std() / np.sqrt(len(rank))
+    return bool(len(levels) > FEW_VALUES and beyond and rank.mean() < THINNING * middle)
