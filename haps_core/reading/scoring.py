@@ -18,13 +18,13 @@ from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.status import guess_event
 from haps_core.reading.mapping import AFTER, DAYS_IN, OUTCOME_PARTS, Intermediate, Mapping
-from haps_core.reading.meaning.exits import status_candidates
 from haps_core.reading.meaning.guess import guess_parts
 from haps_core.reading.meaning.known import KNOWN
 from haps_core.reading.meaning.later_events import status_beside
 from haps_core.reading.meaning.names import senses
 from haps_core.reading.meaning.patient_id import distinct
 from haps_core.reading.meaning.search import Search
+from haps_core.reading.meaning.status_column import status_candidates
 from haps_core.reading.reader import example_in, read_searched, read_tables
 from haps_core.reading.reading import Reading
 from haps_core.reading.remembered import as_remembered, coded_as_remembered

@@ -227,6 +227,15 @@ def test_the_last_visit_is_the_exit(dated):
     assert check_cohort(frame).cohort.time.tolist() == last
 
 
+def test_the_last_visit_is_no_exit_beside_a_column_that_could_be():
+    frame = sample("last-visit-is-exit.csv")
+    frame = frame[frame["days"] <= 400].assign(dead=frame["id"] % 2, days=frame["days"] / 365)
+    assert check_cohort(frame).mapping.exit_time == "days"
+    later = np.random.default_rng(0).uniform(1.2, 12, 121)[frame["id"]]
+    with pytest.raises(Question, match="which column is the exit time"):
+        check_cohort(frame.assign(q=later))
+
+
 def test_start_stop_rows_are_joined_with_their_labs():
     rows = "id,start,stop,death,drug|1,0,5,0,0|1,5,9,1,1|2,0,4,0,0"
     cohort = read(rows, "id,day,size|1,0,3|1,7,4|2,2,6").cohort

@@ -1,4 +1,4 @@
-"""Finding the outcome: the status, the exit time in one column or two, and the origin."""
+"""Finding the exit time, in one column or two."""
 
 from dataclasses import replace
 
@@ -6,90 +6,28 @@ import numpy as np
 
 from haps_core.base.arrays import Bools
 from haps_core.base.options import option
-from haps_core.base.text import DAYS_IN, listed
+from haps_core.base.text import listed
 from haps_core.notes.note import note
 from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts.labels import unit_in
-from haps_core.reading.layouts.status import CENSORED, EVENTS, guess_event, is_value, status_values
+from haps_core.reading.layouts.status import guess_event
 from haps_core.reading.layouts.times import is_calendar_year, is_dated, is_decimal_year
 from haps_core.reading.meaning.coarse_times import FEW_VALUES, is_coarse, shows_follow_up
 from haps_core.reading.meaning.names import LETTER, counts_time, senses, stem, usual_rank
+from haps_core.reading.meaning.origin import (
+    only_for_some,
+    origin_column,
+)
 from haps_core.reading.meaning.patient_id import distinct
 from haps_core.reading.meaning.search import USUAL_NAME, Search, Suits, agreement, is_time, only
+from haps_core.reading.meaning.status_column import (
+    OF_LIFE,
+    events_in,
+    status_candidates,
+)
 from haps_core.reading.report import Question
 
-OF_LIFE = {"death", "survival"}
 ONLY_EVENTS = "it is a time that only the dead, or those with the event, have"
-LONGEST_STUDY = 25  # years; a date so long before exit is more likely that of birth
-
-
-def is_undated(column: Column) -> bool:
-    """A column called "died" that holds dates is no status."""
-    return not is_dated(column)
-
-
-def status_candidates(search: Search) -> list[Column]:
-    """Those with a usual name or, failing that, with few values and a name or words that hint."""
-
-    def hinted(column: Column) -> bool:
-        sense = senses(column.name)
-        if column.kind not in ("number", "text") or not 0 < distinct(column) <= 3:
-            return False
-        words = {word.casefold() for word in status_values(column)}
-        by_words = len(words) > 1 and words <= EVENTS | CENSORED
-        by_name = sense & {"status", *OF_LIFE} and not sense & {"time", "date", "entry", "visit"}
-        return bool(by_words or by_name)
-
-    return search.usual("status", is_undated) or search.free(hinted)
-
-
-def find_status(search: Search) -> None:
-    """Of several: the one named like the exit time, any if they agree, or the one for death."""
-    found, time = status_candidates(search), search.column("exit_time")
-    found = [c for c in found if not any(_is_opposite(c, other) for other in found)]
-    paired = [c for c in found if time and stem(time.name) and stem(c.name) == stem(time.name)]
-    if time and not paired:
-        paired = search.free(
-            lambda c: stem(c.name) == stem(time.name) != "" and 1 < distinct(c) <= 3
-        )
-        paired = [] if found else paired
-    because = "it has few values, and its name or its words are those of a status"
-    if len(paired) == 1:
-        found, because = paired, "it has few values, and is named like the exit time"
-    elif len(found) > 1 and _agree(search, found):
-        found, because = found[:1], f"it agrees with '{found[1].name}', and both are like a status"
-    elif not search.usual("status", is_undated):
-        found = [c for c in found if not _of_another_event(search, c)]
-        found = [c for c in found if senses(c.name) & OF_LIFE] or found
-    search.fill(because, status=only(found))
-
-
-def _is_opposite(column: Column, status: Column) -> bool:
-    """As "censored" is beside "event"."""
-    unclear = guess_event(column) is None and guess_event(status) is not None
-    return unclear and distinct(status) == 2 and bool((column.number + status.number == 1).all())
-
-
-def _of_another_event(search: Search, status: Column) -> bool:
-    """As "pstat" is, beside "ptime", when the exit is "futime"."""
-    sense, own = senses(status.name), stem(status.name)
-    if sense & OF_LIFE or search.mapping.layout == "intervals":
-        return False
-    partners = search.free(lambda c: is_time(c) and distinct(c) > 3 and stem(c.name) == own != "")
-    unclear = "endpoint" in sense or (LETTER in sense and status.name[0].lower() not in "fsv")
-    return bool(search.mapping.exit_time and partners) or (unclear and not partners)
-
-
-def _agree(search: Search, columns: list[Column]) -> bool:
-    first, *rest = (events_in(search, column, guess_event(column)) for column in columns)
-    return first is not None and all(each is not None and (each == first).all() for each in rest)
-
-
-def events_in(search: Search, column: Column | None, marks: tuple[str, ...] | None) -> Bools | None:
-    """Which patients have the event on some row, if that can be told."""
-    if column is None or marks is None or not set(marks) <= set(status_values(column)):
-        return None
-    return np.asarray(search.by_patient(is_value(column, marks) * 1.0) > 0)
 
 
 def _events(search: Search) -> Bools | None:
@@ -118,9 +56,8 @@ def _ends_dates(search: Search, column: Column) -> bool:
 
 def _by_name_alone(search: Search, column: Column) -> bool:
     """Whether it has few values, and nothing in them shows that they are times."""
-    if column.kind != "number" or not is_coarse(
-        own := search.by_patient(column.number), unit_in(column.name)
-    ):
+    own = search.by_patient(column.number)
+    if column.kind != "number" or not is_coarse(own, unit_in(column.name)):
         return False
     statuses = [status] if (status := search.column("status")) else status_candidates(search)
     marks = search.mapping.event_value if status else None
@@ -180,7 +117,7 @@ def _finer_times(search: Search, column: Column) -> list[Column]:
 
 def _named_exits(search: Search, suits: Suits) -> tuple[list[Column], str]:
     """Those with a usual name or, failing that, one that hints at it; and which of the two."""
-    has_origin = bool(search.mapping.origin or _origin(search, None))
+    has_origin = bool(search.mapping.origin or origin_column(search, None))
 
     def fits(column: Column) -> bool:
         return _could_end(search, column) and suits(column)
@@ -245,14 +182,15 @@ def could_be_exit(search: Search, column: Column) -> bool:
     """Whether a column beside the visits is named like a time, or is never before the last."""
     if not search.steady(column) or (visit := search.column("visit_time")) is None:
         return False
+    if np.isnan(column.number).all():
+        return False
     later = (search.by_patient(column.number) >= search.by_patient(visit.number)).mean() > 0.98
     sense = senses(column.name)
     timed = sense & {"time", "follow", *OF_LIFE} and not sense & {"entry", "birth"}
-    return bool(
-        timed
-        or (later and column.kind == visit.kind == "date")
-        or column in _after_the_visits(search)
-    )
+    # An age in years is after every visit too, but never comes close to 0.
+    like_a_time = column.kind == "date" or np.nanmin(column.number) < np.nanmean(column.number) / 3
+    after = later and column.kind == visit.kind and like_a_time
+    return bool(timed or after or column in _after_the_visits(search))
 
 
 def _after_the_visits(search: Search) -> list[Column]:
@@ -273,9 +211,7 @@ def _after_the_visits(search: Search) -> list[Column]:
 def _one_of(search: Search, columns: list[Column]) -> list[Column]:
     """The last contact beside a time of death, the one named like the status, or any if they
     agree."""
-    contacts = [
-        c for c in columns if not _only_for_some(search, c) or "death" not in senses(c.name)
-    ]
+    contacts = [c for c in columns if not only_for_some(search, c) or "death" not in senses(c.name)]
     if len(contacts) == 1:
         return contacts
     status = search.column("status")
@@ -289,10 +225,6 @@ def _one_of(search: Search, columns: list[Column]) -> list[Column]:
     ):
         return [max(numbers, key=distinct)]
     return paired
-
-
-def _only_for_some(search: Search, column: Column) -> bool:
-    return bool(np.isnan(search.by_patient(column.number)).mean() > 0.02)
 
 
 def _ask_which(search: Search, columns: list[Column]) -> None:
@@ -373,34 +305,3 @@ def _is_event_time(
     in_order = named or not both.any() or (own >= last)[both].mean() >= 0.9
     timed = is_dated(column) or both.sum() < known.sum() / 2 or senses(column.name) & {"time"}
     return bool(column.kind == contact.kind and in_order and timed)
-
-
-def find_origin(search: Search, end: Column | None) -> None:
-    """Where times are dates."""
-    because = "it is named for a date of entry, or is the only date that comes before every exit"
-    search.fill(because, origin=_origin(search, end))
-
-
-def _origin(search: Search, end: Column | None) -> str | None:
-    def dated(column: Column) -> bool:
-        in_years = end is not None and end.kind == "number"
-        return (is_calendar_year(column) if in_years else column.kind == "date") and search.steady(
-            column
-        )
-
-    if named := search.find("origin", dated):
-        return named
-    dates = search.free(lambda c: dated(c) and not senses(c.name) & {"birth", "follow", *OF_LIFE})
-    if hinted := [c for c in dates if "entry" in senses(c.name)]:
-        return only(hinted)
-    if end is None:
-        return None
-
-    def comes_first(column: Column) -> bool:
-        gap = search.by_patient(end.number) - search.by_patient(column.number)
-        known = gap[~np.isnan(gap)]
-        everyone = not _only_for_some(search, column) and len(known) > 0
-        longest = LONGEST_STUDY * (DAYS_IN["years"] if end.kind == "date" else 1)
-        return bool(everyone and known.min() >= 0 and np.median(known) < longest)
-
-    return only([c for c in dates if comes_first(c)])

@@ -22,6 +22,7 @@ from haps_core.reading.mapping import OUTCOME_PARTS, Mapping
 from haps_core.reading.meaning import exits
 from haps_core.reading.meaning.direction import event_in_words
 from haps_core.reading.meaning.names import senses
+from haps_core.reading.meaning.origin import find_origin
 from haps_core.reading.meaning.patient_id import (
     could_be_id,
     distinct,
@@ -33,6 +34,7 @@ from haps_core.reading.meaning.rival_exits import weigh_rival_exits
 from haps_core.reading.meaning.search import USUAL_NAME, Search, is_time, only
 from haps_core.reading.meaning.shape import find_layout, has_joined_rows
 from haps_core.reading.meaning.standards import by_standard, rows_in_use
+from haps_core.reading.meaning.status_column import find_status, is_undated, status_candidates
 from haps_core.reading.report import Question, Report
 
 TIME_PARTS = ("exit_time", "stop", "visit_time")
@@ -65,7 +67,7 @@ def guess_parts(table: Table, labs: Table | None, given: Mapping, living: bool =
             and (is_dated(c) or (is_time(c) and len(sense) > 1))
         )
     )
-    ended = mapping.has_outcome or exits.status_candidates(search) or dated_deaths
+    ended = mapping.has_outcome or status_candidates(search) or dated_deaths
     living = living and (mapping.status == "" or not ended) and not mapping.event_time
     find_layout(search, living)
     if labs is not None:
@@ -83,10 +85,10 @@ def guess_parts(table: Table, labs: Table | None, given: Mapping, living: bool =
 
 
 def _outcome(search: Search) -> None:
-    search.fill(USUAL_NAME, status=search.find("status", exits.is_undated))
+    search.fill(USUAL_NAME, status=search.find("status", is_undated))
     if search.mapping.layout != "intervals":
         exits.find_exit(search)
-    exits.find_status(search)
+    find_status(search)
     if status := search.column("status"):
         _find_event_value(search, status)
     if search.mapping.layout != "intervals" and not search.questions:
@@ -172,13 +174,13 @@ def _scale(search: Search, labs: Table | None) -> None:
     end = search.column("exit_time") or search.column("event_time")
     times += [end] if end and not mapping.exit_time else []
     if end and is_calendar_year(end) and mapping.origin != "" and not mapping.entry:
-        exits.find_origin(search, end)
+        find_origin(search, end)
         if (origin := search.column("origin")) and is_calendar_year(origin):
             search.fill("the dates are calendar years", time_unit="years")
     elif mapping.origin is None and (start := search.column("start")) and is_decimal_year(start):
         search.fill("the dates are calendar years", time_unit="years")
     elif any(column.kind == "date" for column in times) or mapping.closing_date:
-        exits.find_origin(search, end if end and is_dated(end) else None)
+        find_origin(search, end if end and is_dated(end) else None)
     units = [column.unit or unit_in(column.name) for column in times if column.kind == "number"]
     named = list(filter(None, units)) if units else ["days"] * any(c.kind == "date" for c in times)
     # Where two are named, other times are converted to the exit time's.

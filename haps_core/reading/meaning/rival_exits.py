@@ -6,8 +6,8 @@ from haps_core.base.arrays import Bools, Floats
 from haps_core.base.options import option
 from haps_core.reading.files.cells import Column
 from haps_core.reading.meaning.evidence import MIN_GROUP
-from haps_core.reading.meaning.exits import events_in
 from haps_core.reading.meaning.search import Search, agreement
+from haps_core.reading.meaning.status_column import events_in
 from haps_core.reading.report import Question
 
 

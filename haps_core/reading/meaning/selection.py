@@ -17,12 +17,8 @@ from haps_core.reading.report import LEFT_OUT, WARNING
 
 def add_covariates(proposal: Proposal) -> tuple[dict[str, int], dict[str, str]]:
     """Put each chosen covariate with its table. Gives their order, and why others were left out."""
-    mapping, report, offered, own = (
-        proposal.mapping,
-        proposal.report,
-        proposal.offered,
-        proposal.own,
-    )
+    mapping, report, offered = proposal.mapping, proposal.report, proposal.offered
+    own = proposal.own
     logs, categories, flags = (
         [*map(own, names or ())] for names in (mapping.log, mapping.categories, mapping.blank_as_no)
     )
@@ -35,11 +31,8 @@ def add_covariates(proposal: Proposal) -> tuple[dict[str, int], dict[str, str]]:
     order: dict[str, int] = {}
     unreadable = {}
     for source, name in list(chosen.items()):
-        records, measure, entry = (
-            proposal.records_of(source),
-            offered[source],
-            proposal.entry(source),
-        )
+        records, measure = proposal.records_of(source), offered[source]
+        entry = proposal.entry(source)
         if entry.wanted is False:
             del chosen[source]
             continue
