@@ -182,14 +182,11 @@ def _day(given: object) -> str:
     if isinstance(given, date):
         given = (given.date() if isinstance(given, datetime) else given).isoformat()
     try:
-        day = date.fromisoformat(str(given).strip())
+        return date.fromisoformat(str(given).strip()).isoformat()
     except ValueError:
         raise HapsError(
             f"{option('closing_date')} is {given!r:.60}. Write year-month-day, as 2018-12-31."
         ) from None
-    if day > date.today():
-        raise HapsError(f"{option('closing_date')} is {day}, which is after today. Correct it.")
-    return day.isoformat()
 
 
 @dataclass(frozen=True)

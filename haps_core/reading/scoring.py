@@ -112,10 +112,14 @@ def read_for(
 
 def _is_of_example(fit: Terms, name: str | None) -> bool:
     """Whether the model has that example's covariates, perhaps under other labels."""
-    if name is None or "layout" in dict(fit.provenance.options):
+    if name is None:
         return False
     own = {each.name: each for each in KNOWN[name].covariates}
-    return all(c.name in own and (c == own[c.name] or c.known) for c in fit.covariates)
+    # A model that was recalibrated on a file remembers that file's layout.
+    mapped = "layout" in dict(fit.provenance.options)
+    return all(
+        c.name in own and (c == own[c.name] or (c.known and not mapped)) for c in fit.covariates
+    )
 
 
 def _as_in_the_model(mapping: Mapping, covariates: dict[str, Covariate]) -> Mapping:

@@ -12,6 +12,7 @@ from haps_core import Haps, HapsError, HapsWarning, check_cohort, load_example
 from haps_core.base.quiet import quiet
 from haps_core.cohort.examples import EXAMPLES
 from haps_core.patient.form import Form
+from haps_core.reading.saved_mapping import mapping_of
 from tests.helpers import ROOT, SAMPLES, allow_notes, assert_same, doubts, haps, read
 from tests.reading.meaning.test_shapes import AWKWARD, sample
 from tests.reading.test_exports import again
@@ -143,6 +144,22 @@ def test_a_files_own_unit_overrules_the_models_saved_mapping(reading, model, tmp
     pyreadstat.write_sav(si, path, column_labels={"bili": "Bilirubin (umol/L)"})
     found = model.check(path, mapping=io.StringIO(reading.mapping_text())).cohort
     assert found.values == pytest.approx(model.check(frame).cohort.values)
+
+
+@allow_notes
+def test_an_examples_model_reads_its_raw_file_after_recalibration_on_another(pbcseq):
+    model = Haps(folds=2).fit(pbcseq)
+    local = model.recalibrate(model.check(pbcseq.to_frame()).cohort)
+    assert_same(local.check(ROOT / "data" / "pbcseq.csv").cohort, pbcseq)
+
+
+def test_a_diagnosis_that_reads_like_a_unit_stays_a_covariate():
+    frame = rows().assign(dx=np.resize(["MS", "MS", "ALS"], 80))
+    assert "dx" in check_cohort(frame).cohort.names
+
+
+def test_a_stored_closing_date_opens_on_any_day():
+    assert mapping_of(None, closing_date="2918-01-01")[0].closing_date == "2918-01-01"
 
 
 def test_a_unit_with_no_factor_is_refused(model):

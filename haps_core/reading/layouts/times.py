@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from haps_core.base.arrays import Floats
+from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts.identity import Rows
@@ -76,7 +77,9 @@ class Times:
 
     def on(self, day: str) -> Floats:
         """Each patient's time on a day that is written year-month-day."""
-        when = date.fromisoformat(day)
+        # Not checked with the option, which a saved model holds and must open with on any day.
+        if (when := date.fromisoformat(day)) > date.today():
+            raise HapsError(f"{option('closing_date')} is {day}, which is after today. Correct it.")
         if self.origin is not None and self.kind == "date":
             days = (when - date(1970, 1, 1)).days - self.origin
             return self._from(days, "days", "The closing date is a date")

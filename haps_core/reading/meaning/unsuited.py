@@ -12,7 +12,7 @@ from haps_core.reading.files.limits import MAX_LEVELS
 from haps_core.reading.files.table import ROW_NAMES
 from haps_core.reading.files.words import tokens
 from haps_core.reading.layouts.times import is_calendar_year
-from haps_core.reading.layouts.values import holds_units, is_ticked
+from haps_core.reading.layouts.values import UNIT_ENDINGS, holds_units, is_ticked
 from haps_core.reading.meaning.evidence import BY_CHANCE, MIN_GROUP, MIN_PATIENTS
 from haps_core.reading.meaning.search import varies_within
 
@@ -50,7 +50,8 @@ def why_unsuited(column: Column, who: Ints | None) -> str:
         return NUMBERS
     if column.kind == "date":
         return "it holds dates"
-    if holds_units(column):
+    # Without a slash or such a name, "MS" and "PG" are as likely to be a diagnosis or a grade.
+    if holds_units(column) and (words & {*UNIT_ENDINGS} or "/" in "".join(column.words[:-1])):
         return "it holds units of measurement"
     if is_ticked(column):
         held = column.text[column.present][0]

@@ -70,8 +70,8 @@ def predictors(ask: Controls) -> None:
             )  # fmt: skip
             st.caption(
                 f"Alone, it ranks {percent(each.concordance)} of pairs rightly", width="content",
-                help="Harrell's concordance. By chance it is 50%; an honest predictor seldom "
-                "passes 80%.",
+                help="Harrell's concordance. By chance it is 50%. A high figure suits a good "
+                "predictor as well as a leak.",
             )  # fmt: skip
     if later := [each.column for each in draft.given.dictionary if each.known == LATER]:
         st.caption(md(f"Left out, as only known later: {', '.join(later)}."))
