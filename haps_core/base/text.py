@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
+MAX_TEXT = 2000  # characters in one of a card's texts
 _DEATH = re.compile(
     r"(all.cause |overall )?(death|mortality|survival|os)( from any cause)?\.?", re.I
 )

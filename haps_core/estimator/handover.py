@@ -6,6 +6,7 @@ from datetime import date
 from itertools import product
 
 from haps_core.base.errors import HapsError
+from haps_core.base.text import MAX_TEXT
 from haps_core.cohort.causes import event_name, origin_name
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES
@@ -20,8 +21,6 @@ from haps_core.fitting.settings import main_method
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.reading import READING
 from haps_core.version import __version__
-
-MAX_TEXT = 2000
 
 
 def new_card(cohort: Cohort) -> Card:

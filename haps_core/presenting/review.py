@@ -74,7 +74,7 @@ def column_rows(reading: Reading) -> list[ColumnRow]:
     """The possible covariates in the file's order, then later events, then the other columns."""
     if (proposal := reading.proposal) is None:
         return []
-    used = {c.source: c for c in reading.cohort.covariates}
+    used = {c.source for c in reading.cohort.covariates}
     rows = [_column_row(proposal, name, reading) for name in proposal.offered]
     typed = (*(reading.mapping.intermediate or ()), *reading.later_events)
     times = {event.name: event.time for event in map(Intermediate.parse, typed)}

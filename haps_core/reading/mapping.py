@@ -6,7 +6,7 @@ from typing import Any
 
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
-from haps_core.base.text import DAYS_IN
+from haps_core.base.text import DAYS_IN, MAX_TEXT
 from haps_core.reading.dictionary import Dictionary, with_entries
 
 LAYOUTS = {
@@ -48,7 +48,6 @@ LISTS = (
 )
 # The options that only give names to things.
 TEXTS = {"event_name": "event", "origin_name": "origin"}
-LONGEST_TEXT = 2000
 INTERNAL = ("guessed", "evidence")
 AFTER = "after_"
 Names = tuple[str, ...]
@@ -104,10 +103,9 @@ class Mapping:
             if (value := getattr(self, name)) and value not in choices:
                 raise HapsError(f"{option(name)} is '{value}'. Choose from {', '.join(choices)}.")
         for name in TEXTS:
-            if not isinstance(text := getattr(self, name) or "", str) or len(text) > LONGEST_TEXT:
+            if not isinstance(text := getattr(self, name) or "", str) or len(text) > MAX_TEXT:
                 raise HapsError(
-                    f"{option(name)} is {text!r:.60}. Give text of up to {LONGEST_TEXT:,} "
-                    "characters."
+                    f"{option(name)} is {text!r:.60}. Give text of up to {MAX_TEXT:,} characters."
                 )
 
     @classmethod

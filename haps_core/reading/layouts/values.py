@@ -39,7 +39,7 @@ class Measure:
     places: Ints  # positions among the table's rows
     description: str = ""  # the file's variable label
     unit: str = ""  # where the file states one apart from the name
-    units: NDArray[Any] | None = None  # of each cell, in a long table that has a column for them
+    units: NDArray[Any] | None = None  # of each cell, where the table has a column for them
 
     def among(self, rows: Rows, which: Bools) -> Bools:
         """The table's rows that hold these cells."""
@@ -100,10 +100,10 @@ def lab_measures(labs: Table, mapping: Mapping) -> dict[str, Measure]:
 
 def in_one_unit(rows: Rows, measure: Measure, wanted: Covariate) -> Measure:
     """A test whose rows state their units, with all of them in the unit of ``wanted``."""
-    column, values = measure.column, measure.column.number.copy()
+    column = measure.column
     if measure.units is None or column.kind != "number":
         return measure
-    at = partial(measure.among, rows)
+    values, at = column.number.copy(), partial(measure.among, rows)
     for unit in filter(None, pd.unique(measure.units[column.present])):
         if (factor := wanted.factor_to(unit)) == 1:
             continue
@@ -150,8 +150,11 @@ def flag_values(rows: Rows, measure: Measure, name: str) -> tuple[Covariate, Flo
             )
     rows.report.add(CHANGED, f"In '{name}', a blank means no")
     is_yes = np.array([word in TICKS for word in words] + [False], float)
-    covariate = Covariate(f"{name}_" if name in RESERVED else name, switch=("no", "yes"))
-    return covariate, is_yes[column.codes]
+    return replace(_named(name), switch=("no", "yes")), is_yes[column.codes]
+
+
+def _named(name: str) -> Covariate:
+    return Covariate(f"{name}_" if name in RESERVED else name)
 
 
 def categories(column: Column, most: int) -> tuple[Floats, tuple[str, ...]]:
@@ -188,7 +191,7 @@ def covariate_values(
         remark = column.remark.removesuffix(column.about_voided).removesuffix(". ")
         rows.settled(replace(column, remark=remark))
     at = partial(measure.among, rows)
-    covariate = Covariate(f"{name}_" if name in RESERVED else name)
+    covariate = _named(name)
     if column.kind == "date" and not category:
         raise HapsError(
             f"'{name}' holds dates, which cannot be a covariate. If they are those of a later "

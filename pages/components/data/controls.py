@@ -7,7 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from haps_core.reading.mapping import LAYOUTS, LONGEST_TEXT, Mapping
+from haps_core.base.text import MAX_TEXT
+from haps_core.reading.mapping import LAYOUTS, Mapping
 from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.session import state
@@ -105,7 +106,7 @@ class Controls:
         now = getattr(self.draft.mapping, name) or ""
         st.text_input(
             LABELS[name], placeholder=placeholder, width=150, autocomplete="off",
-            **self._bound(name, now, lambda typed: typed.strip()[:LONGEST_TEXT] or None),
+            **self._bound(name, now, lambda typed: typed.strip()[:MAX_TEXT] or None),
         )  # fmt: skip
 
     def closing_date(self) -> None:

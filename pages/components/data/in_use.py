@@ -69,15 +69,21 @@ def doubts(source: Source) -> None:
         display.doubts(found)
 
 
+def to_save(draft: Draft) -> ToSave:
+    """What this session's download of a mapping will take."""
+    found: ToSave = state.setdefault("mapping to save", ToSave(draft))
+    return found
+
+
 def save_mapping(draft: Draft) -> None:
     """The mapping as a download."""
-    shown = state.setdefault("mapping to save", ToSave(draft))
+    shown = to_save(draft)
     shown.draft = draft
 
     def latest() -> str:
         time.sleep(display.LAST_KEYSTROKE)
         with shown.editing:
-            return str(shown.draft.mapping_text())
+            return shown.draft.mapping_text()
 
     display.download(
         "Save the mapping", latest, "mapping.json", mime="application/json",

@@ -11,7 +11,8 @@ from pages.components.data.controls import Controls
 from pages.components.display import md
 from pages.components.session import state
 
-ANSWERS = IN_TIME, TOO_LATE = "Known at the time", "Only known later"
+IN_TIME = "Known at the time"
+ANSWERS = IN_TIME, "Only known later"
 
 
 def outcome(ask: Controls, naming: bool = True) -> None:

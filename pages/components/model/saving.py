@@ -7,9 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from haps_core import Cohort, Haps, HapsError
-from haps_core.base.text import percent
+from haps_core.base.text import MAX_TEXT, percent
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.estimator.handover import MAX_TEXT
 from haps_core.estimator.scoring import before_and_after
 from haps_core.fitting.settings import METHODS
 from haps_core.presenting.card import card_brief, card_sections
