@@ -7,6 +7,7 @@ from haps_core.estimator import recipe
 from haps_core.fitting.settings import METHODS
 from haps_core.presenting.export import to_csv
 from haps_core.presenting.figures.diagnostics import by_landmark_figure, calibration_figure
+from haps_core.presenting.readings import level_reading
 from pages.components import display, frame, session, trust
 from pages.components.analysis import View
 from pages.components.display import md
@@ -55,11 +56,8 @@ def _calibration(view: View) -> None:
     curves, chosen = view.model.calibration_curves(), view.model.calibration(view.alpha)
     curves, chosen = curves[curves["tau"] == view.tau], chosen[chosen["tau"] == view.tau]
     display.chart(calibration_figure(curves, chosen, view.alpha), "The calibration curve")
-    st.caption(
-        "Ranges narrow from left to right. The dot is the narrowest that still covers "
-        f"{percent(1 - view.alpha)} of the calibration patients. HAPS-DR shares the curve of HAPS, "
-        "and goes no further than a = α."
-    )
+    models = [each for each in view.model.fitted.landmark_models if each.tau == view.tau]
+    st.caption(level_reading(models, view.alpha))
     for row in chosen[chosen["note"] != ""].to_dict("records"):
         st.warning(md(f"{METHODS[row['method']]}: {sentence(row['note'])}"))
 

@@ -1,13 +1,18 @@
 """One-line readings of the diagnostics. Each takes the result, or the row, that it reads."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from haps_core.base.text import Clock, percent
+from haps_core.conformal.between import BetweenLandmarks
+from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.diagnostics.reliance import Reliance
 from haps_core.diagnostics.risk_calibration import RiskCalibration
 from haps_core.diagnostics.verdict import ceiling_note, coverage_note
+from haps_core.fitting.settings import METHODS
 
 CALIBRATION = (
     "Held-out patients, grouped by the prediction model's risk before any conformal calibration. "
@@ -32,6 +37,46 @@ def ceiling_warning(row: pd.Series, alpha: float, clock: Clock) -> str:
 def coverage_reading(row: pd.Series, alpha: float) -> str:
     """Whether the held-out coverage agrees with 1 − α."""
     return str(coverage_note(row, alpha))
+
+
+def level_reading(models: Sequence[LandmarkModel], alpha: float) -> str:
+    """What each method's dot on the calibration curve covers at one τ, and why it lies there."""
+    dots: dict[str, list[str]] = {}
+    for model in models:
+        share = np.interp(model.choose(alpha).a, model.curve.grid, model.curve.score)
+        dot = f"{share:.1%} for {METHODS[model.method]}"
+        dots.setdefault(_level_reason(model, alpha), []).append(dot)
+    words = [
+        f"Ranges narrow from left to right, and the line is the {percent(1 - alpha)} asked for. "
+        "A dot is a chosen level, and its height the weighted share of calibration patients "
+        "covered.",
+        *(f"That is {' and '.join(each)}: {reason}." for reason, each in dots.items()),
+    ]
+    if any(each.grouping and each.choose(alpha).a > 0 for each in models):
+        words.append(
+            "Where calibration is by group, a patient gets their group's level instead, so the "
+            "ranges given may cover more or less than the dot."
+        )
+    return " ".join(words)
+
+
+def _level_reason(model: LandmarkModel, alpha: float) -> str:
+    level = model.choose(alpha)
+    if level.a == 0:
+        return "calibration fell back on the widest range"
+    if isinstance(model, BetweenLandmarks):
+        return (
+            f"the level is interpolated between τ = {model.earlier.tau:g} and "
+            f"{model.later.tau:g} and drawn on the nearer one's curve, so it can lie off the line"
+        )
+    if level.a < model.curve.choose(alpha, model.published, model.steady).a:
+        return "it shares the curve of HAPS, but goes no further than a = α"
+    if model.steady:
+        return (
+            "the curve is noisy, so the level is chosen after shrinking it towards the model's "
+            "own claim, 1 − a, which can leave the dot above or below the line"
+        )
+    return "the narrowest range up to which the curve stays at or above the line"
 
 
 def length_reading(row: pd.Series, horizon: float, clock: Clock) -> str:
