@@ -12,6 +12,17 @@ from pages.components.analysis import in_force
 from pages.components.session import state
 
 OWN = {"simulated": "My own settings, simulated", "splits": "My own settings, on this cohort"}
+OWN_QUESTIONS = {
+    "simulated": "Do my settings give the coverage asked for, where the truth is known?",
+    "splits": "Do my settings give the coverage asked for, however this cohort is split?",
+}
+COHORTS = (
+    "The paper's three simulated cohorts (its DGM1 to DGM3) are measured at years 0, 3 and 6, and "
+    "differ in who leaves early. In the first the sick drop out, as a Cox model can describe. In "
+    "the second drop-out is mixed: half leave at random, and half by extreme values. In the third "
+    "many leave at random, and of the rest the healthy drop out. Four more cohorts are shaped like "
+    "real ones."
+)
 # The Model page's settings that name the chosen cohort's times, columns or exits.
 COHORT_BOUND = ("landmarks", "horizon", "covariates", "censoring_covariates", "competing")
 
@@ -20,13 +31,13 @@ def show() -> None:
     """Draw the page."""
     st.title("How does it behave over many samples?")
     st.caption(
-        "Each replication draws new patients, or a new 80/20 split, fits everything again and "
-        "scores patients that the models never saw. DGM1 to DGM3 are the paper's simulated "
-        "cohorts, "
-        "measured at years 0, 3 and 6: in DGM1 a Cox model describes who drops out, and in the "
-        "other two it does not. Markers, relapse, elderly and clinic are shaped like real ones. A "
-        "preset has its own data and coverage, not the sidebar's."
+        "Each replication simulates new patients, or sets aside a new fifth of a real cohort, fits "
+        "everything again and scores patients that the models never saw. Coverage is the share "
+        "whose event falls within their range, and τ is the time at which the range is given. A "
+        "preset has its own data and coverage, not the sidebar's.",
+        help=COHORTS,
     )
+    questions = {name: preset.question for name, preset in PRESETS.items()} | OWN_QUESTIONS
     titles = {name: preset.title for name, preset in PRESETS.items()} | OWN
     with st.container(horizontal=True):
         name = st.selectbox(
@@ -41,6 +52,7 @@ def show() -> None:
             "Replications", 1, 5000, 50, key="replications", persist_state="session"
         )
         seed = st.number_input("Seed", 0, key="study_seed", persist_state="session")
+    st.markdown(questions[name])
     study = _own(name, seed) if name in OWN else preset_study(name, seed)
     if name in PRESETS:
         st.caption(
@@ -54,6 +66,8 @@ def show() -> None:
         st.rerun()
     if earlier:
         st.header(titles[earlier.study.name])
+        if earlier.study.name != name:
+            st.markdown(questions[earlier.study.name])
     study_view.watch("job")
 
 
@@ -63,7 +77,9 @@ def _own(name: str, seed: int) -> Study:
     if name == "splits":
         return splits_study(session.source().cohort, options, alpha, seed)
     with st.container(horizontal=True):
-        data = st.selectbox("Mechanism", SIMULATED, format_func=study_view.data_name)
+        data = st.selectbox(
+            "Cohort to simulate", SIMULATED, format_func=study_view.data_name, help=COHORTS
+        )
         n = st.number_input("Patients", 50, 100_000, 1000, 100)
         rho = Arm.rho
         if data in MECHANISMS:

@@ -31,23 +31,66 @@ TABLE_1A: Ratios = {
     ("haps-dr", 6): (0.25, 0.29, 0.33),
     ("haps-a", 6): (0.25, 0.29, 0.32),
 }
+UPDATING = "Do ranges updated with new measurements keep their coverage, and are they shorter?"
+WRONG_MODEL = "Which variants keep their coverage when the model of who drops out is wrong?"
+FIFTHS_COVERED = "Is every fifth of patients, from the lowest true risk to the highest, covered"
+# The parts of arms' labels, for a reader who has not read the paper. The labels themselves are in
+# stored results, and cannot change.
+WORDS = {
+    "dgm1": "the sick drop out",
+    "dgm2": "mixed drop-out",
+    "dgm3": "the healthy drop out",
+    "markers": "drifting markers",
+    "relapse": "relapsing disease",
+    "elderly": "elderly patients",
+    "clinic": "a liver clinic",
+    "cox": "Cox regression",
+    "rsf": "a random forest",
+    "ddh": "a neural network",
+    "ddh-small": "a small neural network",
+    "xgb": "boosted trees",
+    "aft": "Weibull regression",
+    "km": "no covariates",
+    "default": "the default mode",
+    "published": "the published mode",
+    "light": "light tuning",
+    "paper": "the paper's tuning",
+    "before": "Cox regression",
+    "after": "the automatic model calibrated by risk",
+    "recommended": "the recommended settings",
+}
 
 
 @dataclass(frozen=True)
 class Preset:
-    """A named study. ``ratios`` are the paper's, for the first arm."""
+    """A named study, and what it asks. ``ratios`` are the paper's, for the first arm."""
 
     title: str
+    question: str
     arms: tuple[Arm, ...]
     ratios: Ratios = field(default_factory=dict)
 
 
-def _real(name: str, at_3: tuple[float, float, float], at_5: tuple[float, float, float]) -> Preset:
+def label_words(arm: Arm) -> list[str]:
+    """An arm's label in plain words, part by part. The last part is the setting that is varied."""
+    parts = arm.label.split(", ")
+    if parts[-1] == "after" and RECOMMENDED.items() <= arm.options.items():
+        parts[-1] = "recommended"
+    return [WORDS.get(part, part).replace(f"n = {arm.n}", f"{arm.n:,} patients") for part in parts]
+
+
+def _real(
+    name: str, trial: str, at_3: tuple[float, float, float], at_5: tuple[float, float, float]
+) -> Preset:
     both = {"landmarks": [0, 3, 5], "methods": [m for m in METHODS if m != "haps-a"]}
     paper = both | {"published": True, "predictor": "ddh"}
     arms = (Arm("published", name, paper, 0.2), Arm("default", name, both, 0.2))
     ratios: Ratios = {(m, t): r for m in VARIANTS[:2] for t, r in ((3, at_3), (5, at_5))}
-    return Preset(f"Repeated 80/20 splits of {name}", arms, ratios)
+    question = (
+        "On real patients, does coverage hold in the paper's published mode and in our default "
+        "one, and are updated ranges shorter?"
+    )
+    return Preset(f"Repeated splits of the {trial} trial", question, arms, ratios)
 
 
 def _risk_arms(stages: dict[str, dict[str, Any]]) -> tuple[Arm, ...]:
@@ -69,17 +112,20 @@ def _risk_arms(stages: dict[str, dict[str, Any]]) -> tuple[Arm, ...]:
 
 PRESETS = {
     "quick": Preset(
-        "Setup A, quick: Cox models on DGM1",
+        "Updating with Cox regression, quick",
+        f"{UPDATING} A faster form of the paper's first simulation, where the sick drop out.",
         (Arm("dgm1", "dgm1", PAPER | {"methods": list(METHODS), "xi": "linear"}),),
         TABLE_1A,
     ),
     "setup-a": Preset(
-        "Setup A: Cox models on DGM1",
+        "Updating with Cox regression",
+        f"{UPDATING} The paper's first simulation, where the sick drop out.",
         (Arm("dgm1", "dgm1", PAPER | {"methods": list(METHODS)}),),
         TABLE_1A,
     ),
     "setup-b": Preset(
-        "Setup B: a network and forests on DGM2",
+        "Updating with a neural network",
+        f"{UPDATING} The paper's second simulation, with mixed drop-out.",
         (Arm("dgm2", "dgm2", FLEXIBLE | {"methods": list(METHODS)}),),
         {
             ("haps", 3): (0.78, 0.81, 0.91),
@@ -91,15 +137,18 @@ PRESETS = {
         },
     ),
     "misspecified": Preset(
-        "A wrong censoring model, with the network",
+        "A wrong drop-out model, with a neural network",
+        WRONG_MODEL,
         tuple(Arm(name, name, FLEXIBLE | {"censoring": "cox"}) for name in ("dgm2", "dgm3")),
     ),
     "misspecified-cox": Preset(
-        "A wrong censoring model, with Cox regression",
+        "A wrong drop-out model, with Cox regression",
+        WRONG_MODEL,
         (Arm("dgm3", "dgm3", PAPER | {"xi": "linear"}),),
     ),
     "sample-size": Preset(
-        "Forests, from 300 to 4,000 patients",
+        "Random forests, from 300 to 4,000 patients",
+        "Does coverage hold with 300 patients, and with 4,000?",
         tuple(
             Arm(f"{name}, n = {n}", name, FLEXIBLE | {"predictor": "rsf"}, 0.2, n)
             for name in MECHANISMS
@@ -107,14 +156,22 @@ PRESETS = {
         ),
     ),
     "network-size": Preset(
-        "The large network against the small",
+        "A large neural network against a small one",
+        "Does a smaller neural network cost coverage, or make the ranges longer?",
         tuple(Arm(name, "dgm2", FLEXIBLE | {"predictor": name}) for name in ("ddh", "ddh-small")),
     ),
-    "colon": _real("colon", (0.56, 0.71, 0.78), (0.40, 0.74, 0.87)),
-    "pbcseq": _real("pbcseq", (0.90, 0.94, 0.98), (0.78, 0.87, 0.91)),
-    "risk-groups": Preset("Coverage by risk group, before and after", _risk_arms(STAGES)),
+    "colon": _real("colon", "colon cancer", (0.56, 0.71, 0.78), (0.40, 0.74, 0.87)),
+    "pbcseq": _real("pbcseq", "liver disease", (0.90, 0.94, 0.98), (0.78, 0.87, 0.91)),
+    "risk-groups": Preset(
+        "Risk groups, with the automatic model",
+        f"{FIFTHS_COVERED} by Cox regression (before), and by the automatic model calibrated by "
+        "risk (after)?",
+        _risk_arms(STAGES),
+    ),
     "clinic-cases": Preset(
         "The patient in the clinic: gaps, and any day",
+        "Does coverage hold when a marker is missing or visits are irregular, with and without a "
+        "model of how the markers change?",
         tuple(
             ClinicArm(
                 f"{name}, {label}", name, SIMULATED | options, 0.2, n_test=3000, marker=marker
@@ -127,11 +184,14 @@ PRESETS = {
         ),
     ),
     "recommended": Preset(
-        "Coverage by risk group: Cox regression before, and the recommended settings after",
+        "Risk groups, with the recommended settings",
+        f"{FIFTHS_COVERED} by Cox regression (before), and by the recommended settings (after)?",
         _risk_arms(STAGES | {"after": RECOMMENDED}),
     ),
     "follow-up": Preset(
         "Both modes when follow-up ends",
+        "When many patients outlive the study, does coverage hold in our default mode, which can "
+        "say 'at least', and in the paper's published one, which closes every range?",
         tuple(
             Arm(label, "dgm1", SIMULATED | options, n_test=4000, follow_up=(7, 9))
             for label, options in (
@@ -142,6 +202,7 @@ PRESETS = {
     ),
     "default-models": Preset(
         "Every prediction model in the default mode",
+        "Does coverage hold whichever model predicts, and which gives the shortest ranges?",
         tuple(
             Arm(f"{name}, {p}", name, SIMULATED | {"predictor": p}, n_test=2000)
             for name in MECHANISMS
@@ -149,7 +210,8 @@ PRESETS = {
         ),
     ),
     "tuning": Preset(
-        "The default mode's lighter tuning against the paper's",
+        "Light tuning against the paper's",
+        "Does our faster tuning of the models cost coverage, or make the ranges longer?",
         tuple(
             Arm(f"{name}, {which}", "dgm1", SIMULATED | {"predictor": learner}, n_test=2000)
             for name in ("rsf", "ddh", "xgb")
@@ -157,7 +219,9 @@ PRESETS = {
         ),
     ),
     "shortest": Preset(
-        "The shortest sets with finite ends",
+        "The shortest ranges with two ends",
+        "If each range is placed where it is shortest, does coverage hold, and which model gives "
+        "the shortest?",
         tuple(
             Arm(label, "dgm1", SHORTEST | {"predictor": learner}, n_test=2000)
             for label, learner in (("cox", "cox"), ("aft", "aft"), ("ddh", DeepHit(epochs=12)))

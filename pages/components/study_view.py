@@ -4,18 +4,26 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from haps_core.fitting.settings import METHODS
+from haps_core.base.text import capital
 from haps_core.presenting.export import to_csv
-from haps_core.presenting.figures.studies import FIGURES, box_figure, fifths_figure
+from haps_core.presenting.figures.studies import (
+    FIGURES,
+    METHOD_MEANINGS,
+    METHOD_NAMES,
+    box_figure,
+    fifths_figure,
+)
 from haps_core.studies import tables
 from haps_core.studies.clinic import CASES
-from haps_core.studies.generators import MECHANISMS, SIMULATED
+from haps_core.studies.conclusions import conclusion
+from haps_core.studies.generators import SIMULATED
 from haps_core.studies.job import Job
+from haps_core.studies.presets import WORDS, label_words
 from pages.components import display
 from pages.components.display import md
 from pages.components.session import state
 
-TAU = ("τ", "{:g}".format)
+TAU = ("Predicted at, τ", "{:g}".format)
 
 
 def watch(key: str) -> None:
@@ -47,9 +55,10 @@ def _show(key: str, was_running: bool) -> None:
         if len(by_risk):
             _risk_groups(by_risk, job.study.arms[0].alpha, key)
         elif len(in_clinic := tables.clinic_table(table)):
-            _clinic(in_clinic)
+            _clinic(job, in_clinic)
         else:
             _results(job, table, key)
+        st.info(md(conclusion(job.study, table, job.total // len(job.study.arms))))
         display.download(
             "Download every replication (CSV)", lambda: to_csv(table), "study.csv",
             mime="text/csv", key=f"download {key}",
@@ -59,7 +68,11 @@ def _show(key: str, was_running: bool) -> None:
 
 def data_name(name: str) -> str:
     """A simulated cohort's name, as a page writes it."""
-    return name.upper() if name in MECHANISMS else name.capitalize()
+    return capital(WORDS[name])
+
+
+def _arm_names(job: Job) -> dict[str, str]:
+    return {arm.label: capital(", ".join(label_words(arm))) for arm in job.study.arms}
 
 
 def _risk_groups(table: pd.DataFrame, alpha: float, key: str) -> None:
@@ -88,12 +101,12 @@ def _risk_groups(table: pd.DataFrame, alpha: float, key: str) -> None:
     )
 
 
-def _clinic(table: pd.DataFrame) -> None:
+def _clinic(job: Job, table: pd.DataFrame) -> None:
     share = display.decimals(1, percent=True)
     cases = {name: (title, share) for name, title in CASES.items()}
     ratio = {"length_ratio": ("Length without the marker, against a refit", display.decimals(2))}
     for arm, rows in table.groupby("arm", sort=False):
-        st.subheader(str(arm).capitalize())
+        st.subheader(_arm_names(job)[str(arm)])
         display.table(rows, {"tau": TAU, **cases, **ratio})
     st.caption(
         "True coverage, as the mean over the replications. A patient who gets no range counts as "
@@ -106,7 +119,10 @@ def _results(job: Job, table: pd.DataFrame, key: str) -> None:
     arms = {arm.label: arm for arm in job.study.arms}
     label = next(iter(arms))
     if len(arms) > 1:
-        label = st.selectbox("Setting", arms, key=f"arm {key} {job.study.name}", width=300)
+        label = st.selectbox(
+            "Setting", arms, format_func=_arm_names(job).__getitem__,
+            key=f"arm {key} {job.study.name}", width=380,
+        )  # fmt: skip
     arm, rows = arms[label], table[table["arm"] == label]
     if rows.empty:
         return
@@ -115,6 +131,7 @@ def _results(job: Job, table: pd.DataFrame, key: str) -> None:
             "The published coverage estimate counts only patients seen to have the event. True "
             "coverage is at most the ceiling in the table."
         )
+    st.caption(" ".join(METHOD_MEANINGS[method] for method in rows["method"].unique()))
     for column, title in FIGURES.items():
         if np.isfinite(rows[column]).any():
             display.chart(box_figure(rows, column, arm.alpha), title, f"{key} {column}")
@@ -130,10 +147,14 @@ def _results(job: Job, table: pd.DataFrame, key: str) -> None:
         summary,
         {
             "tau": TAU,
-            "method": ("Method", METHODS.__getitem__),
+            "method": ("Method", METHOD_NAMES.__getitem__),
             "coverage": ("Mean coverage", share),
-            "coverage_sd": ("SD", share),
-            **({"ceiling": ("Ceiling", share)} if "ceiling" in summary else {}),
+            "coverage_sd": ("Standard deviation of coverage", share),
+            **(
+                {"ceiling": ("Ceiling: most that can be covered", share)}
+                if "ceiling" in summary
+                else {}
+            ),
             "median_length": ("Median length", display.decimals(2)),
         },
     )
@@ -150,6 +171,6 @@ def _ratios(ratios: pd.DataFrame) -> None:
     wide = ratios.assign(cell=cells).pivot_table(
         "cell", ["tau", "method"], "baseline", "first", sort=False
     )
-    baselines = {str(name): (METHODS[str(name)], str) for name in wide.columns}
-    columns = {"tau": TAU, "method": ("Variant", METHODS.__getitem__), **baselines}
+    baselines = {str(name): (METHOD_NAMES[str(name)], str) for name in wide.columns}
+    columns = {"tau": TAU, "method": ("Variant", METHOD_NAMES.__getitem__), **baselines}
     display.table(wide.reset_index(), columns)

@@ -6,6 +6,7 @@ def test_a_study_can_be_started_watched_and_stopped(open_app):
     app.sees("s left")
     app.click("Stop")
     app.sees("0 failed. Start again to resume.")
+    app.sees("of 2,000 replications")
     assert app.main.locator(".js-plotly-plot").count() == 4
 
 

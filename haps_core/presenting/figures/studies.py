@@ -13,8 +13,24 @@ FIGURES = {
     "lower": "Mean lower end",
     "upper": "Mean upper end",
 }
+METHOD_NAMES = METHODS | {
+    "ipcw": "Baseline: never updated",
+    "trunc": "Baseline: cut at τ",
+    "lm": "Baseline: refitted at τ",
+}
+METHOD_MEANINGS = {
+    "haps": "HAPS updates a range with the measurements up to τ.",
+    "haps-dr": "HAPS-DR widens the updated range, where need be, to the prediction model's own.",
+    "haps-a": "HAPS-A corrects the updated range with a second model of survival.",
+    "ipcw": "The baseline that is never updated keeps the range given at entry.",
+    "trunc": "The baseline cut at τ is the range from entry, less the time that has passed.",
+    "lm": "The baseline refitted at τ learns from those still at risk, but from entry values only.",
+}
 FIFTH_NAMES = ["Lowest", "2nd", "3rd", "4th", "Highest"]
-STAGES = {"before": ("Before: Cox", NEUTRAL), "after": ("After: automatic, by risk", CALIBRATED)}
+STAGES = {
+    "before": ("Before: Cox regression", NEUTRAL),
+    "after": ("After: automatic model, calibrated by risk", CALIBRATED),
+}
 
 
 def box_figure(rows: pd.DataFrame, column: str, alpha: float) -> go.Figure:
@@ -22,7 +38,7 @@ def box_figure(rows: pd.DataFrame, column: str, alpha: float) -> go.Figure:
     canvas = Canvas(330, boxmode="group")
     for method, own in rows.groupby("method", sort=False):
         canvas.add(
-            METHODS[str(method)], type="box", x=[f"τ = {tau:g}" for tau in own["tau"]],
+            METHOD_NAMES[str(method)], type="box", x=[f"τ = {tau:g}" for tau in own["tau"]],
             y=own[column].tolist(), marker={"color": METHOD_COLOURS[str(method)], "size": 3},
             line={"width": 1.3}, hoverinfo="y",
         )  # fmt: skip
