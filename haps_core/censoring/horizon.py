@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats
+from haps_core.base.arrays import Bools, Floats, Ints
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.summary import multiples, round_step, round_times
 from haps_core.models.km import KaplanMeierFit, kaplan_meier
@@ -56,6 +56,26 @@ def auto_horizon(cohort: Cohort, first_landmark: float | None = None) -> float:
     than a tenth, as when a study ends on a fixed day, that time is the horizon: they were all
     followed up to it. With delayed entry, the fifth is of those followed at the first landmark.
     """
+    times, at_risk, followed = _support(cohort, first_landmark)
+    enough = (at_risk >= fewest_at_risk(cohort)) & ~is_small_share(followed)
+    return float(times[enough].max(initial=times[0]))
+
+
+def past_horizon(cohort: Cohort) -> tuple[int, float] | None:
+    """The number at risk and the share still followed that rule out the next exit time after the
+    automatic horizon; None if there is no later exit."""
+    times, at_risk, followed = _support(cohort, None)
+    later = np.flatnonzero(times > auto_horizon(cohort))
+    return (int(at_risk[later[0]]), float(followed[later[0]])) if len(later) else None
+
+
+def is_small_share(followed: Floats | float) -> Bools:
+    """Whether less than a fifth is still followed, beyond rounding error."""
+    return np.less(followed, MIN_FOLLOWED - 1e-12)
+
+
+def _support(cohort: Cohort, first_landmark: float | None) -> tuple[Floats, Ints, Floats]:
+    """The exit times, each with the number at risk just before it and the share still followed."""
     since = 0.0
     if cohort.enters_late:
         since = usable_from(cohort) if first_landmark is None else first_landmark
@@ -64,9 +84,7 @@ def auto_horizon(cohort: Cohort, first_landmark: float | None = None) -> float:
     at_risk = cohort.count_at_risk(np.nextafter(times, 0))
     followed = reverse_kaplan_meier(cohort, since).survival(times)
     before = np.append(1.0, followed[:-1])
-    followed = np.where(before - followed > 0.1, before, followed)
-    enough = at_risk >= fewest_at_risk(cohort)
-    return float(times[enough & (followed >= MIN_FOLLOWED - 1e-12)].max(initial=times[0]))
+    return times, at_risk, np.where(before - followed > 0.1, before, followed)
 
 
 def suggested_landmarks(cohort: Cohort) -> list[float]:

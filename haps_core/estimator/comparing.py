@@ -134,7 +134,7 @@ def _yardstick(holdout: Holdout, spec: ModelSpecification) -> tuple[Cohort, list
     end = auto_horizon(cohort) if spec.settings.published else spec.horizon
     if (last := spec.settings.landmarks[-1]) >= end:
         raise HapsError(
-            f"τ = {last:g} is too late to compare models: few patients were followed past "
+            f"τ = {last:g} is too late to compare models, which are scored only up to "
             f"{end:.4g}. Choose an earlier τ."
         )
     parts = ((unseen, splitting.models(fold).censoring()) for splitting, fold, unseen in groups)

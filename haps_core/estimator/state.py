@@ -76,7 +76,7 @@ class FittedState(Parameters):
         if settings.landmarks[-1] >= spec.horizon:
             raise HapsError(
                 f"τ = {settings.landmarks[-1]:g} is at or past the horizon, {spec.horizon:.4g}, "
-                "beyond which too few patients were followed. Choose an earlier τ."
+                "beyond which the model gives no bound. Choose an earlier τ."
             )
         check_entry(settings, splitting.final.train)
         check_entered(settings.landmarks, holdout.cohort or splitting.final.train)

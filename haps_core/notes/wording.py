@@ -124,14 +124,12 @@ CALIBRATION: Kinds = {
     ),
     "past_horizon": (
         REMARK,
-        lambda end: (
-            f"Too few patients were followed past {end:.4g}, so survival is not given there"
-        ),
+        lambda end: f"The model does not reach past {end:.4g}, so survival is not given there",
     ),
     "landmarks_dropped": (
         CAUTION,
         lambda last: (
-            "Too few of these patients were followed long enough to recalibrate past τ = "
+            "Too few known outcomes or events remain before the horizon to recalibrate past τ = "
             f"{last:g}, so the model ends there"
         ),
     ),

@@ -5,7 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 
 from haps_core.base.text import Clock, listed
-from haps_core.censoring.horizon import median_follow_up, usable_from
+from haps_core.censoring.horizon import (
+    fewest_at_risk,
+    is_small_share,
+    median_follow_up,
+    past_horizon,
+    usable_from,
+)
 from haps_core.cohort.causes import CENSORED, cause_counts, event_name, exit_words
 from haps_core.cohort.cohort import Cohort
 from haps_core.notes.note import Note
@@ -29,6 +35,24 @@ def cohort_words(cohort: Cohort, clock: Clock) -> str:
             f"{clock.units}, with too little censoring to give its median."
         )
     return f"{counts}{what}, and a median follow-up of {clock.near(median)} {clock.units}."
+
+
+def horizon_words(cohort: Cohort, clock: Clock) -> str:
+    """Which rule sets this cohort's automatic horizon, which is the ``clock``'s scale."""
+    opening = f"By default, bounds stop at the horizon, {clock.down(clock.scale)} {clock.units}"
+    if (after := past_horizon(cohort)) is None:
+        return f"{opening}, where follow-up ends."
+    (count, share), needed = after, fewest_at_risk(cohort)
+    at_risk = f"{count:,} patient{' is' if count == 1 else 's are'} still at risk"
+    too_few = f"only {at_risk}, and {needed} are needed"
+    if not is_small_share(share):
+        return f"{opening}. After it {too_few}."
+    # Rounded down, so that a share under a fifth never reads as 20%.
+    return (
+        f"{opening}. After it the chance of still being followed (not censored) falls to "
+        f"{np.floor(share * 1000 + 1e-9) / 1000:.1%}, and a fifth is needed"
+        + (f"; also, {too_few}." if count < needed else f", although {at_risk}.")
+    )
 
 
 def question_words(cohort: Cohort, clock: Clock) -> str:

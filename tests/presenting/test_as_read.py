@@ -1,14 +1,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from haps_core import Haps
 from haps_core.base.text import Clock
+from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.provenance import Provenance
 from haps_core.diagnostics.verdict import verdict
 from haps_core.notes.note import note
 from haps_core.patient.case import Case
-from haps_core.presenting.as_read import cohort_words, median_follow_up
+from haps_core.presenting.as_read import cohort_words, horizon_words, median_follow_up
 from haps_core.presenting.documents.report import analysis_report
 from haps_core.presenting.documents.summary import patient_summary
 from tests.helpers import allow_notes, outcomes_cohort
@@ -36,3 +38,23 @@ def test_the_documents_name_every_doubt_once(pbcseq):
     report = analysis_report(model.fitted, evaluation, 3, 0.2, "haps", clock, "", "")
     for document in (summary, report):
         assert [document.count(name) for name in names] == [1] * len(names)
+
+
+@pytest.mark.parametrize(
+    ("time", "event", "words"),
+    [
+        # One of 1,000 is censored a day, so 199 are left after day 801, and 200 were at risk on it.
+        (np.arange(1.0, 1001), np.arange(1000) == 999, "800 days. After it the chance of "
+         "still being followed (not censored) falls to 19.9%, and a fifth is needed, although 200 "
+         "patients are still at risk."),
+        (np.arange(1.0, 101), 1, "81 days. After it only 19 patients are still at risk, and "
+         "20 are needed."),
+        (np.minimum(np.arange(1.0, 101), 60), np.arange(100) < 59,
+         "60 days, where follow-up ends."),
+        (np.append(np.minimum(np.arange(1.0, 100), 60), 70), np.arange(100) < 59,
+         "a fifth is needed; also, only 1 patient is still at risk, and 20 are needed."),
+    ],
+)  # fmt: skip
+def test_the_horizon_is_given_the_reason_that_binds(time, event, words):
+    cohort = outcomes_cohort(time, np.asarray(event, int) + np.zeros(len(time), int))
+    assert horizon_words(cohort, Clock("days", auto_horizon(cohort))).endswith(words)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from haps_core.presenting.as_read import cohort_words
+from haps_core.presenting.as_read import cohort_words, horizon_words
 from haps_core.presenting.figures.cohort import kaplan_meier_figure, timelines_figure
 from pages.components import display
 from pages.components.analysis import Source
@@ -29,10 +29,8 @@ def survival_curve(source: Source) -> None:
         if cohort.competing
         else "Kaplan–Meier curves with 95% bands"
     )
-    st.caption(
-        f"{curves}. Past the horizon, {clock.down(clock.scale)} "
-        f"{md(clock.units)}, too few patients were followed to support a bound."
-    )
+    reason = source.results.get("horizon words", lambda: horizon_words(cohort, clock))
+    st.caption(f"{curves}. {md(reason)}")
 
 
 def figures(source: Source) -> None:
