@@ -15,9 +15,9 @@ from playwright.sync_api import Browser, sync_playwright
 from benchmarks.measure import Figure, seconds
 from haps_core import Haps, load_example, simulate
 from haps_core.base.text import Clock
-from haps_core.presenting.words import range_words
 from tests.browser.driver import FLAGS, App, find_chromium, serve
 from tests.browser.serving import as_in_the_app, serve_model
+from tests.helpers import likely
 
 FIGURE = "document.querySelector('.js-plotly-plot .infolayer')?.textContent"
 
@@ -143,7 +143,7 @@ def crowd(y: float) -> Iterator[Figure]:
             cohort = load_example("colon" if k % 2 else "pbcseq")
             patient = cohort.at_risk(3).ids[k]
             row = as_in_the_app(cohort, 3).held_out().intervals((20 - k) / 100, [patient]).iloc[0]
-            expected.append(range_words(Clock("years", 10), 3, row["lower"], row["upper"]))
+            expected.append(likely(Clock("years", 10), 3, row["lower"], row["upper"]))
             if k % 2:
                 app.choose("Cohort", "Colon cancer (colon)")
             app.choose("Patient", str(patient))

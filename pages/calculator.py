@@ -1,4 +1,4 @@
-"""One saved model, and the patient in front of you."""
+"""One saved model, for the patient in front of you or for a whole clinic."""
 
 from typing import Any
 
@@ -6,89 +6,122 @@ import streamlit as st
 
 from haps_core import Haps
 from haps_core.base.text import DAYS_IN, capital, shortened
-from haps_core.diagnostics.card import ALPHAS, card_verdict
+from haps_core.diagnostics.card import ALPHAS, chance_checks
 from haps_core.fitting.settings import main_method
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.record import History, Refused
-from haps_core.presenting.typed import outside_span_words
+from haps_core.presenting.answer import Answer
+from haps_core.presenting.typed import when_words
 from haps_core.presenting.words import LEVEL_HELP, PUBLISHED, about_words
-from pages.components import answer, display, frame, what_if
+from pages.components import answer, display, frame, keeping, what_if
 from pages.components.calculator import files, views
 from pages.components.display import md
 from pages.components.editor import Editor, blank, refuse
 from pages.components.served import served_model
 
+ONE, LIST = VIEWS = "One patient", "Clinic list"
 TIMELINE, WHAT_IF, MOVED, CARD = TABS = "Over time", "What if", "What moved it", "About this model"
 state = st.session_state
 
 
 def show() -> None:
     """Draw the page."""
+    keeping.reclaim_tab()
     kept, served = state.setdefault("calculator", {}), served_model()
     if (model := served or files.model(kept)) is None:
         return
     fitted, form = model.fitted, Form.of(model.fitted)
-    st.header(
-        md(shortened(fitted.card.title, 120) or f"{capital(form.clock.duration)} calculator"),
-        anchor=False,
-    )
+    title = shortened(fitted.card.title, 120) or f"{capital(form.clock.duration)} calculator"
+    st.header(md(title), anchor=False)
     st.caption(md(about_words(fitted)))
     if model.settings.published:
         st.error(PUBLISHED)
     first = blank(form.clock.unit in DAYS_IN)
     editor = Editor("calculator", kept.setdefault("patient", {}), form, first)
+    kept.setdefault("alpha", ALPHAS[0])
+    if display.tabs(VIEWS, "calculator view") == LIST:
+        # The file reader takes long to import, and one patient needs none of it.
+        from pages.components.calculator import clinic_list
+
+        clinic_list.show(model, editor, kept, lambda: state.update({"calculator view": ONE}))
+        _level(kept)
+    else:
+        _one_patient(model, editor, kept)
+    if served is None:
+        st.button("Use another model", on_click=kept.update, args=({"model": None},))
+
+
+def _one_patient(model: Haps, editor: Editor, kept: dict[str, Any]) -> None:
+    # A patient from the clinic list is known by their id for as long as they are unchanged.
+    record, who, notes = kept.get("listed", (None, "", ()))
+    who, notes = (who, notes) if record == editor.record else ("", ())
     left, right = answer.columns("calculator-halves", [1, 1], 440)
     with left:
-        found = editor.show(timing=True, now=True)
+        typed = editor.show()
     with right:
-        case = _case(model, editor, found, kept.setdefault("alpha", ALPHAS[0]))
-        verdict = None  # the cohort's, once this patient has an answer
-        if case and isinstance(found, History):
-            verdict = card_verdict(fitted, found.now, case.method, case.alpha)
-            verdict = verdict if views.result(case, found, verdict) else None
+        case, found = None, None
+        if isinstance(typed, History) and _is_ready(editor, model):
+            method = main_method(model.settings.methods)
+            case = Case(model, typed.patient, method, kept["alpha"], None, (*typed.notes, *notes))
+            found = _answer(case, typed, who)
+        elif isinstance(typed, Refused) and (editor.record.has_values or not editor.form.fields):
+            refuse(typed)
+        else:
+            st.info(_what_is_needed(editor))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         files.patient(editor)
-        if served is None:
-            st.button("Use another model", on_click=kept.pop, args=("model",))
         _level(kept)
     tab = display.tabs(TABS, "calculator_tab")
     if tab == CARD:
-        views.card(fitted)
-    elif case is None or verdict is None or isinstance(found, Refused):
+        views.card(model.fitted)
+    elif not (case and found and found.has_figures and isinstance(typed, History)):
         st.caption(answer.NOT_YET)
     elif tab == TIMELINE:
-        views.over_time(case, found)
+        views.over_time(case, typed, found.prognosis)
     elif tab == WHAT_IF:
-        what_if.show(case, found.now, verdict, form.clock, editor.record)
+        what_if.show(case, found, editor.record)
     else:
-        views.moved(case, found)
+        views.moved(case, typed)
+
+
+def _is_ready(editor: Editor, model: Haps) -> bool:
+    record, form = editor.record, editor.form
+    is_timed = record.by_date or record.now or form.changing or not model.fitted.span[0]
+    return bool(is_timed and (record.has_values or not form.fields))
+
+
+def _what_is_needed(editor: Editor) -> str:
+    if editor.record.has_values or not editor.form.fields:
+        return "Give the patient's time under **Now**, and the answer appears here."
+    return "Type the patient's values, and the answer appears here. Today's results are enough."
+
+
+def _answer(case: Case, typed: History, who: str) -> Answer:
+    fitted, clock = case.fitted, case.fitted.clock
+    prognosis = case.card_prognosis(typed.now, answer.asked(clock))
+    checks, when = chance_checks(fitted.card, typed.now), when_words(typed, clock, who)
+    found = Answer(prognosis, clock, checks, fitted.notes, when)
+    answer.words(found)
+    answer.chances(found)
+    if found.has_figures:
+        with st.container(horizontal=True):
+            answer.exports(case, found)
+    return found
 
 
 def _level(kept: dict[str, Any]) -> None:
     key = "calculator: level"
     state[key] = kept["alpha"]
     st.radio(
-        "The range should hold for", ALPHAS, key=key, horizontal=True, help=LEVEL_HELP,
+        "The range should be right for",
+        ALPHAS,
+        key=key,
+        horizontal=True,
+        help=LEVEL_HELP,
         format_func=lambda alpha: f"{100 * (1 - alpha):.0f} in 100",
         on_change=lambda: kept.update(alpha=state[key]),
-    )  # fmt: skip
-
-
-def _case(model: Haps, editor: Editor, found: History | Refused, alpha: float) -> Case | None:
-    """The patient's case, or None after saying why there is no answer."""
-    fitted, record = model.fitted, editor.record
-    if editor.form.fields and not record.has_values:
-        st.info("Type the patient's values, and the answer appears here.")
-    elif isinstance(found, Refused):
-        refuse(found)
-    elif not (record.by_date or record.now or editor.form.changing) and fitted.span[0]:
-        st.info("Give the patient's time under **Now**, and the answer appears here.")
-    elif not fitted.span[0] <= found.now <= fitted.span[1]:
-        st.warning(md(outside_span_words(found.now, fitted.span, fitted.clock)))
-    else:
-        return Case(model, found.patient, main_method(model.settings.methods), alpha)
-    return None
+    )
 
 
 if __name__ == "__main__":

@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from haps_core import Cohort, check_cohort, simulate
+from haps_core.patient.interval import Range
+from haps_core.presenting.answer import range_words
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
@@ -29,6 +31,11 @@ def read(text, labs=None, **options):
     """The reading of CSV typed in a test, with | between its lines."""
     files = (io.StringIO(each.replace("|", "\n")) if each else None for each in (text, labs))
     return check_cohort(*files, **options)
+
+
+def likely(clock, tau, lower, upper):
+    """A range as a page writes it."""
+    return range_words(clock, tau, Range(lower, upper))
 
 
 def doubts(reading):

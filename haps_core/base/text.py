@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 DAYS_IN = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 30.4375, "years": 365.25}
+# A time ahead is told in the first of these units whose limit, in days, it is under.
+_TOLD_IN = {"hours": 2, "days": 14, "weeks": 3 * DAYS_IN["months"], "months": 2 * DAYS_IN["years"]}
 MAX_TEXT = 2000  # characters in one of a card's texts
 _DEATH = re.compile(
     r"(all.cause |overall )?(death|mortality|survival|os)( from any cause)?\.?", re.I
@@ -85,11 +87,37 @@ class Clock:
         """An upper end, rounded up."""
         return self.near(math.ceil(t * 10**self.digits - 1e-9) / 10**self.digits)
 
+    def ahead(self, length: float, up: bool = False) -> tuple[float, str]:
+        """A length of time as a count of a unit that suits it, rounded down or else ``up``.
+
+        >>> years = Clock("years", 12)
+        >>> years.ahead(0.22), years.ahead(1.55), years.ahead(3.14, up=True)
+        ((11.0, 'weeks'), (18.0, 'months'), (3.2, 'years'))
+        """
+        unit, count = self.units, max(length, 0.0)
+        if self.unit in DAYS_IN:
+            days = count * DAYS_IN[self.unit]
+            fine = (own for own, limit in _TOLD_IN.items() if days < limit)
+            unit = next((own for own in fine if own != "hours" or self.unit == own), "years")
+            count, digits = days / DAYS_IN[unit], int(unit == "years")
+        else:
+            # Two significant digits, but none finer than a thousandth of the follow-up.
+            digits = min(1 - math.floor(math.log10(count or 1)), self.digits + 1)
+        scaled = count * 10**digits
+        whole = max(math.ceil(scaled - 1e-9), 1) if up else math.floor(scaled + 1e-9)
+        return float(round(whole / 10**digits, max(digits, 0))), unit
+
     def span(self, lower: float, upper: float) -> str:
         """Such as "at least 6.2" or "3.4 to 7.9"."""
         if math.isinf(upper):
             return f"at least {self.down(lower)}"
         return f"{self.down(lower)} to {self.up(upper)}"
+
+
+def counted(count: float, unit: str, between: str = "") -> str:
+    """Such as "1 year", or "3 more months" with "more" ``between``."""
+    words = f"{count:,.10g}", between, unit.removesuffix("s") if count == 1 else unit
+    return " ".join(filter(None, words))
 
 
 def percent(share: float) -> str:
@@ -112,6 +140,12 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     more = f" and {len(words) - most} more" if len(words) > most else ""
     return ", ".join(words[:most]) + more
+
+
+def joined(words: Iterable[str]) -> str:
+    """Such as "a, b and c"."""
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def from_to(ends: Iterable[str]) -> str:

@@ -1,7 +1,6 @@
 """The commands that read a cohort, or fit or use a model."""
 
 import json
-import math
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +12,6 @@ from haps_core.base.errors import HapsError
 from haps_core.base.text import Clock
 from haps_core.cli.data import DataOptions
 from haps_core.cli.options import Alpha, CardOptions, ModelOptions, progress, tell, text
-from haps_core.cohort.clinic_list import Fault
 from haps_core.conformal.calibration import check_alpha
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import verdict
@@ -27,7 +25,6 @@ from haps_core.presenting.export import to_csv
 from haps_core.presenting.readings import ceiling_warning, coverage_reading
 from haps_core.presenting.words import PUBLISHED, table_scope_words
 from haps_core.reading.reader import check_cohort
-from haps_core.reading.report import WARNING
 
 COLUMNS = ["id", "tau", "method", "lower", "upper", "last_visit", "note"]
 SAVED = Option(help="A model saved by 'haps fit'.")
@@ -108,20 +105,17 @@ def prognosis(
     if as_of is not None and at is not None:
         raise HapsError("--as-of and --at both say when. Give one of them.")
     date, loaded = None if as_of is None else day(as_of, "--as-of"), _load(model, alpha)
-    reading = data.clinic_list(loaded)
+    reading, unread = data.clinic_list(loaded)
     when = reading.times_on(date) if date else LAST_VISIT if at is None else at
-    unread = [
-        Fault(id, -math.inf, each.message, grave=each.kind == WARNING)
-        for each in reading.report.cells
-        for id in each.ids
-    ]
     table = prognosis_table(loaded.fitted, reading.cohort, when, alpha, unread)
     counts = ", ".join(
         f"{n:,} {str(level).lower()}" for level, n in table["verdict"].value_counts().items()
     )
     clock = loaded.fitted.clock
     tell(f"Verdicts: {counts}. Times are in {clock.units} from {clock.origin}.")
-    if (reading.cohort.censored & (reading.cohort.time <= table["tau"])).any():
+    if (
+        reading.cohort.censored & (reading.cohort.time <= table["tau"][: len(reading.cohort)])
+    ).any():
         tell("To answer for patients after they were last seen, as though alive, add --status ''.")
     if scope := table_scope_words(clock):
         tell(scope)

@@ -9,15 +9,15 @@ from typer import Argument, Option
 
 from haps_core.base.errors import HapsError
 from haps_core.cli.options import names, tell, text
+from haps_core.cohort.clinic_list import Fault
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.estimator.haps import Haps
+from haps_core.reading.living import read_living
 from haps_core.reading.mapping import DAYS_IN, LAYOUTS, LISTS, Mapping
-from haps_core.reading.meaning.names import usual_rank
 from haps_core.reading.reader import check_cohort, open_tables
 from haps_core.reading.reading import Reading
 from haps_core.reading.report import Report
-from haps_core.reading.scoring import read_for
 
 Text = str | None
 
@@ -110,21 +110,13 @@ class DataOptions:
         tell(str(reading.report))
         return reading.cohort
 
-    def clinic_list(self, model: Haps) -> Reading:
+    def clinic_list(self, model: Haps) -> tuple[Reading, list[Fault]]:
         """The patients, among whom a value that the ``model`` cannot take is left to be refused."""
         if self.example is not None:
-            return Reading(self.cohort(), Mapping(), Report())
-        table, labs, given, _ = open_tables(**self.arguments())
-        reading = read_for(model.fitted, table, labs, given, admit=False)
-        # Without their times, today's values would pass for those of entry.
-        undated = [name for name in reading.left_out if usual_rank(name, "visit_time") is not None]
-        if undated and reading.mapping.layout == "patients" and not (given.layout or labs):
-            raise HapsError(
-                f"'{undated[0]}' is named like the time of a visit, but cannot be read as one. "
-                "Correct its cells or, if the values are those of entry, add --layout patients."
-            )
+            return Reading(self.cohort(), Mapping(), Report()), []
+        reading, faults = read_living(model.fitted, *open_tables(**self.arguments())[:3])
         tell(str(reading.report))
-        return reading
+        return reading, faults
 
 
 def _parsed(name: str, typed: Any) -> Any:

@@ -31,6 +31,12 @@ def event_causes(cohort: Cohort) -> list[str]:
     return sorted(set(cohort.cause[cohort.event]))
 
 
+def censoring_exits(cohort: Cohort) -> tuple[str, ...]:
+    """The commonest named exits that are taken as censoring, such as a transplant."""
+    named = (cause for cause in cause_counts(cohort.take(cohort.censored)) if cause != CENSORED)
+    return tuple(named)[:3]
+
+
 def matching_causes(cohort: Cohort, given: Iterable[object]) -> dict[str, list[str]]:
     """The cohort's own spellings of each value, whatever its case, and of 1 as of "1.0"."""
 

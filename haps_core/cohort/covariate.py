@@ -1,6 +1,6 @@
 """What a covariate is and how it is shown."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,7 @@ class Covariate:
 
     The rest is its entry in the data dictionary: a line of ``help``, the words for its ``codes``,
     ``other_units`` with how many of each make one ``unit``, and when it was ``known``.
+    ``scale`` is 1 unless it is shown :meth:`in_unit` other than the stored one.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Covariate:
     codes: tuple[tuple[str, str], ...] = field(default=(), compare=False)
     other_units: tuple[tuple[str, float], ...] = field(default=(), compare=False)
     known: str = field(default="", compare=False)
+    scale: float = 1.0
 
     @property
     def ranked(self) -> tuple[int, ...]:
@@ -94,9 +96,18 @@ class Covariate:
                 return factor * onward
         return None
 
+    def in_unit(self, unit: str) -> "Covariate":
+        """With the same stored values, but typed and shown in one of its accepted units."""
+        if unit not in self.accepted_units:
+            return self
+        factors = {self.unit: 1.0} | self.accepted_units
+        factor = factors.pop(unit)
+        others = tuple((other, each / factor) for other, each in factors.items())
+        return replace(self, unit=unit, other_units=others, scale=self.scale * factor)
+
     def natural(self, stored: Floats) -> Floats:
         """Stored values in natural units."""
-        return np.exp(stored) if self.log else stored
+        return self.scale * (np.exp(stored) if self.log else stored)
 
     def show(self, stored: float) -> str:
         """One stored value as a reader would write it."""

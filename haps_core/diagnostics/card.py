@@ -9,6 +9,7 @@ import pandas as pd
 from haps_core.base.arrays import Floats
 from haps_core.base.text import Clock
 from haps_core.censoring.horizon import median_follow_up
+from haps_core.cohort.causes import censoring_exits
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import spans_ahead
 from haps_core.conformal.between import knot_interval
@@ -32,7 +33,8 @@ def study_facts(cohort: Cohort) -> StudyFacts:
     gap = float(np.quantile(cohort.stop - cohort.start, 0.9)) if measured else None
     counts = len(cohort), int(cohort.event.sum()), _known(median_follow_up(cohort))
     first = float(cohort.entry.min()) if cohort.enters_late else None
-    return StudyFacts(*counts, gap, tuple(covariate.name for covariate in changing), first)
+    names = tuple(covariate.name for covariate in changing)
+    return StudyFacts(*counts, gap, names, first, censoring_exits(cohort))
 
 
 def with_checks(card: Card, evaluation: Evaluation, clock: Clock) -> Card:

@@ -307,8 +307,9 @@ class Haps(FittedState):
         pandas.DataFrame
             ``id``, ``tau``, ``lower``, ``upper`` and ``median`` count from the origin, and the last
             two are inf past the horizon. Columns such as ``survival_3_years`` give the chance of
-            no event within that time of τ. Then come ``risk_group``, ``verdict`` and ``note``. A
-            patient who is "Not supported" keeps their row, with NaN and the reason.
+            no event within that time of τ. Then come ``risk_group``, ``verdict``, ``note``, and
+            the ``answer`` in the app's words, which count from τ. A patient who is "Not supported"
+            keeps their row, with NaN and the reason.
         """
         check_alpha(alpha)
         return prognosis_table(self._as_saved(), patients, at, alpha)

@@ -11,18 +11,19 @@ import pandas as pd
 
 from haps_core.base.arrays import Floats
 from haps_core.base.errors import HapsError
-from haps_core.base.text import listed
+from haps_core.base.text import Clock, listed
 from haps_core.cohort.clinic_list import Fault, from_time_zero, without_faults
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import Patients
-from haps_core.cohort.spans import Span, spans_ahead
+from haps_core.cohort.spans import Span
 from haps_core.conformal.between import at_own_times
 from haps_core.diagnostics.card import card_verdicts
-from haps_core.diagnostics.verdict import UNSUPPORTED
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import main_method
+from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note, note
-from haps_core.patient.prognosis import Prognosis, prognoses
+from haps_core.patient.prognosis import Prognosis, outside_span, prognoses, round_spans, time_words
+from haps_core.presenting.answer import Answer
 from haps_core.presenting.words import scope_words
 
 LAST_VISIT = "last_visit"
@@ -31,10 +32,25 @@ LAST_VISIT = "last_visit"
 def prognosis_table(
     fit: FittedModel, patients: Patients, at: Any, alpha: float, unread: Iterable[Fault] = ()
 ) -> pd.DataFrame:
-    """``fit`` must have its knots and its card. ``unread`` are cells that a reader changed."""
+    """The arguments are those of :func:`prognoses_by_id`."""
+    found = prognoses_by_id(fit, patients, at, alpha, unread)
+    row = partial(_row, spans=round_spans(fit), clock=fit.clock, words=cache(str))
+    return pd.DataFrame([{"id": id, **row(each)} for id, each in found.items()])
+
+
+def prognoses_by_id(
+    fit: FittedModel,
+    patients: Patients,
+    at: Any,
+    alpha: float,
+    unread: Iterable[Fault] = (),
+    progress: Progress | None = None,
+) -> dict[Any, Prognosis]:
+    """``fit`` must have its knots and its card. ``unread`` is what a reader could not take; a
+    patient whom it had to leave out comes last."""
     usable, bad_cells = without_faults(patients, fit.covariates)
     cohort = fit.admit(usable, late=True)
-    tau, spans = _times(cohort, at), spans_ahead(fit.span[0], fit.end, fit.time_unit)
+    tau = _times(cohort, at)
     faults: dict[Any, list[Fault]] = {}
     for fault in (*unread, *bad_cells):
         # A later visit's cell is no part of an answer, unless the last visit is to give its time.
@@ -49,20 +65,17 @@ def prognosis_table(
     verdicts = card_verdicts(fit, tau[rows], method, alpha)
     knots = {each.tau: each for each in fit.knots if each.method == method}
     for block, model in at_own_times(list(knots), knots.__getitem__, tau[rows], fit.between):
-        own = [verdicts[i] for i in block]
-        found = prognoses(fit, model, placed.take(block), alpha, own, spans)
+        if progress:
+            progress(len(answers) / len(cohort), f"Answering for {len(cohort):,} patients")
+        found = prognoses(fit, model, placed.take(block), alpha, [verdicts[i] for i in block])
         answers.update(zip(rows[block].tolist(), found, strict=True))
-    for i, id in enumerate(cohort.ids):
-        if loose := [note("read_loosely", text=f.words) for f in faults.get(id, ()) if not f.grave]:
-            answers[i] = replace(answers[i], notes=(*answers[i].notes, *loose))
-    row = partial(
-        _row,
-        spans=spans,
-        competing=bool(fit.spec.settings.competing),
-        words=cache(str),
-        scope=scope_words(fit.clock).strip() if fit.clock.competing else "",
-    )
-    return pd.DataFrame([{"id": id, **row(answers[i])} for i, id in enumerate(cohort.ids)])
+    by_id = {id: answers[i] for i, id in enumerate(cohort.ids)}
+    for id, own in faults.items():
+        if id not in by_id:
+            by_id[id] = Prognosis(np.nan, alpha, None, (note("unreadable", text=own[0].words),))
+        loose = [note("read_loosely", text=each.words) for each in own if not each.grave]
+        by_id[id] = replace(by_id[id], notes=(*by_id[id].notes, *loose))
+    return by_id
 
 
 def _times(cohort: Cohort, at: Any) -> Floats:
@@ -93,17 +106,14 @@ def _refusals(
     """By position, why a patient cannot be placed at their time."""
     (first, last), found = fit.span, {}
 
-    def when(time: float) -> str:
-        side = "before" if time < 0 else "from"
-        return f"{abs(time):,.4g} {fit.clock.units} {side} {fit.clock.origin}"
-
+    when = partial(time_words, fit.clock)
     for i, (id, time) in enumerate(zip(cohort.ids, tau.tolist(), strict=True)):
         if own := [f.words for f in faults.get(id, ()) if f.grave and not f.time > time]:
             found[i] = note("unreadable", text=own[0])
         elif np.isnan(time):
             found[i] = note("no_time")
         elif not first <= time <= last:
-            found[i] = note("outside_span", tau=when(time), first=first, last=last)
+            found[i] = outside_span(fit, time)
         elif time >= cohort.time[i]:
             found[i] = note("follow_up_ended", time=when(cohort.time[i]))
         elif time < cohort.entry[i]:
@@ -111,25 +121,24 @@ def _refusals(
     return found
 
 
-def _row(
-    answer: Prognosis, spans: Sequence[Span], competing: bool, words: Any, scope: str
-) -> dict[str, Any]:
-    level = answer.level
-    given = None if level == UNSUPPORTED else answer.range
-    chances = {each.span: each for each in answer.chances} if given else {}
+def _row(found: Prognosis, spans: Sequence[Span], clock: Clock, words: Any) -> dict[str, Any]:
+    answer, given = Answer(found, clock), found.supported
+    scope = [scope_words(clock).strip()] if given and clock.competing else []
     row = {
-        "tau": answer.tau,
+        "tau": found.tau,
         "lower": given.lower if given else np.nan,
         "upper": given.upper if given else np.nan,
-        "median": answer.median if given else np.nan,
+        "median": found.median if given else np.nan,
     }
     for span in spans:
-        name, chance = span.words.replace(" ", "_").replace(",", ""), chances.get(span)
+        name = span.words.replace(" ", "_").replace(",", "")
+        chance = found.estimates.get(span) if given else None
         row[f"survival_{name}"] = chance.alive if chance else np.nan
-        if competing:
+        if clock.competing:
             row[f"competing_{name}"] = chance.competing if chance else np.nan
     return row | {
-        "risk_group": answer.risk_group if given else "",
-        "verdict": level,
-        "note": " ".join([*map(words, answer.reasons), *([scope] if given and scope else [])]),
+        "risk_group": found.risk_group if given else "",
+        "verdict": answer.level,
+        "note": " ".join([*map(words, found.reasons), *scope]),
+        "answer": answer.spoken if given else "",
     }

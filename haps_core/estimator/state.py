@@ -15,7 +15,7 @@ from haps_core.estimator import handover
 from haps_core.estimator.parameters import Parameters
 from haps_core.fitting.exits import check_entered, check_entry
 from haps_core.fitting.fitted_model import FittedModel, horizon_notes
-from haps_core.fitting.settings import SetsChoice, Settings
+from haps_core.fitting.settings import Settings
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
 
@@ -27,16 +27,12 @@ class FittedState(Parameters):
     _holdout: Holdout | None
     _saved: tuple[FittedModel | None, FittedModel | None] = None, None
 
-    def landmark_model(
-        self, method: str, tau: float, sets: SetsChoice | None, held_out: Any
-    ) -> LandmarkModel:
+    def landmark_model(self, method: str, tau: float, held_out: Any) -> LandmarkModel:
         """Internal: a new patient's model, or the one made without the patient ``held_out``."""
         if self.fitted.knots and (held_out is None or self._holdout is None):
             return self.fitted.from_knots(method, tau)
         holdout = self._training()
-        landmark_model = holdout.landmark_model(
-            method, tau, self.settings.sets if sets is None else sets, held_out
-        )
+        landmark_model = holdout.landmark_model(method, tau, self.settings.sets, held_out)
         for each in self._own(holdout.splitting.notes + holdout.notes, tau):
             self._record(each, again=False)
         return landmark_model

@@ -96,6 +96,9 @@ class StudyFacts:
     usual_gap: float | None
     changing: tuple[str, ...]  # the covariates that changed for some patient
     first_entry: float | None = None  # None unless entry was delayed
+    # Exits such as a transplant that were taken as censoring, commonest first. The answers are
+    # those of a world without them.
+    censoring_exits: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

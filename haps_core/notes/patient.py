@@ -47,12 +47,23 @@ PATIENT: Kinds = {
         GRAVE,
         lambda time: f"Their first visit is at {time}, so there is no answer before it",
     ),
+    "origin_assumed": (
+        CAUTION,
+        lambda origin, day: (
+            f"No date of {origin} was given, so it is taken to be {day}. If it was earlier, give it"
+        ),
+    ),
+    "later_visits": (
+        REMARK,
+        lambda count: f"Visits after the time of this answer are not used ({count})",
+    ),
     "no_time": (GRAVE, lambda: "No time was given for this patient"),
     "outside_span": (
         GRAVE,
         lambda tau, first, last: (
             f"They are at {tau}, and this model answers only "
             + (f"at {first:,g}" if first == last else f"from {first:,g} to {last:,g}")
+            + ". Check the dates, or ask for a model that covers their time"
         ),
     ),
     "far_outside_study": (GRAVE, _far),

@@ -1,19 +1,22 @@
 """The prediction model's own chances of survival."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from haps_core.base.arrays import blocks, column
+from haps_core.base.arrays import Bools, Floats, blocks, column
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import Span
 from haps_core.conformal.landmark_model import Columns, LandmarkModel, stack
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import main_method
 from haps_core.notes.note import Note, note
-from haps_core.patient.outlook import Range
+from haps_core.patient.interval import Range
+
+# Past the time at which fewer than this share are left, every chance reads "almost nobody".
+STILL_AT_RISK = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,33 @@ class Chance:
     competing: float = 0.0
 
 
+@dataclass(frozen=True)
+class Curve:
+    """The same chances at many ``times``, which count from the origin and run from τ to the
+    horizon."""
+
+    times: Floats
+    alive: Floats
+    competing: Floats
+
+
+def agreeing_chances(
+    model: LandmarkModel, patients: Cohort, ranges: Sequence[Range], alpha: float, times: Floats
+) -> tuple[Floats, Bools, Floats]:
+    """The fields of :class:`Chance` at these times, each (patients, times).
+
+    At most α can fall outside a range, so an estimate is at least 1 − α before its lower end, and
+    at most α from its upper end on.
+    """
+    estimate, free = model.forecaster.outcomes(patients, model.tau, times)
+    lower, upper = np.array([[each.lower, each.upper] for each in ranges]).T[:, :, None]
+    claims = np.array([[not each.has("outlived", "not_updated")] for each in ranges])
+    closed = claims & np.array([[not each.has("capped")] for each in ranges])
+    least = np.where(claims & (times < lower), 1 - alpha, 0)
+    alive = np.clip(estimate, least, np.where(closed & (times >= upper), alpha, 1))
+    return alive, alive != estimate, np.minimum(estimate - free, alive)
+
+
 def chances_ahead(
     fitted: FittedModel,
     model: LandmarkModel,
@@ -35,26 +65,24 @@ def chances_ahead(
     ranges: Sequence[Range],
     alpha: float,
     spans: Sequence[Span],
-) -> list[list[Chance]]:
-    """Each patient's, for the spans that end by the horizon. At most α can fall outside a range."""
+) -> list[dict[Span, Chance]]:
+    """Each patient's, for the spans that end by the horizon."""
     times = column(model.tau) + np.array([span.length for span in spans])
-    estimate, free = model.forecaster.outcomes(patients, model.tau, times)
-    times = np.broadcast_to(times, estimate.shape)
-    lower, upper = np.array([[each.lower, each.upper] for each in ranges]).T[:, :, None]
-    claims = np.array([[not each.has("outlived", "not_updated")] for each in ranges])
-    closed = claims & np.array([[not each.has("capped")] for each in ranges])
-    least = np.where(claims & (times < lower), 1 - alpha, 0)
-    alive = np.clip(estimate, least, np.where(closed & (times >= upper), alpha, 1))
-    figures = (
-        alive,
-        alive != estimate,
-        np.minimum(estimate - free, alive),
-        times <= fitted.end + 1e-9,
-    )
+    figures = agreeing_chances(model, patients, ranges, alpha, times)
+    within = np.broadcast_to(times <= fitted.end + 1e-9, figures[0].shape)
     return [
-        [Chance(span, *own) for span, *own, within in zip(spans, *row, strict=True) if within]
-        for row in zip(*(each.tolist() for each in figures), strict=True)
+        {span: Chance(span, *own) for span, fits, *own in zip(spans, *row, strict=True) if fits}
+        for row in zip(*(each.tolist() for each in (within, *figures)), strict=True)
     ]
+
+
+def suited(found: Mapping[Span, Chance], choices: Sequence[Sequence[Span]]) -> tuple[Chance, ...]:
+    """The first of the ``choices`` at whose end a fair share is still at risk, or else the last."""
+    for spans in choices:
+        last = found.get(spans[-1]) if spans else None
+        if last and last.alive - last.competing >= STILL_AT_RISK:
+            break
+    return tuple(found[span] for span in spans if span in found)
 
 
 def survival_table(

@@ -1,12 +1,13 @@
 """A typed patient as a small JSON file, to load at their next visit. It holds no name."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 from haps_core.base.errors import HapsError
 from haps_core.base.text import listed, shortened
 from haps_core.patient.form import Form
-from haps_core.patient.record import MAX_VISITS, Record, Visit
+from haps_core.patient.record import MAX_VISITS, Record, Visit, spelled_out
 
 FORMAT = 1
 KIND = "HAPS patient"
@@ -15,6 +16,7 @@ MAX_BYTES = 1_000_000
 
 def to_json(form: Form, record: Record) -> str:
     """The time that the answer was for is left out, since it has moved on by the next visit."""
+    form, record = form.in_units(record.units), spelled_out(record)
     document = {
         "kind": KIND,
         "format": FORMAT,
@@ -30,7 +32,7 @@ def to_json(form: Form, record: Record) -> str:
 
 
 def from_json(form: Form, content: bytes) -> Record:
-    """The record in a file that was made for the same covariates, in the same units."""
+    """The record in a file that was made for the same covariates, in units that it accepts."""
     try:
         if len(content) > MAX_BYTES or (document := json.loads(content))["kind"] != KIND:
             raise ValueError
@@ -45,7 +47,8 @@ def from_json(form: Form, content: bytes) -> Record:
         ) from None
     if found > FORMAT:
         raise HapsError(f"This patient file has format {found}, from a later HAPS. Upgrade HAPS.")
-    if units != (own := {each.name: each.covariate.unit for each in form.fields}):
+    own = {each.name: each.covariate.unit for each in form.fields}
+    if units != {each.name: each.covariate.unit for each in form.in_units(units).fields}:
         raise HapsError(
             f"This patient was saved for another model. The file has {_named(units)}, and this "
             f"model needs {_named(own)}. Open it with its own model, or type the values in."
@@ -57,7 +60,11 @@ def from_json(form: Form, content: bytes) -> Record:
         )
     if len(visits) > MAX_VISITS:
         raise HapsError(f"This file has {len(visits):,} visits. Keep at most {MAX_VISITS}.")
-    return _arranged(form, Record(time == "dates", entry, "", fixed, visits))
+    # In a form, a blank time means now. A file's visit was not today.
+    visits = tuple(Visit(each.when or "not given", each.values) for each in visits)
+    record = _arranged(form, Record(time == "dates", entry, "", fixed, visits))
+    others = {name: unit for name, unit in units.items() if unit != own[name]}
+    return spelled_out(replace(record, units=others))
 
 
 def _arranged(form: Form, record: Record) -> Record:

@@ -2,21 +2,25 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date, datetime
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from string import ascii_letters
 
 from haps_core.base.errors import HapsError
-from haps_core.base.text import Clock, listed, shortened
+from haps_core.base.text import DAYS_IN, Clock, counted, listed, shortened
 from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.spans import Span
 from haps_core.fitting.fitted_model import FittedModel
+from haps_core.reading.files.dates import DATE_ORDERS, date_parts, days_of, order_shown
 
+EPOCH = date(1970, 1, 1)
 OLDEST = 130
 _AGE = re.compile(r"(?<![a-z])age(?![a-z])", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 # A comma before exactly three digits could as well mark thousands.
 _DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d{1,2}|\d{4,}))")
-_DATES = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y")
 
 
 def number(text: str, what: str) -> float:
@@ -28,18 +32,51 @@ def number(text: str, what: str) -> float:
     return float(plain)
 
 
-def day(text: str, what: str) -> date:
-    """A typed date. One that could be read in two ways is refused."""
-    found = set()
-    for layout in _DATES:
-        with suppress(ValueError):
-            found.add(datetime.strptime(text.strip(), layout).date())
-    if len(found) != 1:
-        why = "could be either of two days" if found else "is not a date"
-        raise HapsError(
-            f"{what} is '{shortened(text, 30)}', which {why}. Write year-month-day, as 2024-03-31."
-        )
-    return found.pop()
+def day(text: str, what: str, order: str = "") -> date:
+    """A typed date. Without an ``order`` of day and month, one with two readings is refused."""
+    text, why = text.strip(), "is not a date"
+    if parts := date_parts(text):
+        shown = order_shown(parts)
+        # Dots are hardly used where the month comes first.
+        order = order or ("dmy" if shown == "?" and "." in text else shown)
+        if order == "?":
+            why = "could be either of two days. Choose the order of day and month"
+        elif shown in DATE_ORDERS and shown != order:
+            why = f"does not have the {'day' if order == 'dmy' else 'month'} first, as was chosen"
+        elif (days := days_of(parts, order)) is not None:
+            return EPOCH + timedelta(math.floor(days))
+    raise HapsError(
+        f"{what} is '{shortened(text, 30)}', which {why}. Year-month-day always works: 2024-03-31."
+    )
+
+
+def span_asked(text: str, clock: Clock) -> list[Span]:
+    """A typed time ahead, such as "18 months", if there is one. A bare number is in the clock's
+    unit."""
+    if not (text := text.strip()):
+        return []
+    digits = text.rstrip(ascii_letters)
+    word = text[len(digits) :].casefold()
+    units = [unit for unit in DAYS_IN if clock.unit in DAYS_IN and _names_unit(word, unit)]
+    with suppress(HapsError):
+        if (count := number(digits, "")) > 0 and (units or not word):
+            unit = units[0] if units else clock.units
+            length = count * DAYS_IN[unit] / DAYS_IN[clock.unit] if units else count
+            return [Span(length, counted(count, unit))]
+    example = "18 months or 2 years" if clock.unit in DAYS_IN else "2.5"
+    raise HapsError(f"'{shortened(text, 30)}' is not a time from now. Write it as {example}.")
+
+
+def _names_unit(word: str, unit: str) -> bool:
+    """As "mo", "yrs" and "week" do."""
+    stem = word.removesuffix("s")
+    return bool(stem) and (unit.startswith(stem) or stem == f"{unit[0]}{unit[-2]}")
+
+
+def orders_proved(texts: Iterable[str]) -> set[str]:
+    """Each order of day and month that one of these dates must have."""
+    shaped = filter(None, (date_parts(text.strip()) for text in texts))
+    return set(map(order_shown, shaped)) & set(DATE_ORDERS)
 
 
 @dataclass(frozen=True)
@@ -55,6 +92,12 @@ class Field:
     def name(self) -> str:
         """Its key in a record."""
         return self.covariate.name
+
+    @property
+    def units(self) -> list[str]:
+        """Those that it can be typed in, beginning with the one in use."""
+        covariate = self.covariate
+        return [] if covariate.words else [covariate.unit, *covariate.accepted_units]
 
     @property
     def seen(self) -> str:
@@ -79,16 +122,17 @@ class Field:
         in_years = (math.exp(self.high) if covariate.log else self.high) <= OLDEST
         if is_age and in_years and covariate.unit in ("", "years") and value > OLDEST:
             raise HapsError(f"{what} is {value:g}. Give an age of up to {OLDEST}.")
+        value /= covariate.scale
         return math.log(value) if covariate.log else value
 
-    def text(self, stored: float) -> str:
+    def text(self, stored: float, digits: int = 4) -> str:
         """A stored value as it would be typed."""
         if math.isnan(stored):
             return ""
         if self.covariate.words:
             return self.covariate.show(stored)
-        value = math.exp(stored) if self.covariate.log else stored
-        return f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+        value = self.covariate.scale * (math.exp(stored) if self.covariate.log else stored)
+        return f"{value:.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:.{digits}g}"
 
     def _level(self, text: str, what: str) -> float:
         words = self.covariate.words
@@ -110,6 +154,7 @@ class Form:
     covariates: tuple[Covariate, ...]
     clock: Clock
     entry: float | None = 0.0  # when the patient came under observation; None for their first visit
+    answers_at_entry: bool = True
 
     @classmethod
     def of(cls, fitted: FittedModel) -> "Form":
@@ -124,7 +169,14 @@ class Form:
             if c.name in used
         )
         late = study is not None and study.first_entry is not None
-        return cls(fields, fitted.covariates, fitted.clock, None if late else 0.0)
+        at_entry = not late and fitted.span[0] == 0
+        return cls(fields, fitted.covariates, fitted.clock, None if late else 0.0, at_entry)
+
+    def in_units(self, units: Mapping[str, str]) -> "Form":
+        """With the named fields typed, and shown, in these of their units."""
+        covariates = {c.name: c.in_unit(units.get(c.name, "")) for c in self.covariates}
+        fields = tuple(replace(each, covariate=covariates[each.name]) for each in self.fields)
+        return replace(self, fields=fields, covariates=tuple(covariates.values()))
 
     @property
     def fixed(self) -> list[Field]:

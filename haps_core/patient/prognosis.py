@@ -1,25 +1,31 @@
-"""One value for all that is said of a patient: range, median, chances and their own verdict."""
+"""One value for all that is said of a patient: range, median, chances, assumptions, verdict."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, column
-from haps_core.base.text import from_to
+from haps_core.base.text import Clock, from_to
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.spans import Span
+from haps_core.cohort.spans import Span, span_choices, spans_ahead
 from haps_core.conformal.landmark_model import LandmarkModel
-from haps_core.diagnostics.verdict import Verdict, level_of
+from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict, level_of
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note, note
 from haps_core.notes.severity import CAUTION, GRAVE
-from haps_core.patient.chances import Chance, chances_ahead
+from haps_core.patient.chances import Chance, chances_ahead, suited
 from haps_core.patient.gaps import Found, gap_notes
-from haps_core.patient.outlook import Range
+from haps_core.patient.interval import Range, ranges_of
 
 # The patient's own notes say the same more fully.
 _RESTATED = ("not_recorded", "averaged_over")
+# These fault the level that was asked for, and leave the forecast as good as it was.
+WIDEST = ("few_to_calibrate", "level_not_reached", "only_widest", "group_not_reached")
+# An open range says little if it rules out less than this share of the time up to the horizon.
+LITTLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,16 +41,21 @@ class Prognosis:
     notes: tuple[Note, ...]
     range: Range | None = None
     median: float = np.nan  # the model's estimate; infinite if it lies past the horizon
-    chances: tuple[Chance, ...] = ()
+    chances: tuple[Chance, ...] = ()  # at the times that suit this patient
+    estimates: Mapping[Span, Chance] = field(default_factory=dict)  # those, and all the others
+    asked: tuple[Span, ...] = ()  # other times, which may lie past the horizon
     risk_group: str = ""
+    end: float = np.inf  # the horizon
+    without: tuple[str, ...] = ()  # exits that are assumed not to happen, such as a transplant
+    followed: bool = False  # whether it holds only for patients who are still in follow-up
 
-    @property
+    @cached_property
     def all_notes(self) -> tuple[Note, ...]:
         """The patient's, their range's and the cohort's."""
         others = (part.notes for part in (self.range, self.cohort) if part)
         return sum(others, self.notes)
 
-    @property
+    @cached_property
     def level(self) -> str:
         """The verdict that the gravest of them gives, so never better than the cohort's."""
         return level_of(self.all_notes)
@@ -62,6 +73,45 @@ class Prognosis:
         """False where the range rests on a guess that it does not allow for."""
         return not any(each.kind == "no_promise" for each in self.notes)
 
+    @property
+    def supported(self) -> Range | None:
+        """The range, if it may be quoted."""
+        return None if self.level == UNSUPPORTED else self.range
+
+    @cached_property
+    def has_forecast(self) -> bool:
+        """Whether the median and the chances may be quoted. A baseline has none after entry."""
+        faults = (each.kind not in WIDEST for each in self.all_notes if each.severity == GRAVE)
+        return bool(self.range and not self.range.has("not_updated") and not any(faults))
+
+    @property
+    def says_little(self) -> bool:
+        """Whether there is no range to quote, or one that rules almost nothing out."""
+        if (given := self.supported) is None:
+            return True
+        return given.is_open and given.lower - self.tau < LITTLE * (self.end - self.tau)
+
+    @property
+    def competing_is_likelier(self) -> bool:
+        """Than the event, by the last of the chances' times."""
+        return any(each.competing > 1 - each.alive for each in self.chances[-1:])
+
+
+def round_spans(fitted: FittedModel) -> list[Span]:
+    """The study's own three times ahead, which are the same for every patient."""
+    return spans_ahead(fitted.span[0], fitted.end, fitted.time_unit)
+
+
+def time_words(clock: Clock, time: float) -> str:
+    """Such as "2.5 years from enrolment"."""
+    return f"{abs(time):,.4g} {clock.units} {'before' if time < 0 else 'from'} {clock.origin}"
+
+
+def outside_span(fitted: FittedModel, tau: float) -> Note:
+    """Why a model has no answer at this time."""
+    first, last = fitted.span
+    return note("outside_span", tau=time_words(fitted.clock, tau), first=first, last=last)
+
 
 def prognoses(
     fitted: FittedModel,
@@ -69,11 +119,11 @@ def prognoses(
     patients: Cohort,
     alpha: float,
     verdicts: Sequence[Verdict],
-    spans: Sequence[Span],
+    asked: Sequence[Span] = (),
 ) -> list[Prognosis]:
     """For one block of admitted patients, all at risk at the ``model``'s τ, or each at their own.
 
-    ``verdicts`` are the cohort's, one for each patient. The chances are those ``spans`` ahead.
+    ``verdicts`` are the cohort's, one for each patient. The estimates include any ``asked`` for.
     """
     known, tau = patients.known_at(model.tau), np.broadcast_to(model.tau, len(patients))
     notes: list[list[Note]] = [[] for _ in tau]
@@ -88,7 +138,11 @@ def prognoses(
 
     model = model.evaluated(known)
     ranges = ranges_of(model, known, alpha)
+    choices = span_choices(spans_ahead(0, fitted.end, fitted.time_unit), fitted.time_unit)
+    spans = list(dict.fromkeys(chain(*choices, round_spans(fitted), asked)))
     chances = chances_ahead(fitted, model, known, ranges, alpha, spans)
+    studies = filter(None, (fitted.card.study, fitted.card.recalibrated_on))
+    without = tuple(dict.fromkeys(chain(*(each.censoring_exits for each in studies))))
     medians, risks = _medians(model, known), _risks(fitted, model, known, verdicts)
     answers = []
     for i, (own, given, verdict) in enumerate(zip(notes, ranges, verdicts, strict=True)):
@@ -109,21 +163,16 @@ def prognoses(
                     given, notes=tuple(n for n in given.notes if n.kind not in _RESTATED)
                 ),
                 median=median,
-                chances=tuple(chances[i]),
+                chances=suited(chances[i], choices),
+                estimates=chances[i],
+                asked=tuple(asked),
                 risk_group=verdict.risk_group(risks[i]),
+                end=fitted.end,
+                without=without,
+                followed=fitted.spec.settings.population == "followed",
             )
         )
     return answers
-
-
-def ranges_of(model: LandmarkModel, alive: Cohort, alpha: float) -> list[Range]:
-    """Each patient's range, with whatever limits it."""
-    lower, upper, found = model.prediction_set(alive, alpha)
-    notes: list[list[Note]] = [[] for _ in lower]
-    for each, rows in found:
-        for i in rows.tolist():
-            notes[i].append(each)
-    return list(map(Range, lower.tolist(), upper.tolist(), map(tuple, notes)))
 
 
 def _value_notes(fitted: FittedModel, known: Cohort) -> Found:

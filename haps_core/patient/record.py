@@ -1,7 +1,8 @@
 """A patient as they were typed, and the history that this comes to."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TypeVar
 
@@ -11,7 +12,8 @@ from haps_core.base.errors import HapsError
 from haps_core.base.text import DAYS_IN
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.patients import still_alive
-from haps_core.patient.form import Form, day, number
+from haps_core.notes.note import Note, note
+from haps_core.patient.form import Form, day, number, orders_proved
 
 MAX_VISITS = 500
 T = TypeVar("T")
@@ -31,7 +33,8 @@ class Visit:
 class Record:
     """Text, so that a mistake stays on show until it is mended.
 
-    A blank ``now`` is today or, without dates, the last visit.
+    A blank ``now`` is today or, without dates, the last visit. A blank time of the last visit is
+    now. ``units`` names those that are not the model's own.
     """
 
     by_date: bool = False
@@ -39,6 +42,14 @@ class Record:
     now: str = ""
     fixed: Mapping[str, str] = field(default_factory=dict)
     visits: tuple[Visit, ...] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    date_order: str = ""
+
+    @property
+    def order(self) -> str:
+        """Of day and month: as it was chosen, or else as the dates themselves prove."""
+        proved = orders_proved([self.entry, self.now, *(visit.when for visit in self.visits)])
+        return self.date_order or (proved.pop() if len(proved) == 1 else "")
 
     @property
     def has_values(self) -> bool:
@@ -62,6 +73,7 @@ class History:
     now: float
     visits: dict[float, dict[str, float]]
     dates: tuple[date, date] | None  # of entry and of now
+    notes: tuple[Note, ...] = ()  # on what was assumed, or left unused
 
 
 class _Reader:
@@ -72,6 +84,7 @@ class _Reader:
         self.problems: list[str] = []
         self.cells: list[tuple[int, str | None]] = []
         self.entry: date | None = None
+        self.order = record.order
 
     def refuse(self, problem: str, cell: tuple[int, str | None] | None = None) -> None:
         self.problems.append(problem)
@@ -90,7 +103,7 @@ class _Reader:
     def past_day(self, text: str, what: str) -> date:
         if not text:
             raise HapsError(f"{what} is blank. Give it as year-month-day.")
-        if (found := day(text, what)) > self.today:
+        if (found := day(text, what, self.order)) > self.today:
             raise HapsError(f"{what}, {found}, is after today. Correct it.")
         return found
 
@@ -116,55 +129,101 @@ class _Reader:
                     found[each.name] = self.exact.get((each.name, text), value)
         return found
 
-    def visits(self, now: float | None) -> dict[float, dict[str, float]]:
+    def visits(self, now: float | None, strict: bool) -> dict[float, dict[str, float]]:
+        """If ``strict``, none may come after ``now``."""
         found, rows = {}, dict[float, int]()
-        dated = self.entry or not self.record.by_date
-        for row, visit in enumerate(self.record.visits):
-            if not (visit.when or visit.values):
-                continue
+        dated, given = self.entry or not self.record.by_date, _given(self.record)
+        for row, visit in given.items():
             what = f"The {'date' if self.record.by_date else 'time'} of visit {row + 1}"
-            time = self.attempt(self.time, visit.when, what, (row, None))
+            if not visit.when and row == max(given) and (now is not None or len(given) == 1):
+                time: float | None = now or 0.0
+            else:
+                time = self.attempt(self.time, visit.when, what, (row, None))
             values = self.values(visit.values, row)
             if time is None or not dated:
                 continue
             if time in rows:
                 both = f"Visits {rows[time] + 1} and {row + 1}"
                 self.refuse(f"{both} are at the same time. Merge them.", (row, None))
-            elif now is not None and time > now:
+            elif strict and now is not None and time > now:
                 late = f"{what}, {visit.when}, is after the time that the answer is for"
                 self.refuse(f"{late}, {self.record.now}. Correct one of the two.", (row, None))
             rows[time], found[time] = row, values
         return dict(sorted(found.items()))
 
+    def first_day(self) -> date:
+        """Of those that are typed and can be read, or else today."""
+        days = [self.today]
+        for text in (self.record.now, *(visit.when for visit in self.record.visits)):
+            with suppress(HapsError):
+                days.append(self.past_day(text, ""))
+        return min(days)
+
+
+def _given(record: Record) -> dict[int, Visit]:
+    return {row: visit for row, visit in enumerate(record.visits) if visit.when or visit.values}
+
 
 def read(
-    form: Form, record: Record, exact: Exact | None = None, today: date | None = None
+    form: Form,
+    record: Record,
+    exact: Exact | None = None,
+    today: date | None = None,
+    at: float | None = None,
 ) -> History:
-    """The history that a record gives. Raises :class:`Refused` if any of it is impossible."""
+    """The history that a record gives. Raises :class:`Refused` if any of it is impossible.
+
+    ``at`` is the time of the answer, where that is chosen elsewhere than in the record.
+    """
+    form, notes = form.in_units(record.units), []
     reader = _Reader(form, record, exact or {}, today or date.today())
     if record.by_date and form.clock.unit not in DAYS_IN:
         raise Refused(["This model's time unit is unknown, so give times and not dates."], [])
-    fixed, now = reader.values(record.fixed, None), None
-    if record.by_date:
-        what = f"The date of {form.clock.origin}"
-        reader.entry = reader.attempt(reader.past_day, record.entry, what)
+    fixed, now, origin = reader.values(record.fixed, None), at, form.clock.origin
+    if record.by_date and not record.entry and form.answers_at_entry:
+        reader.entry = reader.first_day()
+        if at is None or any(visit.when for visit in record.visits):
+            notes.append(note("origin_assumed", origin=origin, day=str(reader.entry)))
+    elif record.by_date:
+        reader.entry = reader.attempt(reader.past_day, record.entry, f"The date of {origin}")
     until = record.now or (reader.today.isoformat() if record.by_date else "")
-    if until:
+    if until and at is None:
         now = reader.attempt(reader.time, until, "The time that the answer is for")
-    visits = reader.visits(now)
+    visits = reader.visits(now, strict=at is None)
     if reader.problems:
         raise Refused(reader.problems, reader.cells)
     entry = min(visits, default=now or 0.0) if form.entry is None else form.entry
     start = np.array(sorted({min([entry, *visits]), *visits}))
+    now = float(start[-1]) if now is None else now
+    if later := sum(time > now for time in visits):
+        notes.append(note("later_visits", count=later))
     rows = [fixed | visits.get(time, {}) for time in start.tolist()]
     values = np.array([[row.get(c.name, np.nan) for c in form.covariates] for row in rows], float)
     ids, owner = np.array(["new"], object), np.zeros(len(start), int)
     patient = still_alive(ids, owner, start, values, form.covariates, form.clock.unit)
-    dates = (reader.entry, day(until, "")) if reader.entry else None
-    return History(patient, float(start[-1]) if now is None else now, visits, dates)
+    dates = (reader.entry, day(until, "", reader.order)) if reader.entry and at is None else None
+    return History(patient, now, visits, dates, tuple(notes))
 
 
-def record_of(form: Form, patient: Cohort) -> tuple[Record, Exact]:
+def spelled_out(record: Record, today: date | None = None) -> Record:
+    """With every date as year-month-day, and a blank "now" filled in, so that it means the same
+    on any later day."""
+    order, last = record.order, max(_given(record), default=None)
+    now = record.now or ((today or date.today()).isoformat() if record.by_date else "")
+
+    def plain(text: str) -> str:
+        with suppress(HapsError):
+            return day(text, "", order).isoformat() if record.by_date else text
+        return text
+
+    if not (record.by_date or now) and len(_given(record)) == 1:
+        now = "0"
+    whens = [v.when or now * (row == last) for row, v in enumerate(record.visits)]
+    visits = (Visit(plain(when), v.values) for when, v in zip(whens, record.visits, strict=True))
+    return replace(record, entry=plain(record.entry), now=plain(record.now), visits=tuple(visits))
+
+
+def record_of(form: Form, patient: Cohort, precision: int = 4) -> tuple[Record, Exact]:
     """A patient in the model's terms as a record, and what reads it back without rounding."""
     times, digits = patient.start.tolist(), form.clock.digits + 1
     while len({round(time, digits) for time in times}) < len(times):
@@ -175,7 +234,7 @@ def record_of(form: Form, patient: Cohort) -> tuple[Record, Exact]:
         when, values = f"{round(time, digits):.15g}", dict[str, str]()
         exact[None, when] = time
         for each in form.fields:
-            if text := each.text(stored := float(row[patient.names.index(each.name)])):
+            if text := each.text(stored := float(row[patient.names.index(each.name)]), precision):
                 exact[each.name, text] = stored
                 (values if each.changes else fixed)[each.name] = text
         visits.append(Visit(when, values))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from haps_core.base.text import joined
 from haps_core.diagnostics.comparison import Ranking
 from haps_core.models.registry import LEARNERS
 
@@ -40,5 +41,4 @@ def advice(ranking: Ranking | None, by_risk: bool) -> str:
 
 
 def _joined(names: Sequence[str]) -> str:
-    *others, last = map(model_label, names)
-    return f"{', '.join(others)} and {last}" if others else last
+    return joined(map(model_label, names))

@@ -12,7 +12,7 @@ from haps_core.censoring.horizon import (
     past_horizon,
     usable_from,
 )
-from haps_core.cohort.causes import CENSORED, cause_counts, event_name, exit_words
+from haps_core.cohort.causes import censoring_exits, event_name, exit_words
 from haps_core.cohort.cohort import Cohort
 from haps_core.notes.note import Note
 from haps_core.notes.reading import READING
@@ -57,9 +57,9 @@ def horizon_words(cohort: Cohort, clock: Clock) -> str:
 
 def question_words(cohort: Cohort, clock: Clock) -> str:
     """The question that a model answers, given what each exit is taken to mean."""
-    ignored = [cause for cause in cause_counts(cohort.take(cohort.censored)) if cause != CENSORED]
+    ignored = censoring_exits(cohort)
     ever = ", if it ever does" if cohort.competing else ""
-    world = f", had there been no {exit_words(ignored[:3])}" if ignored else ""
+    world = f", had there been no {exit_words(ignored)}" if ignored else ""
     words = (
         f"The ranges say when {clock.outcome} {'would come' if ignored else 'comes'}{ever}{world}."
     )

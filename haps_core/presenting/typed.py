@@ -1,15 +1,17 @@
-"""Sentences about a typed patient: what is not used, what was changed, and when it is."""
+"""Sentences about one patient's record: when it is, what it holds, and what was changed."""
+
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from haps_core.base.text import Clock, listed
+from haps_core.base.text import Clock, counted, listed, shortened
+from haps_core.cohort.cohort import Cohort
+from haps_core.patient.case import Case
+from haps_core.patient.interval import Range
 from haps_core.patient.record import History
+from haps_core.presenting.words import NOTICE, moment, outcome_words
 
-
-def unused_words(history: History, tau: float) -> list[str]:
-    """A sentence, if some of what was typed comes after ``tau``."""
-    unused = sum(time > tau for time in history.visits)
-    return [f"Visits after the time of this answer are not used ({unused})."] if unused else []
+MAX_VALUES = 12
 
 
 def change_words(actual: History, other: History, tau: float, clock: Clock) -> str:
@@ -29,20 +31,46 @@ def change_words(actual: History, other: History, tau: float, clock: Clock) -> s
     return listed(words, 6) or "no value differs so far"
 
 
-def when_words(history: History, clock: Clock) -> str:
-    """What the time of an answer rests on, where that is not plain from the time itself."""
+def when_words(history: History, clock: Clock, who: str = "") -> str:
+    """Whom an answer is for, if they have an id; and when, if that is not plain from the time."""
+    words = [f"Patient {shortened(who, 60)}."] if who else []
     if history.dates:
-        return f"As of {history.dates[1]} ({clock.origin}: {history.dates[0]})."
-    return "As of the last visit." if history.now and history.now in history.visits else ""
+        words.append(f"As of {history.dates[1]} ({clock.origin}: {history.dates[0]}).")
+    elif history.now and history.now in history.visits:
+        words.append(f"As of the last visit, at {moment(clock, history.now)}.")
+    return " ".join(words)
 
 
-def outside_span_words(now: float, span: tuple[float, float], clock: Clock) -> str:
-    """Why a model has no answer at this time."""
-    first, last = (f"{each:,.4g}" for each in span)
-    within = f"at {first}" if first == last else f"from {first} to {last}"
-    return (
-        f"There is no answer for this patient, who is {now:,.4g} {clock.units} from "
-        f"{clock.origin}. This model was built and checked only for patients {within} "
-        f"{clock.units} from {clock.origin}. Check the dates or times, or ask whoever made the "
-        f"model for one that {'starts earlier' if now < span[0] else 'reaches further'}."
-    )
+def absent_words(patient: Cohort, tau: float, clock: Clock) -> str:
+    """Why one of the study's patients has no answer at ``tau``."""
+    if tau < patient.entry[0]:
+        joined = f"Joined the study at {clock.near(patient.entry[0])} {clock.units}"
+        return f"{joined}, so there is no answer yet. Choose a later τ."
+    ended = outcome_words(clock, patient.time[0], patient.event[0], patient.cause[0])
+    return f"{ended} {clock.units}, so there is no answer now. Choose an earlier τ."
+
+
+def fixed_words(patient: Cohort, changing: Collection[str]) -> str:
+    """The values that are not among those that change."""
+    entry = zip(patient.covariates, patient.values[0], strict=True)
+    return " ".join(f"{c.title}: {c.show(value)}." for c, value in entry if c.name not in changing)
+
+
+def source_words(case: Case, tau: float, title: str) -> str:
+    """For a patient's notes: the latest values, and the model that they went into."""
+    patient, used = case.patient, case.fitted.spec.covariates
+    latest = zip(patient.covariates, patient.values[patient.rows_at(tau)[0]], strict=True)
+    values = listed((c.described(value) for c, value in latest if c.name in used), MAX_VALUES)
+    model = f"Model: {shortened(title, 120).removesuffix('.') or 'untitled'}. {NOTICE}"
+    return f"Latest values: {values}.\n{model}" if values else model
+
+
+def moved_words(clock: Clock, since: float, waited: Range, changed: Mapping[str, Range]) -> str:
+    """Which of the ``changed`` values moved the lower end most from where time alone left it."""
+    gains = {name: each.lower - waited.lower for name, each in changed.items()}
+    name = max(gains, key=lambda each: abs(gains[each]), default="")
+    lead = "no change in a recorded value has moved the lower end much"
+    if name and (length := clock.ahead(abs(gains[name])))[0]:
+        way = "later" if gains[name] > 0 else "earlier"
+        lead = f"{name} moved the lower end most: {counted(*length)} {way}"
+    return f"Since {moment(clock, since)}, {lead}."

@@ -94,7 +94,19 @@ class Report:
         return summary_html("How the file was read", pd.DataFrame(rows, columns=["", "Finding"]))
 
 
-class Question(HapsError):
+class RowsError(HapsError):
+    """A refusal that may concern only some patients, with these ``ids`` and ``rows`` of the file.
+
+    Their ids are the file's own if they are ``named``, and else their places in it.
+    """
+
+    problem = ""
+    ids: tuple[Any, ...] = ()
+    rows: tuple[int, ...] = ()
+    named, in_labs = True, False
+
+
+class Question(RowsError):
     """A refusal that the option ``asks`` answers, perhaps with one of ``choices``.
 
     ``columns`` are those whose cells are the evidence.

@@ -375,6 +375,7 @@ STUDY = Optional(
         usual_gap=Optional(TIME),
         changing=WORDS,
         first_entry=Optional(TIME),
+        censoring_exits=Optional(WORDS, ()),
     )
 )
 RANGE_CHECK = Record(

@@ -23,6 +23,7 @@ from haps_core.fitting.settings import SWITCHES
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
 from haps_core.reading.report import Report
+from pages.components.card_texts import describe
 
 T = TypeVar("T")
 
@@ -112,6 +113,12 @@ class View:
     alpha: float
     method: str
     clock: Clock
+    texts: dict[str, str]  # the analyst's, for the card
+
+    @cached_property
+    def described(self) -> Haps:
+        """The model, with those texts."""
+        return describe(self.model, self.texts)
 
     @property
     def cohort(self) -> Cohort:

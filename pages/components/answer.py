@@ -1,20 +1,25 @@
-"""The answer as the Patient page and the calculator both give it: a range, and the chances."""
+"""An answer laid out, as the Patient page, the calculator and a what-if all show it."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 
+from haps_core import HapsError
 from haps_core.base.text import Clock
-from haps_core.diagnostics.verdict import UNSUPPORTED
-from haps_core.fitting.card import ChanceCheck
-from haps_core.patient.prognosis import Prognosis
-from haps_core.presenting.chance_words import chance_check_words, chance_words
-from haps_core.presenting.hundred import hundreds
+from haps_core.cohort.spans import Span
+from haps_core.patient.case import Case
+from haps_core.patient.form import span_asked
+from haps_core.presenting.answer import Answer
+from haps_core.presenting.documents.summary import patient_summary
+from haps_core.presenting.icon_array import icon_arrays
+from haps_core.presenting.typed import source_words
+from pages.components import display
 from pages.components.badge import badge
 from pages.components.display import md
 
 NOT_YET = "This appears once there is an answer."
-ESTIMATE_MARK = ":violet-badge[Model's estimate only]"
+ASKED = "another time"
 
 
 def columns(key: str, widths: Sequence[int], least: int) -> list[st.delta_generator.DeltaGenerator]:
@@ -24,22 +29,58 @@ def columns(key: str, widths: Sequence[int], least: int) -> list[st.delta_genera
     return list(st.container(key=key).columns(widths, gap="medium"))
 
 
-def chances(answer: Prognosis, clock: Clock, checks: Sequence[ChanceCheck]) -> None:
-    """A sentence, a hundred figures for each time, and how well such estimates held up."""
-    if found := answer.chances:
-        with st.container(gap="xsmall"):
-            st.markdown(f"{ESTIMATE_MARK} {md(chance_words(found, clock))}")
-            st.html(hundreds(found, clock))
-            st.caption(md(chance_check_words(checks, answer.tau, clock)))
+def asked(clock: Clock) -> list[Span]:
+    """The other time at which the user wants a chance, if they have given one that can be read."""
+    try:
+        return span_asked(st.session_state.get(ASKED, ""), clock)
+    except HapsError:
+        return []
 
 
-def cautions(answer: Prognosis, also: Sequence[str] = ()) -> None:
-    """What is unusual or assumed about this patient, in one box. It is plain if all is minor."""
-    if found := "  \n".join(map(md, [*answer.notes, *also])):
-        (st.warning if also or any(each.severity for each in answer.notes) else st.caption)(found)
+def words(answer: Answer) -> None:
+    """The headline and all that qualifies it."""
+    if not answer.has_figures:
+        lead = f"{badge(answer.level)} **{md(answer.headline)}**"
+        st.error("\n\n".join([lead, *map(md, [*answer.warnings, *answer.remarks])]))
+        return
+    with st.container(gap="xsmall"):
+        st.header(md(answer.headline), anchor=False)
+        assumed = [f"**{md(' '.join(answer.assumptions))}**"] if answer.assumptions else []
+        st.markdown(" ".join([*map(md, answer.details), *assumed]))
+        st.markdown(f"{badge(answer.level)} {md(answer.trust)}", help=md(answer.how_tested) or None)
+        if answer.warnings:
+            st.warning("  \n".join(map(md, answer.warnings)))
+        st.caption(md(" ".join(answer.remarks)))
 
 
-def refusal(answer: Prognosis) -> None:
-    """Why this patient gets no number."""
-    lead = f"{badge(UNSUPPORTED)} **No range can be given for this patient.**"
-    st.error("\n\n".join([lead, *map(md, answer.notes)]))
+def chances(answer: Answer) -> None:
+    """A hundred marks for each time, and a field in which to ask for another."""
+    if not answer.chances:
+        return
+    st.html(icon_arrays(answer.chances, answer.clock))
+    with st.container(gap="xsmall"):
+        typed = st.text_input(
+            "Chance at another time",
+            key=ASKED,
+            placeholder="Chance at another time" + ", such as 18 months" * bool(answer.clock.unit),
+            label_visibility="collapsed",
+            autocomplete="off",
+            persist_state="session",
+            width=336,
+        )
+        try:
+            span_asked(typed, answer.clock)
+        except HapsError as error:
+            st.warning(md(error))
+        if answer.asked_words:
+            st.markdown(md(answer.asked_words))
+
+
+def exports(case: Case, answer: Answer, cohort: str = "") -> None:
+    """Two buttons: for the patient's notes, and for a printout."""
+    tau, title = answer.prognosis.tau, case.fitted.card.title
+    with st.popover("Copy for the notes"):
+        text = answer.for_the_notes(source_words(case, tau, title or cohort))
+        st.code(text, None, wrap_lines=True)
+    summary = partial(patient_summary, case, answer, cohort)
+    display.download("Printable summary", summary, "summary.html", mime="text/html")

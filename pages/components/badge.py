@@ -2,10 +2,10 @@
 
 from haps_core.diagnostics.verdict import CARE, SUPPORTED, UNSUPPORTED
 
-_BADGES = {SUPPORTED: ("green", "✓"), CARE: ("orange", "!"), UNSUPPORTED: ("red", "✕")}
+SIGNS = {SUPPORTED: ("green", "✓"), CARE: ("orange", "!"), UNSUPPORTED: ("red", "✕")}
 
 
 def badge(level: str) -> str:
     """A verdict as Markdown, with a sign as well as a colour."""
-    colour, sign = _BADGES[level]
+    colour, sign = SIGNS[level]
     return f":{colour}-badge[**{sign} {level}**]"

@@ -63,6 +63,12 @@ def tabs(names: Sequence[str], key: str) -> str:
     return str(st.session_state[key])
 
 
+def go_to(page: str) -> None:
+    """Leave for another page."""
+    # A page is known by its address, so this stands for the one that the frame made.
+    st.switch_page(st.Page(lambda: None, title=page.capitalize(), url_path=page))
+
+
 def decimals(digits: int, percent: bool = False) -> Callable[[float], str]:
     """A way to write numbers, with a dash where there is none."""
     return lambda value: (

@@ -19,7 +19,13 @@ from pages.components.spooling import keep_uploads_in_memory
 
 CALCULATOR = "calculator"
 PAGES = ("patient", "data", "model", "diagnostics", CALCULATOR, "studies", "learn")
-_LESS_MARGIN = "[data-testid=stMainBlockContainer] { padding: 3rem 2.5rem 2rem }"
+_LESS_MARGIN = """
+[data-testid=stMainBlockContainer] { padding: 3rem 2.5rem 2rem }
+@media (max-width: 640px) {
+  [data-testid=stMainBlockContainer] { padding: 3rem 1rem 2rem }
+  [data-testid=stMain] h1 { font-size: 1.4rem }
+}
+"""
 
 
 def route() -> None:
@@ -51,7 +57,7 @@ def _whole_app() -> None:
                     st.space("xxsmall")  # The header overlaps the page's first line.
                     st.warning(problem)
             state["link"] = {}
-            sidebar.show()
+            sidebar.show(chosen.url_path)
             link.show()
         keeping.notice("Your files, model and typed patient stay")
         chosen.run()

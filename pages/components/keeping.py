@@ -16,7 +16,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.state import SessionState
 
 from pages.components import script, snapshot
-from pages.components.store import Browser, Store
+from pages.components.store import LIFETIME, Browser, Store
 
 SWEEP = 10.0  # seconds between rounds
 _SET_COOKIE = """
@@ -29,6 +29,17 @@ window.hapsTabs.onmessage = ({ data }) => {
   const button = data !== secret && document.querySelector(".st-key-forget button");
   if (button) button.click(); else location.replace(location.pathname);
 };
+"""
+# A tab's storage outlives a reload and a lost connection. It holds its last session's id.
+_RECLAIM = """
+export default function ({ data: { name, id, reclaimed }, setTriggerValue }) {
+  // A page that another has just opened starts with a copy of that one's storage.
+  const opened = opener && performance.getEntriesByType("navigation")[0]?.type === "navigate";
+  const last = opened && !window.hapsSeen ? null : sessionStorage.getItem(name);
+  window.hapsSeen = true;
+  if (!last || last === id || last === reclaimed) sessionStorage.setItem(name, id);
+  else setTriggerValue("last", last);
+}
 """
 _START_AFRESH = "window.hapsTabs?.postMessage(secret); location.replace(location.pathname);"
 
@@ -69,13 +80,30 @@ def kept(cohort: str | None = None) -> Iterator[DeltaGenerator]:
         waiting.empty()
         if tab.saved is None:
             state.update(snapshot.restored(browser.values, cohort))
-            tab.saved = snapshot.take(state.to_dict())
+            tab.saved = snapshot.take(state.to_dict(), tab.id)
         yield waiting
     finally:
         try:
             _save(tab)
         finally:
             browser.turns.give_back()
+
+
+def reclaim_tab() -> None:
+    """After a reload, get back this tab's typed patient. Call it before showing one."""
+    key = "reclaim"
+    if (tab := state.get("this tab")) is None:
+        return
+
+    def reclaim() -> None:
+        if (last := state[key].get("last")) and "reclaimed" not in state:
+            state.update(snapshot.of_tab(tab.browser.values, str(last)), reclaimed=last)
+
+    data = {"name": _cookie_name(), "id": tab.id, "reclaimed": state.get("reclaimed")}
+    st.components.v2.component("tab", js=_RECLAIM)(key=key, data=data, on_last_change=reclaim)
+    # Only a page with a timer is run again as soon as it reconnects. Otherwise the user's next edit
+    # would be what starts the new session, and would be lost.
+    st.fragment(lambda: None, run_every=LIFETIME)()
 
 
 def notice(what: str) -> None:
@@ -119,7 +147,7 @@ def _save(tab: Tab) -> None:
         whole: dict[Any, Any] = state.to_dict()
         browser = tab.browser
         if tab.saved is not None and "this tab" in whole and not browser.forgotten:
-            now = snapshot.take(whole)
+            now = snapshot.take(whole, tab.id)
             browser.values = snapshot.merge(browser.values, tab.saved, now)
             tab.saved, browser.weighed = now, False
 

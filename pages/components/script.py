@@ -4,7 +4,7 @@ import json
 
 import streamlit as st
 
-UNSEEN = "[data-testid=stElementContainer]:has(.haps-script) { display: none }"
+UNSEEN = "[data-testid=stElementContainer]:has(.haps-script), .st-key-reclaim { display: none }"
 
 
 def run(code: str, **values: object) -> None:

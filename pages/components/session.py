@@ -170,7 +170,7 @@ def view() -> View:
     clock, card = current.source.clock, card_texts(current)
     event, origin = (" ".join(card[name].split()) for name in ("event", "origin"))
     clock = replace(clock, event=event or clock.event, origin=origin or clock.origin)
-    return View(current, model, evaluation, tau, alpha(), state["method"], clock)
+    return View(current, model, evaluation, tau, alpha(), state["method"], clock, card)
 
 
 def reset() -> None:

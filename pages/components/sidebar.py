@@ -1,4 +1,4 @@
-"""Cohort, τ, α and variant: chosen once, for every page."""
+"""Cohort, τ, α and variant: chosen once, and shown on the pages that use them."""
 
 import streamlit as st
 
@@ -10,6 +10,7 @@ from pages.components.session import state
 
 FIRST_LEVEL = 80
 LEVELS = (50, 99)
+ANALYSES = ("patient", "model", "diagnostics")
 
 
 def last_time() -> float:
@@ -18,8 +19,8 @@ def last_time() -> float:
     return float(scale if horizon == "auto" else min(horizon, scale))
 
 
-def show() -> None:
-    """Draw the sidebar's controls."""
+def show(page: str = ANALYSES[0]) -> None:
+    """Draw the controls that this page uses. The others keep their values."""
     clock, options, titles = session.source().clock, session.options(), session.titles()
     landmarks, methods = options["landmarks"], options["methods"]
     end = last_time()
@@ -32,10 +33,16 @@ def show() -> None:
     if state.get("method") not in methods:
         state["method"] = methods[0]
     state.setdefault("level", FIRST_LEVEL)
+    if page == "learn":
+        return
     with st.sidebar:
         st.selectbox(
             "Cohort", titles, format_func=titles.__getitem__, key="cohort", persist_state="session"
         )
+        if page == "studies":
+            _level()
+        if page not in ANALYSES:
+            return
         st.select_slider(
             f"Prediction time τ ({md(clock.units)})",
             times,
@@ -44,15 +51,7 @@ def show() -> None:
             persist_state="session",
             help="The patient is known to be at risk at τ. Nothing recorded after τ is used.",
         )
-        st.slider(
-            "Coverage asked for, 1 − α",
-            *LEVELS,
-            format="%d%%",
-            key="level",
-            persist_state="session",
-            help="The share of patients whose range should hold the time of their event. "
-            "Asking for more gives wider ranges. Nothing is refitted.",
-        )
+        _level()
         st.selectbox(
             "Variant",
             methods,
@@ -64,3 +63,15 @@ def show() -> None:
         )
         if options["published"]:
             st.warning("Published mode: the paper to the letter, not for use with patients.")
+
+
+def _level() -> None:
+    st.slider(
+        "Coverage asked for, 1 − α",
+        *LEVELS,
+        format="%d%%",
+        key="level",
+        persist_state="session",
+        help="The share of patients whose range should hold the time of their event. "
+        "Asking for more gives wider ranges. Nothing is refitted.",
+    )

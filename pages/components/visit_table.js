@@ -1,12 +1,18 @@
 // A table of real inputs, since Streamlit's grid is a canvas that screen readers cannot label.
 // It owns the rows between stamps, so an answer from the server never undoes later typing.
-export default function ({ data, parentElement, setStateValue }) {
+const FIXED = 160, COLUMN = 82; // pixels: for a visit's number, time and button; and for a value
+
+export default function ({ data, parentElement, setStateValue, setTriggerValue }) {
   const root = parentElement.querySelector(".visits");
+  root.columns = data.columns;
+  root.blank = data.blank;
+  root.send = (typed) => setStateValue("typed", typed);
+  root.paste = (pasted) => setTriggerValue("pasted", pasted);
   if (root.stamp !== data.stamp) {
     root.stamp = data.stamp;
     build(root, data);
   }
-  root.send = (rows) => setStateValue("typed", { stamp: data.stamp, rows, at: Date.now() });
+  root.label();
   root.querySelectorAll("tbody tr").forEach((line, r) =>
     line.querySelectorAll("input, select").forEach((cell, c) =>
       cell.setAttribute("aria-invalid", data.faults.some(([y, x]) => y === r && x === c))));
@@ -16,66 +22,75 @@ function make(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
-function build(root, { columns, rows, most, label }) {
+function choices(box, values, value) {
+  for (const each of new Set([...values, value]))
+    make(box, "option", { value: each, textContent: each });
+}
+
+function build(root, { stamp, columns, rows, most, label, short }) {
   const blank = () => columns.map(() => "");
-  const same = (a, b) => a.trim().toLowerCase() === b.trim().toLowerCase();
+  const units = columns.map((column) => column.unit);
+  const retire = () => root.querySelectorAll("input").forEach((box) => (box.onchange = null));
+  const content = () => structuredClone({ stamp, rows, units, at: Date.now() });
+  const send = () => root.send(content());
   rows = rows.length ? rows.map((row) => [...row]) : [blank()];
+  retire();
   root.replaceChildren();
-  const table = make(make(root, "div", { className: "scroll" }), "table", { ariaLabel: label });
+  root.inert = false;
+  root.classList.toggle("short", short);
+  const scroll = make(root, "div", { className: "scroll" });
+  const table = make(scroll, "table", { ariaLabel: label });
   const head = make(make(table, "thead"), "tr");
-  make(head, "th", { textContent: "Visit", scope: "col" });
-  for (const column of columns) {
-    const heading = make(head, "th", { textContent: column.title, scope: "col" });
-    make(heading, "small", { textContent: column.hint });
-  }
+  make(head, "th", { ariaLabel: "Visit", scope: "col" });
+  columns.forEach((column, c) => {
+    const heading = make(head, "th", { textContent: column.name, scope: "col" });
+    if (column.units.length < 2) {
+      make(heading, "div", { textContent: column.unit, className: "unit" });
+    } else {
+      const box = make(heading, "select", { ariaLabel: `Unit of ${column.name}` });
+      choices(box, column.units, column.unit);
+      box.value = column.unit;
+      box.onkeydown = (event) => event.stopPropagation();
+      box.onchange = () => {
+        units[c] = box.value;
+        send();
+      };
+    }
+    make(heading, "small");
+  });
   const body = make(table, "tbody");
   const add = make(root, "button", { textContent: "Add a visit", className: "add" });
-  const hint = "or paste rows from a spreadsheet into a cell.";
-  const status = make(root, "span", { role: "status", textContent: hint });
+  make(root, "span", { className: "hint", textContent: "or paste rows from a spreadsheet." });
   const focus = (r, c) => body.rows[r]?.querySelectorAll("input, select")[c].focus();
-  const send = () => root.send(rows.map((row) => [...row]));
+
+  // A change of unit or of the order of dates rewords the table, and leaves its cells alone.
+  root.label = () => {
+    head.querySelectorAll("small").forEach((hint, c) => (hint.textContent = root.columns[c].hint));
+    [...body.rows].forEach((line, r) => line.querySelectorAll("input, select").forEach((box, c) => {
+      box.parentElement.dataset.label = root.columns[c].title;
+      box.setAttribute("aria-label", `${root.columns[c].title}, visit ${r + 1}`);
+      if (!c) box.placeholder = r === rows.length - 1 ? root.blank : "";
+    }));
+  };
 
   function paste(event, r, c) {
     const text = event.clipboardData.getData("text/plain").replace(/[\r\n]+$/, "");
-    if (!/[\t\n]/.test(text)) return;
+    if (!/[\t\r\n]/.test(text)) return;
     event.preventDefault();
-    const lines = text.split(/\r?\n/).map((line) => line.split("\t"));
-    const named = lines[0].map((word) =>
-      columns.findIndex((column) => column.names.some((name) => same(name, word))));
-    const headings = named.some((k) => k >= 0) ? lines.shift() : null;
-    const width = Math.max(0, ...lines.map((line) => line.length));
-    if (r + lines.length > most || (!headings && c + width > columns.length)) {
-      status.textContent = "Not pasted: that does not fit. Copy the columns' headings too.";
-      return;
-    }
-    lines.forEach((line, y) => {
-      rows[r + y] ??= blank();
-      line.forEach((value, x) => {
-        const k = headings ? named[x] : c + x;
-        if (k >= 0) rows[r + y][k] = columns[k].words.find((w) => w === value.trim())
-          ?? value.trim();
-      });
-    });
-    const left = (headings ?? []).filter((_, x) => named[x] < 0).join(", ");
-    status.textContent = `Pasted ${lines.length} rows.${left ? ` Left out: ${left}.` : ""}`;
-    draw();
-    focus(r, c);
-    send();
+    // The server answers with a new stamp. Whatever was typed before that would be lost.
+    retire();
+    root.inert = true;
+    root.pastedAt = [r, c];
+    root.paste({ ...content(), paste: [text, r, c] });
   }
 
   function cell(place, r, c) {
-    const { title, words, placeholder } = columns[c], value = rows[r][c];
+    const { words } = columns[c];
     const box = make(place, words.length ? "select" : "input");
-    box.setAttribute("aria-label", `${title}, visit ${r + 1}`);
-    if (words.length) {
-      for (const word of new Set(["", ...words, value]))
-        make(box, "option", { value: word, textContent: word });
-    } else {
-      Object.assign(box, { placeholder, autocomplete: "off", className: c ? "" : "when" });
-    }
-    box.value = value;
+    if (words.length) choices(box, ["", ...words], rows[r][c]);
+    else Object.assign(box, { autocomplete: "off", className: c ? "" : "when", size: 1 });
+    box.value = rows[r][c];
     box.onchange = () => {
-      if (!box.isConnected || box.retired) return;
       rows[r][c] = box.value.trim();
       send();
     };
@@ -92,7 +107,7 @@ function build(root, { columns, rows, most, label }) {
   }
 
   function draw() {
-    body.querySelectorAll("input").forEach((box) => (box.retired = true));
+    retire();
     body.replaceChildren();
     rows.forEach((_, r) => {
       const line = make(body, "tr");
@@ -102,12 +117,14 @@ function build(root, { columns, rows, most, label }) {
       make(make(line, "td"), "button", { textContent: "✕", ariaLabel: name, title: name })
         .onclick = () => {
           rows.splice(r, 1);
+          if (!rows.length) rows.push(blank());
           draw();
           add.focus();
           send();
         };
     });
     add.disabled = rows.length >= most;
+    root.label();
   }
 
   add.onclick = () => {
@@ -116,4 +133,18 @@ function build(root, { columns, rows, most, label }) {
     focus(rows.length - 1, 0);
   };
   draw();
+  if (root.pastedAt) focus(...root.pastedAt);
+  root.pastedAt = null;
+
+  let width;
+  root.watcher?.disconnect();
+  root.watcher = new ResizeObserver(() => {
+    if (width === root.clientWidth) return;
+    width = root.clientWidth;
+    root.classList.remove("cards");
+    const needed = Math.max(FIXED + COLUMN * (columns.length - 1), table.offsetWidth);
+    root.classList.toggle("cards", width < needed);
+    scroll.scrollTop = scroll.scrollHeight;
+  });
+  root.watcher.observe(root);
 }

@@ -24,6 +24,11 @@ PATIENCE = 60_000
 DRAWN = """!!document.querySelector('[data-test-script-state=notRunning]')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
     && document.body.textContent.includes('research tool')"""
+PASTE = """(box, text) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData("text/plain", text);
+    box.dispatchEvent(new ClipboardEvent("paste", {clipboardData, cancelable: true}));
+}"""
 expect.set_options(timeout=PATIENCE)
 
 
@@ -82,6 +87,7 @@ class App:
             self.page.wait_for_timeout(60)
             calm = calm + 1 if self.page.evaluate(DRAWN) and not self.awaiting else 0
         expect(self.page.get_by_test_id("stException")).to_have_count(0)
+        expect(self.main).not_to_contain_text("BidiComponent Error")
         return self
 
     def reload(self):
@@ -127,6 +133,11 @@ class App:
         box = self.page.get_by_label(label, exact=True).and_(self.page.locator("input"))
         box.fill(str(value))
         box.press("Tab")
+        self.settle()
+
+    def paste(self, label, text):
+        self.page.get_by_label(label, exact=True).evaluate(PASTE, text)
+        self.page.wait_for_timeout(100)
         self.settle()
 
     def click(self, name, role="button"):

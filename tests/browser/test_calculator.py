@@ -6,19 +6,13 @@ import pytest
 from playwright.sync_api import expect
 
 from haps_core import Haps
-from haps_core.presenting.words import range_words
 from tests.browser.driver import App
 from tests.browser.serving import serve_model
 from tests.browser.test_patient import printed
-from tests.helpers import SAMPLES, allow_notes
+from tests.helpers import SAMPLES, allow_notes, likely
 
 pytestmark = allow_notes
 VISITS = {"2020-01-15": 1.4, "2021-03-02": 2.9, "2022-11-20": 6.1}
-PASTE = """(box, text) => {
-    const clipboardData = new DataTransfer();
-    clipboardData.setData("text/plain", text);
-    box.dispatchEvent(new ClipboardEvent("paste", {clipboardData, cancelable: true}));
-}"""
 
 
 def years(day):
@@ -33,8 +27,8 @@ def expected(model, visits, now="2023-01-10"):
     )
     row = model.at(tau).predict(patient, 0.2).iloc[0]
     alive = model.at(tau).survival(patient, [tau + 3])["survival"].item()
-    words = range_words(model.fitted.clock, tau, row["lower"], row["upper"])
-    return words, f"3 years: {round(100 * alive)} in 100"
+    words = likely(model.fitted.clock, tau, row["lower"], row["upper"])
+    return words, f"{round(100 * alive)} after 3 years"
 
 
 @pytest.fixture
@@ -72,6 +66,7 @@ def test_from_an_upload_to_a_printed_answer(browser, saved):
         app.type("age", 52)
         app.type("Date of diagnosis", "2020-01-15")
         app.type("Answer as of", "2023-01-10")
+        app.page.get_by_label("Date, visit 1").focus()
         for k, (day, value) in enumerate(VISITS.items()):
             if k:
                 keys.press("Tab")
@@ -86,7 +81,7 @@ def test_from_an_upload_to_a_printed_answer(browser, saved):
             for words in answer:
                 app.sees(words)
         expect(app.page.get_by_label("bili, visit 2")).to_have_value("2.9")
-        expect(app.main.get_by_text("luck alone")).to_be_in_viewport()
+        expect(app.main.get_by_text("Likely to live")).to_be_in_viewport()
         text, pages = printed(app, app.download("Printable summary").read_text())
         assert pages == 1
         assert all(words in text for words in (*answer, "Our liver clinic", "312 patients"))
@@ -107,7 +102,7 @@ def test_from_an_upload_to_a_printed_answer(browser, saved):
         app.click("Load a patient")
         app.upload("A patient's file", file)
         keys.press("Escape")
-        app.sees("There is no answer for this patient")
+        app.sees("this model answers only")
         app.type("Answer as of", "2023-01-10")
         app.sees(answer[0])
 
@@ -115,12 +110,12 @@ def test_from_an_upload_to_a_printed_answer(browser, saved):
         app.sees(expected(model, dict(list(VISITS.items())[:2]))[0])
         more = {"2021-03-02": 2.0, "2022-12-01": 9.0}
         sheet = pd.DataFrame({"Bili": more.values(), "Date": more.keys()})
-        app.page.get_by_label("Date, visit 2").evaluate(PASTE, sheet.to_csv(sep="\t", index=False))
+        app.paste("Date, visit 2", sheet.to_csv(sep="\t", index=False))
         app.sees(expected(model, {"2020-01-15": 1.4, **more})[0])
         assert all(url.startswith((address, "data:", "blob:")) for url in app.requests)
 
 
-def test_a_patient_in_si_units_gets_no_number(browser):
+def test_a_patient_in_the_wrong_units_gets_no_number(browser):
     with serve_model(path := SAMPLES / "format-3" / "recommended.haps") as (address, _):
         app = App(browser, address, "").settle()
         app.page.get_by_text("Time", exact=True).click()
@@ -149,5 +144,5 @@ def test_a_patient_in_si_units_gets_no_number(browser):
             "edema": 0.5,
         }
         row = (model := Haps.load(path)).prognosis(patient).iloc[0]
-        app.sees(range_words(model.fitted.clock, 2.2, row["lower"], row["upper"]))
+        app.sees(likely(model.fitted.clock, 2.2, row["lower"], row["upper"]))
         app.sees(row["verdict"])

@@ -2,9 +2,8 @@
 
 from haps_core import Haps, load_example
 from haps_core.censoring.horizon import suggested_landmarks
-from haps_core.presenting.words import range_words
 from pages.components.session import example
-from tests.helpers import SAMPLES, allow_notes
+from tests.helpers import SAMPLES, allow_notes, likely
 
 pytestmark = allow_notes
 TABLE_SCOPE = "Each range is for the time to progression. This is not a promise of survival"
@@ -38,9 +37,9 @@ def test_mgus2_from_the_choice_of_exits_to_a_printed_summary(open_app, tmp_path)
     )
     wanted = (
         "Free of progression and death at",
-        range_words(source.clock, tau, row.lower, row.upper),
+        "unlikely" + likely(source.clock, tau, row.lower, row.upper).removeprefix("not"),
         "not a promise of survival: death may come first",
-        "would die first",
+        "die first",
     )
     printed = app.download("Printable summary").read_text()
     for words in wanted:
@@ -67,6 +66,6 @@ def test_a_file_with_delayed_entry_runs_through_to_a_range(open_app):
     app.sees("the ranges are about the patients still followed at τ")
     app.visit("Patient")
     app.choose("Patient", "4")
-    app.sees("This patient's range")
+    app.sees("Of 100 such patients")
     app.choose("Patient", "2")
     app.sees("Joined the study at 840")

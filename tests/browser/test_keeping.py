@@ -16,8 +16,8 @@ def test_a_reload_keeps_an_upload_for_this_browser_until_it_is_forgotten(open_ap
     app.upload("Your cohort", SAMPLES / "lung.csv")
     app.reload().sees("Still open: lung.csv")
     app.click("Use this cohort")
-    app.slide("Coverage asked for", 1)
     app.visit("Patient")
+    app.slide("Coverage asked for", 1)
     app.choose("Patient", "5")
     before = app.main.inner_text()
     assert app.reload().main.inner_text() == before

@@ -8,11 +8,12 @@ from playwright.sync_api import expect
 from haps_core import Cohort, Haps
 from haps_core.base.text import Clock
 from haps_core.diagnostics.verdict import verdict
+from haps_core.notes.note import note
 from haps_core.patient.case import Case
+from haps_core.presenting.answer import Answer
 from haps_core.presenting.documents.summary import patient_summary
-from haps_core.presenting.words import range_words
 from tests.browser.serving import as_in_the_app
-from tests.helpers import allow_notes
+from tests.helpers import allow_notes, likely
 
 YEARS = Clock("years", 11.98)
 
@@ -33,15 +34,17 @@ def test_what_if(open_app, pbcseq):
     changed = replace(case.patient, values=case.patient.values.copy())
     changed.values[-1, pbcseq.names.index("log_bili")] = np.log(1.2)
     expected = replace(case, patient=changed).range(3)
-    app = open_app()
+    app = open_app(width=1280, height=720)
     app.click("What if", "tab")
     app.sees("association, not the effect of a treatment")
     bilirubin = f"Bilirubin (mg/dl), visit {len(case.patient.start)}"
     app.type(bilirubin, 1.2)
-    app.sees(range_words(YEARS, 3, expected.lower, expected.upper))
+    result = app.main.get_by_text(likely(YEARS, 3, expected.lower, expected.upper)).first
+    expect(result).to_be_in_viewport(ratio=1)
+    expect(app.page.get_by_label(bilirubin, exact=True)).to_be_in_viewport()
     app.click("Keep this scenario")
     app.type("Albumin (g/dl), visit 1", 30)
-    app.sees("no range can be given")
+    app.sees("No answer can be given")
     app.sees("Albumin (g/dl) 30 is far above anyone in the study")
     app.sees("Scenario 1 (Bilirubin 1.2")
     app.type(bilirubin, -1)
@@ -58,7 +61,7 @@ def test_a_new_patient_with_a_recurrence(open_app, colon):
     app = open_app()
     app.choose("Cohort", "Colon cancer (colon)")
     app.main.get_by_text("New patient").click()
-    app.sees("The range appears once a value is typed in")
+    app.sees("The answer appears once a value is typed in")
     app.type("Age at entry (years)", 60)
     app.sees("Nearly nothing that matters is known")
     expect(app.main.locator(".js-plotly-plot")).to_have_count(0)
@@ -69,25 +72,41 @@ def test_a_new_patient_with_a_recurrence(open_app, colon):
     ]:
         app.choose(label, value)
     app.page.get_by_label("Recurrence, visit 1").select_option("no")
+    app.type("Years since enrolment, visit 1", 0)
     app.click("Add a visit")
     app.type("Years since enrolment, visit 2", 2)
     app.page.get_by_label("Recurrence, visit 2").select_option("yes")
-    app.sees(range_words(YEARS, 3, row["lower"], row["upper"]))
+    app.sees(likely(YEARS, 3, row["lower"], row["upper"]))
     expect(app.main).not_to_contain_text("Not recorded")
 
 
 def test_the_answer_the_chances_and_the_trust_are_on_the_first_screen(open_app):
     app = open_app(width=1280, height=720)
-    for text in ("This patient's range", "would be alive", "Held-out coverage", "luck alone"):
+    for text in (
+        "Likely to live",
+        "Half of such",
+        "are alive after",
+        "no transplant",
+        "in testing",
+    ):
         expect(app.main.get_by_text(text)).to_be_in_viewport(ratio=1)
-    expect(app.main.get_by_role("tab")).to_have_count(5)
+    expect(app.main.get_by_role("tab")).to_have_count(4)
+    app.type("Chance at another time", "18 months")
+    app.sees(re.compile(r"About \d+ in 100 such patients are alive after 18 months"))
+    app.click("Copy for the notes")
+    copied = app.page.get_by_test_id("stCode").inner_text()
+    assert copied.startswith(app.main.locator("h2").inner_text())
+    assert all(part in copied for part in ("18 months", "Supported", "Bilirubin (mg/dl) 14.5"))
+    app.page.keyboard.press("Escape")
+    app.visit("Data")
+    expect(app.page.get_by_role("slider")).to_have_count(0)
 
 
 @allow_notes
 def test_the_summary_prints_on_one_page(open_app, pbcseq):
     held_out = as_in_the_app(pbcseq, 3).held_out()
     row, coverage = held_out.intervals(0.2, [242]).iloc[0], held_out.coverage(0.2)["coverage"][0]
-    figures = range_words(YEARS, 3, row["lower"], row["upper"]), f"coverage is {coverage:.0%}"
+    figures = likely(YEARS, 3, row["lower"], row["upper"]), f"in testing, {100 * coverage:.0f} were"
     app = open_app()
     text, pages = printed(app, app.download("Printable summary").read_text())
     assert pages == 1
@@ -96,7 +115,9 @@ def test_the_summary_prints_on_one_page(open_app, pbcseq):
         "14.5",
         "assumes",
         "HAPS 0.",
-        "would be alive",
+        "are alive after",
+        "no transplant",
+        "Name",
     ):
         assert part in text
 
@@ -116,10 +137,15 @@ def test_so_does_a_crowded_one(open_app, pbcseq):
             verdict(model.held_out().only(8), 0.2, YEARS),
         )
         app = open_app("learn")
-        assert printed(app, patient_summary(case, 8, found, YEARS, "x" * 200))[1] == 1
+        answer = Answer(case.prognosis(8, found), YEARS)
+        assert printed(app, patient_summary(case, answer, "x" * 200))[1] == 1
         model.describe(title="A long title " * 50)
-        assumed = ["Not given, so a typical value is assumed."] * 30
-        assert printed(app, patient_summary(case, 8, found, YEARS, "", None, assumed))[1] == 1
+        notes = tuple(note("typical_assumed", values=(f"value {k}",)) for k in range(8))
+        case = replace(case, notes=notes)
+        answer = Answer(case.prognosis(8, found), YEARS)
+        text, pages = printed(app, patient_summary(case, answer))
+        assert pages == 1
+        assert all(each in text for each in answer.warnings)
 
 
 def test_play_steps_through_the_landmarks(open_app):
@@ -143,7 +169,7 @@ def test_a_click_in_the_table_opens_the_patient(open_app):
     app.main.locator(".dvn-scroller").hover(position={"x": 35, "y": 52})
     app.main.locator(".dvn-scroller").click(position={"x": 35, "y": 52})
     expect(app.widget("stSelectbox", "Patient").locator("input")).to_have_value("205")
-    app.sees("Each bar is the range given at that τ")
+    app.sees("The range given at each time")
 
 
 def test_a_lesson(open_app):

@@ -65,6 +65,6 @@ def test_from_cryptic_names_to_a_labelled_calculator(open_app, tmp_path):
     app.choose("Tumour size", "large")
     app.type("Date of surgery", "2024-01-01")
     app.type("Answer as of", "2024-07-01")
-    app.sees("years from surgery")
+    app.sees("Years since surgery")
     for cryptic in ("x1", "grp", "time units", "misread"):
         expect(app.main).not_to_contain_text(cryptic)

@@ -4,10 +4,9 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from haps_core.base.text import Clock
-from haps_core.presenting.words import range_words
 from tests.browser.driver import App, serve
 from tests.browser.serving import as_in_the_app
-from tests.helpers import allow_notes
+from tests.helpers import allow_notes, likely
 
 
 @allow_notes
@@ -20,8 +19,9 @@ def test_the_main_tour_from_a_cold_server(browser, colon):
         app.slide("Prediction time", 1)
         app.slide("Coverage asked for", 1)
         app.choose("Patient", "2")
-        app.sees("Alive at year 3.2. For 81 in 100")
-        app.sees(range_words(Clock("years", 7.4), 3.2, *expected.loc[2, ["lower", "upper"]]))
+        app.sees("Alive at year 3.2.")
+        app.sees("right for 81 in 100")
+        app.sees(likely(Clock("years", 7.4), 3.2, *expected.loc[2, ["lower", "upper"]]))
         app.sees("at least")
 
         for name, text in [("Data", "929"), ("Diagnostics", "At τ = 3.2"), ("Model", "τ = 3.2")]:

@@ -6,11 +6,10 @@ from playwright.sync_api import expect
 
 from haps_core import check_cohort
 from haps_core.base.text import Clock
-from haps_core.presenting.words import range_words
 from tests.browser.driver import App, serve
 from tests.browser.serving import as_in_the_app
 from tests.browser.test_patient import printed
-from tests.helpers import ROOT, SAMPLES
+from tests.helpers import ROOT, SAMPLES, likely
 
 AWKWARD = SAMPLES / "awkward"
 HOSTILE = "**b** <img src=x onerror=alert(1)> ![i](x) :smile: $a$ www.x.example"
@@ -61,7 +60,7 @@ def test_upload_map_fit_save_reload_and_score(open_app, tmp_path):
     later.click("Save, load and score", "tab")
     later.upload("A saved model, in place of the current one", saved)
     later.upload("Patients to score", new)
-    later.sees(range_words(Clock("years", 14), 2, row["lower"], row["upper"]))
+    later.sees(likely(Clock("years", 14), 2, row["lower"], row["upper"]))
 
 
 def test_real_exports_go_from_upload_to_a_range(open_app):
@@ -128,7 +127,7 @@ def test_two_sessions_stay_apart_and_nothing_reaches_the_disk(browser, tmp_path)
         for app in (first, second):
             app.click("Use this cohort")
         for app, count in ((first, "228"), (second, "103")):
-            app.slide("Coverage asked for", 1)
+            app.reload()
             expect(app.page.get_by_test_id("stMetricValue").first).to_have_text(count)
         written = b"".join(path.read_bytes() for path in scratch.rglob("*") if path.is_file())
         assert b"ph.karno" not in written

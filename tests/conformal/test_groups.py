@@ -9,7 +9,6 @@ import pytest
 from haps_core import Haps, HapsError, HapsWarning, simulate
 from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.shrinkage import GroupSums
-from haps_core.patient.case import Case
 from haps_core.studies.generators import true_risk
 from tests.helpers import allow_notes, outcomes_cohort
 from tests.storage.files import saved
@@ -108,17 +107,6 @@ def test_an_unchanging_patients_range_is_steady(pbcseq):
         return np.abs(np.diff(lower, 2)).mean()
 
     assert roughness(**AUTO) < roughness() / 2
-
-
-@allow_notes
-def test_one_patients_views_agree(pbcseq):
-    model = Haps([3], **AUTO).fit(pbcseq)
-    for patient in pbcseq.at_risk(3).ids[::6]:
-        found = Case(model, pbcseq.subset([patient]), "haps", 0.2, patient).outlook(3)
-        q, (lower, upper) = found.percentiles, (found.range.lower, found.range.upper)
-        assert q[0.1] <= lower <= q[0.25] <= q[0.75] <= q[0.9]
-        beyond = found.alive_at(np.nextafter(upper, np.inf)) if upper < found.end else 0
-        assert found.alive_at(lower) - beyond >= 0.8 - 1e-9
 
 
 @allow_notes

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from haps_core import Haps, HapsError, diagnostic_figures
-from tests.helpers import ROOT, allow_notes
+from tests.helpers import ROOT, allow_notes, likely
 
 VISITS = {"start": [0, 1.3], "age": 50, "bili": [1, 5], "protime": 11, "albumin": 3.5, "edema": 0}
 
@@ -16,9 +16,8 @@ def model(pbcseq):
 
 
 def shows(figure, model, row):
-    return f"<b>{model.fitted.clock.span(row['lower'], row['upper'])}</b>" in figure.to_json(
-        engine="json"
-    ).encode().decode("unicode_escape")
+    words = likely(model.fitted.clock, row["tau"], row["lower"], row["upper"])
+    return f"<b>{words}</b>" in figure.to_json(engine="json").encode().decode("unicode_escape")
 
 
 @allow_notes

@@ -54,7 +54,7 @@ def test_every_tab_answers(name, tmp_path):
         assert not re.search(r"\b(inf|nan)\b|τ", text), tab
     assert ("It is not known how well" in text) == (name == "format 1")
     kept["record"] = Record(False, "", str(last + 1), fixed, (Visit("0", values),))
-    assert "There is no answer for this patient" in shown(app)
+    assert "this model answers only" in shown(app)
 
 
 def test_a_bad_file_is_refused_before_the_server_starts(tmp_path, monkeypatch):

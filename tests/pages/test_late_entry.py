@@ -15,17 +15,18 @@ from haps_core.cli import analyse
 from haps_core.cli.data import DataOptions
 from haps_core.cli.options import ModelOptions
 from haps_core.cohort.causes import exit_words
+from haps_core.diagnostics.verdict import verdict
 from haps_core.estimator.recipe import Origin
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.gaps import gap_notes
-from haps_core.patient.outlook import Range
+from haps_core.patient.interval import Range
 from haps_core.patient.record import Record, Visit, read, record_of
 from haps_core.presenting.as_read import cohort_words
 from haps_core.presenting.figures.ranges import ranges_figure
-from haps_core.presenting.words import outcome_words, range_words
+from haps_core.presenting.words import outcome_words
 from pages.components.analysis import Source
-from tests.helpers import allow_notes
+from tests.helpers import allow_notes, likely
 from tests.pages.test_pages import script
 from tests.storage.files import saved
 
@@ -76,8 +77,8 @@ def test_a_diagnosis_before_entry_is_offered_as_the_origin(registry):
 
 
 def test_part_of_a_year_ahead_is_not_rounded_away():
-    words = range_words(Clock("years", 80, "birth"), 62.5, 62.94, math.inf)
-    assert words == "at least 62.9 years from birth (0.4 more)"
+    words = likely(Clock("years", 80, "birth"), 62.5, 62.94, math.inf)
+    assert words == "at least 5 more months"
 
 
 def test_the_years_before_entry_are_no_follow_up(registry):
@@ -101,7 +102,9 @@ def test_a_competing_exit_is_not_leaving_the_study():
 
 @pytest.mark.parametrize(("tau", "least", "most"), [(3, 0, 0), (60, 55, 60)])
 def test_a_time_axis_leaves_out_the_empty_years(tau, least, most):
-    figure = ranges_figure([("", Range(tau + 2, math.inf), "red")], tau, 80, Clock("years", 80))
+    figure = ranges_figure(
+        [("", tau, Range(tau + 2, math.inf), "red")], tau, 80, Clock("years", 80)
+    )
     assert least <= figure.layout.xaxis.range[0] <= most
 
 
@@ -114,7 +117,9 @@ def test_a_copy_of_a_late_patient_has_their_history():
     form = replace(Form.of(model.fitted), entry=float(patient.entry[0]))
     copy = read(form, *record_of(form, model.fitted.admit(patient.known_at(tau))))
     actual, copied = (Case(model, each, "haps", 0.2) for each in (patient, copy.patient))
-    assert copied.outlook(tau).survival == pytest.approx(actual.outlook(tau).survival)
+    checked = verdict(model.held_out(), 0.2, model.fitted.clock)
+    curves = [each.curve(each.prognosis(tau, checked)).alive for each in (actual, copied)]
+    assert curves[1] == pytest.approx(curves[0])
     forecaster = copied.landmark_model(tau).forecaster
     assert not list(gap_notes(model.fitted, forecaster, copy.patient, tau))
 

@@ -13,7 +13,7 @@ from pages.components.analysis import Source
 from tests.helpers import SAMPLES, allow_notes, outcomes_cohort
 
 TABS = {
-    "patient": ["Over time", "Other views", "What if", "What moved it", "Find a patient"],
+    "patient": ["Over time", "What if", "What moved it", "Find a patient"],
     "data": ["This cohort"],
     "model": ["Fit", "Compare models", "Save, load and score", "Code"],
     "diagnostics": ["Overview", "For whom", "Model fit", "What matters", "Sensitivity"],

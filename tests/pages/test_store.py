@@ -76,11 +76,23 @@ def test_tabs_take_turns():
 
 
 def test_a_tab_neither_edits_nor_undoes_the_work_of_another():
-    kept = snapshot.take({"typed": {"visits": pd.DataFrame({"age": [50]})}, "level": 80})
+    kept = snapshot.take({"in use": {"visits": pd.DataFrame({"age": [50]})}, "level": 80}, "first")
     a, b = snapshot.restored(kept, None), snapshot.restored(kept, None)
-    before = snapshot.take(a)
-    a["typed"]["visits"].loc[0, "age"], b["level"] = 60, 90
-    assert b["typed"]["visits"].loc[0, "age"] == 50
-    for tab in (a, b):
-        kept = snapshot.merge(kept, before, snapshot.take(tab))
-    assert (kept["typed"]["visits"].loc[0, "age"], kept["level"]) == (60, 90)
+    before = snapshot.take(a, "a")
+    a["in use"]["visits"].loc[0, "age"], b["level"] = 60, 90
+    assert b["in use"]["visits"].loc[0, "age"] == 50
+    for name, tab in {"a": a, "b": b}.items():
+        kept = snapshot.merge(kept, before, snapshot.take(tab, name))
+    assert (kept["in use"]["visits"].loc[0, "age"], kept["level"]) == (60, 90)
+
+
+def test_a_typed_patient_is_kept_for_their_own_tab_alone():
+    kept = {}
+    for k in range(snapshot.MAX_TABS + 1):
+        kept = snapshot.merge(kept, {}, snapshot.take({"typed": {"age": k}}, str(k)))
+    assert "typed" not in snapshot.restored(kept, None)
+    assert [snapshot.of_tab(kept, k) for k in "017"] == [
+        {},
+        {"typed": {"age": 1}},
+        {"typed": {"age": 7}},
+    ]

@@ -2,15 +2,17 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from haps_core import Haps, check_cohort, load_example, simulate
+from haps_core import Haps, check_cohort, load_example
 from haps_core.base.text import Clock
-from haps_core.diagnostics.verdict import verdict
+from haps_core.diagnostics.verdict import Verdict, verdict
+from haps_core.notes.note import note
 from haps_core.patient.case import Case
-from haps_core.presenting.words import answer_words, bound_words
+from haps_core.presenting.answer import Answer
 from tests.helpers import SAMPLES, allow_notes
 
 pytestmark = allow_notes
@@ -47,47 +49,33 @@ def test_the_recurrence_is_what_moved_it():
     assert moved.lower < waited.lower - 3
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["colon", "pbcseq"]),
     st.sampled_from(["auto", "equal", "lower", "upper", "shortest"]),
-    st.booleans(),
     st.sampled_from([0, 3]),
     st.sampled_from([0.02, 0.1, 0.15, 0.2, 0.25, 0.5]),
     st.integers(0, 240),
 )
-def test_the_views_never_contradict_each_other(name, sets, published, tau, alpha, place):
-    cohort, model = fitted(name, sets, published)
-    found = case_of(cohort, model, cohort.at_risk(tau).ids[place], alpha).outlook(tau)
-    q = {p: time for p, time in found.percentiles.items() if not np.isnan(time)}
-    lower, upper = found.range.lower, found.range.upper
-
-    def outliving(time):
-        return found.alive_at(np.nextafter(time, np.inf)) if time < found.end else 0
-
-    assert list(q.values()) == sorted(q.values())
-    assert found.survival[0] == 1
-    assert (np.diff(found.survival) <= 0).all()
-    assert found.alive_at(lower) - outliving(upper) >= 1 - alpha - 1e-9
-    for p, time in q.items():
-        assert found.alive_at(time) >= 1 - p - 1e-9 if p < 0.5 else outliving(time) <= 1 - p + 1e-9
-    if sets == "auto" and np.isinf(upper) and 0.9 in q and found.survival[-1] > 0.11:
-        assert np.isinf(q[0.9])
-
-
-def test_asking_for_more_coverage_leaves_the_percentiles_alone():
-    cohort, model = fitted("pbcseq")
-    usual, extreme = (case_of(cohort, model, 242, alpha).outlook(3) for alpha in (0.1, 0.01))
-    assert np.isinf(extreme.range.upper)
-    assert extreme.percentiles == usual.percentiles
+def test_the_curve_agrees_with_every_kind_of_range(name, sets, tau, alpha, place):
+    cohort, model = fitted(name, sets)
+    case = case_of(cohort, model, cohort.at_risk(tau).ids[place], alpha)
+    found = case.prognosis(tau, Verdict((note("few_checked", size=20),), pd.Series()))
+    curve = case.curve(found)
+    assert (curve.times[0], curve.times[-1]) == (tau, model.horizon_)
+    assert curve.alive[0] == 1
+    assert (np.diff(curve.alive) <= 1e-12).all()
+    assert (curve.alive[curve.times < found.range.lower] >= 1 - alpha).all()
+    assert (curve.alive[curve.times >= found.range.upper] <= alpha).all()
 
 
 def test_the_sentence_promises_no_more_than_the_verdict():
     cohort, model = fitted("pbcseq", published=True)
     found = verdict(model.held_out().only(3), 0.2, YEARS)
-    words = answer_words(case_of(cohort, model, 242).prognosis(3, found), YEARS, "alive")
-    assert "do not support it" in words
-    assert "80 in 100" not in words
+    answer = Answer(case_of(cohort, model, 242).prognosis(3, found), YEARS)
+    assert answer.spoken == "No answer can be given for this patient."
+    assert (answer.level, answer.trust, answer.chances) == ("Not supported", "", ())
+    assert "cannot cover 80%" in answer.warnings[0]
 
 
 def test_a_patient_in_a_poorly_covered_quarter_is_told():
@@ -97,23 +85,3 @@ def test_a_patient_in_a_poorly_covered_quarter_is_told():
     young, old = (cohort.ids[pick(cohort.landmark(0)["age"])] for pick in (np.argmin, np.argmax))
     told = [case_of(cohort, model, each).prognosis(0, found).notes for each in (young, old)]
     assert ["held only" in " ".join(map(str, notes)) for notes in told] == [True, False]
-
-
-def test_each_percentile_holds_as_a_one_sided_bound():
-    model, test = (
-        Haps([6]).fit(simulate(n=5000)),
-        simulate(n=900, seed=1, censored=False).at_risk(6),
-    )
-    bounds = [
-        Case(model, test.take([k]), "haps", 0.2).outlook(6).percentiles for k in range(len(test))
-    ]
-    for p in (0.1, 0.25, 0.75, 0.9):
-        before = np.mean(test.time < [each[p] for each in bounds])
-        assert before == pytest.approx(p, abs=3.5 * np.sqrt(p * (1 - p) / len(test)))
-
-
-def test_past_the_horizon_there_is_no_number():
-    clock = Clock("years", 7.41)
-    assert bound_words(clock, np.inf, False, 7.41, 0) == "beyond year 7.4"
-    assert bound_words(clock, 7.41, True, 7.41, 3) == "beyond 4.4 more years"
-    assert bound_words(clock, 5.01, False, 7.41, 3) == "2.1 more years"

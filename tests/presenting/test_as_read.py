@@ -10,6 +10,7 @@ from haps_core.cohort.provenance import Provenance
 from haps_core.diagnostics.verdict import verdict
 from haps_core.notes.note import note
 from haps_core.patient.case import Case
+from haps_core.presenting.answer import Answer
 from haps_core.presenting.as_read import cohort_words, horizon_words, median_follow_up
 from haps_core.presenting.documents.report import analysis_report
 from haps_core.presenting.documents.summary import patient_summary
@@ -34,7 +35,8 @@ def test_the_documents_name_every_doubt_once(pbcseq):
     cohort, clock = replace(pbcseq, provenance=Provenance(doubts=doubts)), Clock("years", 12)
     model = Haps([3], folds=2).fit(cohort)
     evaluation, case = model.held_out(), Case(model, cohort.subset([242]), "haps", 0.2, 242)
-    summary = patient_summary(case, 3, verdict(evaluation, 0.2, clock), clock, "")
+    found = case.prognosis(3, verdict(evaluation, 0.2, clock))
+    summary = patient_summary(case, Answer(found, clock, (), model.fitted.notes))
     report = analysis_report(model.fitted, evaluation, 3, 0.2, "haps", clock, "", "")
     for document in (summary, report):
         assert [document.count(name) for name in names] == [1] * len(names)

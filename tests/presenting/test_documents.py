@@ -5,6 +5,7 @@ from haps_core.base.text import Clock
 from haps_core.cohort.provenance import Provenance
 from haps_core.diagnostics.verdict import verdict
 from haps_core.patient.case import Case
+from haps_core.presenting.answer import Answer
 from haps_core.presenting.documents.report import analysis_report
 from haps_core.presenting.documents.summary import patient_summary
 from tests.helpers import allow_notes
@@ -19,7 +20,8 @@ def test_users_text_stays_text_and_the_future_stays_out(pbcseq):
     cohort, clock = Cohort.from_intervals(rows), Clock("years", 12)
     model, patient = Haps([0, 3, 5]).fit(cohort), MARKUP + "242"
     case = Case(model, cohort.subset([patient]), "haps", 0.2, patient)
-    summary = patient_summary(case, 3, verdict(model.held_out().only(3), 0.2, clock), clock, MARKUP)
+    found = verdict(model.held_out().only(3), 0.2, clock)
+    summary = patient_summary(case, Answer(case.prognosis(3, found), clock), MARKUP)
     report = analysis_report(model.fitted, model.held_out(), 3, 0.2, "haps", clock, MARKUP, MARKUP)
     for page in (summary, report):
         assert "<u>x" not in page

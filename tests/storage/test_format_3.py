@@ -15,7 +15,7 @@ FOLDER = SAMPLES / "format-3"
 
 def answers(name, model):
     patients = pd.read_csv(FOLDER / f"{name}-patients.csv")
-    return model.prognosis(patients, 2.3).drop(columns="note")
+    return model.prognosis(patients, 2.3).drop(columns=["note", "answer"])
 
 
 @pytest.mark.parametrize("name", ["recommended", "exits"])

@@ -22,7 +22,12 @@ table { border-collapse: collapse; width: 100%; font-size: 9pt }
 th, td { overflow-wrap: break-word; text-align: left;
          padding: .5mm 2mm .5mm 0; border-bottom: 1px solid #d5d8dc }
 pre { white-space: pre-wrap; font-size: 8.5pt; background: #f4f5f6; padding: 2mm }
-.answer { font-size: 12pt; border-left: 1.2mm solid #1B84CC; padding-left: 3mm; margin: 3mm 0 }
+.answer { font-size: 11pt; border-left: 1.2mm solid #1B84CC; padding-left: 3mm; margin: 3mm 0 }
+.headline { font-size: 15pt; font-weight: 700 }
+.verdict { font-size: 11pt; border: .5mm solid; padding: 1mm 3mm; margin: 2mm 0 }
+.warnings { font-weight: 700 }
+.name { display: flex; gap: 6mm; margin: 5mm 0 3mm }
+.name span { flex: 1; border-bottom: .3mm solid } .name span:first-child { flex: 2 }
 .doubts { border: .4mm solid #D99400; padding: 1mm 2mm; margin: 2mm 0; font-size: 9pt }
 .authors { border: .3mm dashed #8E6FD1; padding: 1mm 2mm; margin: 2mm 0; font-size: 9pt }
 h3 { font-size: 10pt; margin: 3mm 0 1mm }

@@ -7,13 +7,14 @@ import numpy as np
 import plotly.graph_objects as go
 
 # Okabe and Ito's hues, at a lightness that reads on white and on black. Each has one meaning.
-CALIBRATED = "#1B84CC"
-OUTCOME = "#DD5F12"
-HISTORY = "#009E73"
-ESTIMATE = "#8E6FD1"
+CALIBRATED = "#1B84CC"  # a range
+EVENT_FREE = "#009E73"  # alive, and without the event
+OUTCOME = "#DD5F12"  # the event
+COMPETING = "#A8456B"  # a competing exit
+HISTORY = "#5F7F96"  # a patient's recorded values
+ESTIMATE = "#8E6FD1"  # what a model has learnt, in the diagnostics
 WHAT_IF = "#D99400"
 NEUTRAL = "#858B94"
-COMPETING = "#B07AA1"
 METHOD_COLOURS = {
     "haps": CALIBRATED,
     "haps-dr": "#6CC0F0",
@@ -97,13 +98,13 @@ class Canvas:
             }
         )
 
-    def shade(self, begin: float, end: float, panel: int = 1) -> None:
-        """Grey out a stretch of a panel's x axis."""
+    def shade(self, begin: float, end: float, panel: int = 1, colour: str = NEUTRAL) -> None:
+        """Tint a stretch of a panel's x axis."""
         refs = _axes(panel)
         self.layout["shapes"].append(
             {
                 "type": "rect", "layer": "below", "line": {"width": 0},
-                "fillcolor": faded(NEUTRAL, 0.14),
+                "fillcolor": faded(colour, 0.14),
                 "xref": refs["xaxis"], "x0": begin, "x1": end,
                 "yref": refs["yaxis"] + " domain", "y0": 0, "y1": 1,
             }

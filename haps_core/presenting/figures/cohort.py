@@ -11,6 +11,7 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.models.incidence import observed_incidence
 from haps_core.presenting.figures.canvas import (
     COMPETING,
+    EVENT_FREE,
     HISTORY,
     NEUTRAL,
     OUTCOME,
@@ -18,7 +19,7 @@ from haps_core.presenting.figures.canvas import (
     faded,
     plain,
 )
-from haps_core.presenting.figures.ranges import time_span
+from haps_core.presenting.figures.ranges import axis_title, time_span
 
 MAX_POINTS = 400
 MAX_TRAJECTORIES = 60
@@ -45,14 +46,14 @@ def kaplan_meier_figure(cohort: Cohort, horizon: float, clock: Clock) -> go.Figu
             later.event,
             entry,
             plain(capital(clock.spared if clock.event else "without the event")),
-            OUTCOME,
+            EVENT_FREE,
         )
     exits = events_first(later.time, ~later.censored)
     _draw_curve(canvas, exits, later.censored, entry, "Still followed (not censored)", NEUTRAL)
     if np.isfinite(horizon):
         canvas.rule("x", horizon)
         canvas.label(horizon, 0.98, "Horizon ", NEUTRAL, domain="y", xanchor="right")
-    canvas.axis("x", _time_axis(clock), range=[since, 1.02 * later.time.max()])
+    canvas.axis("x", axis_title(clock), range=[since, 1.02 * later.time.max()])
     among = f" at risk at {plain(clock.near(since))}" if since else ""
     canvas.axis("y", f"Share of patients{among}", range=[0, 1.02], tickformat=".0%")
     return canvas.figure()
@@ -64,12 +65,8 @@ def draw_outcomes(
     """The chances of the event, a competing event and neither, as bands that add up to one."""
     bands = (
         (capital(clock.outcome), event, OUTCOME),
-        (
-            f"{capital(clock.competing)} first",
-            1 - event - neither,
-            COMPETING,
-        ),
-        ("Neither", neither, HISTORY),
+        (f"{capital(clock.competing)} first", 1 - event - neither, COMPETING),
+        ("Neither", neither, EVENT_FREE),
     )
     for name, share, colour in bands:
         hover = [
@@ -78,12 +75,8 @@ def draw_outcomes(
         ]
         canvas.line(
             times, share, colour, width=1, name=plain(name), hover=hover, stackgroup="outcomes",
-            fillcolor=faded(colour, 0.12 if colour == HISTORY else 0.45),
+            fillcolor=faded(colour, 0.12 if colour == EVENT_FREE else 0.45),
         )  # fmt: skip
-
-
-def _time_axis(clock: Clock) -> str:
-    return plain(f"Time from {clock.origin} ({clock.units})")
 
 
 def _exit(cohort: Cohort, k: int) -> tuple[str, str, str]:
@@ -110,7 +103,7 @@ def timelines_figure(cohort: Cohort, clock: Clock) -> go.Figure:
         canvas.label(time, k, clock.near(time), xanchor="left", xshift=9)
     ids = [plain(shortened(str(each), 24)) for each in sample.ids]
     begin, end = time_span(sample.entry.min(), sample.time.max())
-    canvas.axis("x", _time_axis(clock), range=[begin - (end - begin) / 45, end])
+    canvas.axis("x", axis_title(clock), range=[begin - (end - begin) / 45, end])
     canvas.axis(
         "y", "Patient", tickvals=[*range(len(ids))], ticktext=ids, autorange="reversed",
         showgrid=False,
@@ -143,7 +136,7 @@ def trajectories_figure(cohort: Cohort, name: str, clock: Clock) -> go.Figure:
         "ticktext": [*map(plain, covariate.words)],
     }
     scale = {"type": "log", "dtick": "D2", "minorloglabels": "complete"} if covariate.log else {}
-    canvas.axis("x", _time_axis(clock))
+    canvas.axis("x", axis_title(clock))
     canvas.axis("y", plain(covariate.title), **(ticks if covariate.words else scale))
     return canvas.figure()
 

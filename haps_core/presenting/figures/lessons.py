@@ -9,6 +9,7 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.models.km import kaplan_meier
 from haps_core.presenting.figures.canvas import (
     CALIBRATED,
+    EVENT_FREE,
     METHOD_COLOURS,
     NEUTRAL,
     OUTCOME,
@@ -97,7 +98,7 @@ def follow_up_figure(colon: Cohort, modes: pd.DataFrame, years: float, tau: floa
     times = np.linspace(tau, alive.time.max(), 200)
     survival = kaplan_meier(alive.time, alive.event).survival(times)
     seen = times <= years
-    canvas.line(times[seen], survival[seen], OUTCOME, steps=True, name="Seen by the study")
+    canvas.line(times[seen], survival[seen], EVENT_FREE, steps=True, name="Seen by the study")
     canvas.line(times[~seen], survival[~seen], NEUTRAL, dash="dot", steps=True, name="Not seen")
     left = survival[seen][-1]
     canvas.label(

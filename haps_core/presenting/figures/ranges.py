@@ -5,11 +5,13 @@ from collections.abc import Sequence
 
 import plotly.graph_objects as go
 
-from haps_core.base.text import Clock, shortened
-from haps_core.patient.outlook import Range
+from haps_core.base.text import Clock, capital, shortened
+from haps_core.patient.interval import Range
+from haps_core.presenting.answer import range_words
 from haps_core.presenting.figures.canvas import NEUTRAL, Canvas, plain
 
-Bar = tuple[str, Range, str]  # a name, a range and a colour
+STUDY_ENDS = "Limit of the study"
+Bar = tuple[str, float, Range, str]  # a name, the time at which a range was given, it, and a colour
 
 
 def draw_range(
@@ -24,11 +26,11 @@ def draw_range(
         canvas.points(
             [stop + 0.005 * width], [y], colour, size=15, symbol="triangle-right", panel=panel
         )
-    late = lower > end - 0.28 * width
-    canvas.label(
-        end - 0.035 * width if late else lower, y, words,
-        panel=panel, xanchor="right" if late else "left", yanchor="bottom", yshift=3,
-    )  # fmt: skip
+    # A label may take over half of a phone's width, so it grows away from the nearer edge.
+    along = (lower - begin) / width
+    side = "left" if along < 0.4 else "center" if along < 0.62 else "right"
+    at = max(stop, begin + 0.62 * width) if side == "right" else lower
+    canvas.label(at, y, words, panel=panel, xanchor=side, yanchor="bottom", yshift=3)
 
 
 def time_span(*times: float) -> tuple[float, float]:
@@ -41,36 +43,30 @@ def time_span(*times: float) -> tuple[float, float]:
     return begin, begin + 1.14 * (last - begin)
 
 
-def draw_horizon(canvas: Canvas, horizon: float, clock: Clock, shift: float = 0) -> None:
+def draw_horizon(canvas: Canvas, horizon: float) -> None:
     """The dashed line past which nothing can be said, if there is one."""
     if math.isfinite(horizon):
-        canvas.rule("x", horizon - shift)
-        words = f"Horizon {clock.down(horizon - shift)}"
-        canvas.label(horizon - shift, 1, words, NEUTRAL, domain="y", yanchor="bottom")
+        canvas.rule("x", horizon)
+        canvas.label(horizon, 1, STUDY_ENDS, NEUTRAL, domain="y", xanchor="right", yanchor="bottom")
+
+
+def axis_title(clock: Clock) -> str:
+    """Such as "Years since enrolment"."""
+    return plain(f"{capital(clock.units)} since {clock.origin}")
 
 
 def ranges_figure(bars: Sequence[Bar], tau: float, horizon: float, clock: Clock) -> go.Figure:
     """Named ranges, one under another, on one time axis."""
-    canvas = Canvas(110 + 58 * len(bars), showlegend=False)
-    ends = (t for _, each, _ in bars for t in (each.lower, each.upper))
+    canvas = Canvas(90 + 54 * len(bars), showlegend=False)
+    ends = (t for _, at, each, _ in bars for t in (at, each.lower, each.upper))
     begin, end = time_span(tau, clock.scale, horizon, *ends)
-    for y, (name, each, colour) in enumerate(bars):
-        words = clock.span(each.lower, each.upper)
-        draw_range(canvas, y, each.lower, each.upper, end, colour, words, begin=begin)
-        canvas.label(
-            begin,
-            y,
-            f"<b>{plain(shortened(name, 56))}</b>",
-            xanchor="left",
-            yanchor="bottom",
-            yshift=18,
-        )
+    for y, (name, at, each, colour) in enumerate(bars):
+        lower, upper, words = max(each.lower, at), max(each.upper, at), range_words(clock, at, each)
+        draw_range(canvas, y, lower, upper, end, colour, plain(words), begin=begin)
+        label = f"<b>{plain(shortened(name, 48))}</b>"
+        canvas.label(begin, y, label, xanchor="left", yanchor="bottom", yshift=18)
     canvas.shade(begin, tau)
-    draw_horizon(canvas, horizon, clock)
-    canvas.axis(
-        "x",
-        f"Time from {plain(clock.origin)} ({plain(clock.units)}); shaded: the past",
-        range=[begin, end],
-    )
+    draw_horizon(canvas, horizon)
+    canvas.axis("x", f"{axis_title(clock)}; shaded: the past", range=[begin, end])
     canvas.axis("y", visible=False, range=[len(bars) - 0.7, -0.8])
     return canvas.figure()

@@ -1,13 +1,20 @@
-"""One patient: their interval at every landmark, above their covariate history."""
+"""One patient on one time axis: the curve from now, the ranges over time, the values so far."""
+
+from itertools import accumulate
 
 import numpy as np
 import plotly.graph_objects as go
 
 from haps_core.base.text import Clock, shortened
 from haps_core.cohort.cohort import Cohort
-from haps_core.patient.outlook import Range
+from haps_core.patient.chances import Curve
+from haps_core.patient.interval import Range
+from haps_core.patient.prognosis import Prognosis
+from haps_core.presenting.answer import range_words
 from haps_core.presenting.figures.canvas import (
     CALIBRATED,
+    COMPETING,
+    EVENT_FREE,
     HISTORY,
     NEUTRAL,
     OUTCOME,
@@ -15,12 +22,15 @@ from haps_core.presenting.figures.canvas import (
     faded,
     plain,
 )
-from haps_core.presenting.figures.diagnostics import segments
-from haps_core.presenting.figures.ranges import draw_range, time_span
-from haps_core.presenting.words import outcome_words
+from haps_core.presenting.figures.curves import draw_curve
+from haps_core.presenting.figures.ranges import STUDY_ENDS, axis_title, draw_range, time_span
+from haps_core.presenting.words import moment, outcome_words
 
 MAX_PANELS = 6
-ROW, PANEL, GAP, MARGINS = 36, 50, 26, 100
+RANGES = 1  # the panel; the values' follow it, and the curve's is the last
+# Pixels.
+ROW, VALUES, CURVE, GAP, TICKS = 32, 40, 130, 26, 38
+MARGIN = {"l": 58, "r": 6, "t": 32, "b": 44}
 
 
 def timeline_figure(
@@ -30,73 +40,50 @@ def timeline_figure(
     horizon: float,
     clock: Clock,
     history: list[str],
-    *,
-    until_now: bool = False,
+    now: Prognosis | None = None,
+    curve: Curve | None = None,
 ) -> go.Figure:
-    """``ranges`` are the patient's, by landmark; ``history`` names the panels.
-
-    With ``until_now``, ``tau`` is the present, and is called so.
-    """
-    history = history[:MAX_PANELS]
-    top = ROW * max(len(ranges), 2) + 14
-    inner = top + len(history) * (PANEL + GAP)
-    canvas = Canvas(inner + MARGINS, margin={"l": 64, "r": 10, "t": 44, "b": 56}, showlegend=False)
-    # A typed patient's rows start at 0, whenever they were first seen.
-    measured = ~np.isnan(patient.values[:, [*map(patient.names.index, history)]]).all(axis=1)
-    times = np.r_[
-        horizon,
-        patient.time,
-        patient.start if np.isfinite(patient.time[0]) else patient.start[measured],
-        [*ranges],
-        [t for each in ranges.values() for t in (each.lower, each.upper)],
-        clock.scale,
-        tau,
-    ]
-    begin, end = time_span(*times[np.isfinite(times)].tolist())
-    for panel in range(1, len(history) + 2):
-        last = panel == len(history) + 1
+    """``ranges`` are the patient's, by the time at which each was given; ``history`` names the
+    values to draw. ``now`` is the prognosis at ``tau``, and ``curve`` its chances."""
+    history, supported = history[:MAX_PANELS], now is None or bool(now.supported)
+    # A study patient's outcome has a row below their ranges.
+    rows = max(len(ranges), 1) + (0.5 if np.isfinite(patient.time[0]) else 0)
+    # From the top down: each panel's number, its height, and the room below it.
+    stack = [(RANGES, int(ROW * rows) + 8, GAP)]
+    stack += [(RANGES + 1 + k, VALUES, GAP) for k in range(len(history))]
+    stack = [(len(stack) + 1, CURVE, GAP + TICKS), *stack] if curve else stack
+    tops = [0, *accumulate(height + below for _, height, below in stack)]
+    inner = tops[-1] - GAP
+    canvas = Canvas(inner + MARGIN["t"] + MARGIN["b"], margin=MARGIN, showlegend=False)
+    begin, end = _time_span(patient, ranges, history, horizon, clock.scale, tau)
+    for top, (panel, height, below) in zip(tops, stack, strict=False):
+        ticked = panel == stack[-1][0] or below > GAP
+        number = panel if panel > 1 else ""
         canvas.axis(
             "x",
-            f"Time from {plain(clock.origin)} ({plain(clock.units)})" if last else "",
-            panel,
+            panel=panel,
             range=[begin - 0.012 * (end - begin), end],
-            anchor=f"y{panel}" if panel > 1 else "y",
-            showticklabels=last,
+            anchor=f"y{number}",
+            showticklabels=ticked,
             showgrid=True,
         )
-    ticks = [f"<b>τ = {t:g}</b>" if t == tau else f"τ = {t:g}" for t in ranges]
-    if until_now:
-        ticks = ["<b>now</b>" if t == tau else f"at {clock.near(t)}" for t in ranges]
-    canvas.axis(
-        "y",
-        domain=[1 - top / inner, 1],
-        ticktext=ticks,
-        showgrid=False,
-        tickvals=list(range(len(ticks))),
-        range=[max(len(ticks), 2) - 0.5, -0.9],
-    )
-    places = np.arange(len(ranges))
-    rows, lived = segments(places, np.full(len(places), patient.entry[0]), list(ranges))
-    canvas.line(lived, rows, faded(NEUTRAL, 0.6), width=1, dash="dot")
-    canvas.points(list(ranges), places, NEUTRAL, size=6)
-    for y, (at, each) in enumerate(ranges.items()):
-        colour = faded(NEUTRAL, 0.45) if at > tau else faded(CALIBRATED, 0.5)
-        now = at == tau
-        words = clock.span(each.lower, each.upper)
-        words += ", where follow-up stops" if each.has("capped") else ""
-        words = f"<b>{words}</b>" if now else words
-        colour = CALIBRATED if now else colour
-        draw_range(canvas, y, each.lower, each.upper, end, colour, words, begin=begin)
-    _draw_marks(canvas, patient, horizon, clock, begin, end)
+        named = axis_title(clock) * (panel == stack[0 if curve else -1][0])
+        title = {"text": named, "standoff": 8, "font": {"size": 12}}
+        canvas.layout[f"xaxis{number}"]["title"] = title
+        domain = [max(1 - (top + height) / inner, 0), 1 - top / inner]
+        canvas.axis("y", panel=panel, domain=domain, anchor=f"x{number}", showgrid=False)
+        if panel != RANGES:
+            canvas.rule("x", tau, NEUTRAL, "solid", panel)
+    canvas.layout["yaxis"]["range"] = [rows - 0.6, -0.85]
+    if now and curve:
+        _draw_forecast(canvas, stack[0][0], curve, now.supported, clock, end)
+    _draw_ranges(canvas, ranges, tau, clock, (begin, end), supported)
+    if np.isfinite(horizon):
+        _draw_horizon(canvas, horizon, stack[0][0])
+    if np.isfinite(patient.time[0]):
+        _draw_outcome(canvas, patient, len(ranges), clock, (begin + end) / 2)
     for k, name in enumerate(history):
-        upper = 1 - (top + GAP + k * (PANEL + GAP)) / inner
-        domain = [max(upper - PANEL / inner, 0), upper]
-        _draw_history(canvas, k + 2, domain, patient, name, tau, end)
-    if history and not until_now:
-        canvas.label(
-            1, 1, "shaded: after τ, not used", NEUTRAL,
-            panel=2, domain="xy", xanchor="right", yanchor="bottom",
-        )  # fmt: skip
+        _draw_history(canvas, RANGES + 1 + k, patient, name, tau)
     # With margins that fit already, the browser lays the panels out once and not several times.
     for name, axis in canvas.layout.items():
         if name[1:5] == "axis":
@@ -104,58 +91,115 @@ def timeline_figure(
     return canvas.figure()
 
 
-def _draw_marks(
-    canvas: Canvas, patient: Cohort, horizon: float, clock: Clock, begin: float, end: float
+def _time_span(
+    patient: Cohort, ranges: dict[float, Range], history: list[str], *others: float
+) -> tuple[float, float]:
+    # A typed patient's rows start at 0, whenever they were first seen.
+    measured = ~np.isnan(patient.values[:, [*map(patient.names.index, history)]]).all(axis=1)
+    visits = patient.start if np.isfinite(patient.time[0]) else patient.start[measured]
+    ends = [t for at, each in ranges.items() for t in (at, each.lower, each.upper)]
+    times = np.r_[others, patient.time, visits, ends]
+    return time_span(*times[np.isfinite(times)].tolist())
+
+
+def _heading(canvas: Canvas, panel: int, text: str) -> None:
+    canvas.label(0, 1, text, panel=panel, domain="xy", xanchor="left", yanchor="bottom")
+
+
+def _draw_forecast(
+    canvas: Canvas, panel: int, curve: Curve, given: Range | None, clock: Clock, end: float
 ) -> None:
-    """The horizon and the outcome, labelled on two lines so that they never collide."""
-    marks = [(horizon, f"Horizon {clock.down(horizon)}", NEUTRAL, 0)] if horizon < np.inf else []
-    if np.isfinite(time := float(patient.time[0])):
-        words = outcome_words(clock, time, patient.event[0], patient.cause[0])
-        close = abs(time - horizon) < 0.35 * (end - begin)
-        marks.append((time, plain(words), OUTCOME, 16 if close else 0))
-    for at, words, colour, lift in marks:
-        canvas.rule("x", at, colour, "solid" if colour == OUTCOME and patient.event[0] else "dash")
-        along = (at - begin) / (end - begin)
-        side = "left" if along < 0.15 else "right" if along > 0.8 else "center"
+    """The chance of being free of the event or, where exits compete, of each of the outcomes."""
+
+    def coloured(text: str, colour: str) -> str:
+        return f'<span style="color:{colour}"><b>{plain(shortened(text, 26))}</b></span>'
+
+    if clock.competing:
+        draw_curve(canvas, curve, 1 - curve.alive, clock, OUTCOME, panel)
+        draw_curve(canvas, curve, curve.competing, clock, COMPETING, panel, "dash")
+        rival = coloured(f"{clock.competing} first", COMPETING)
+        heading = f"Chance of {coloured(clock.outcome, OUTCOME)}, and of {rival} (dashed)"
+    else:
+        draw_curve(canvas, curve, curve.alive, clock, EVENT_FREE, panel)
+        heading = f"Chance of being {coloured(clock.at_risk, EVENT_FREE)}"
+    _heading(canvas, panel, heading)
+    canvas.layout[f"yaxis{panel}"] |= {"range": [0, 1.03], "tickvals": [0, 0.5, 1]}
+    canvas.layout[f"yaxis{panel}"] |= {"tickformat": ".0%", "showgrid": True}
+    tau = float(curve.times[0])
+    canvas.label(tau, 0.25, "now", panel=panel, xanchor="right", xshift=-1)
+    if given:
+        lower, upper = max(given.lower, tau), min(given.upper, end)
+        canvas.shade(lower, upper, panel, CALIBRATED)
+        canvas.label(upper, 1.02, "range", CALIBRATED, panel=panel, xanchor="right", yanchor="top")
+
+
+def _draw_ranges(
+    canvas: Canvas,
+    ranges: dict[float, Range],
+    tau: float,
+    clock: Clock,
+    span: tuple[float, float],
+    supported: bool,
+) -> None:
+    ticks = ["<b>now</b>" if t == tau else plain(moment(clock, t)) for t in ranges]
+    canvas.layout["yaxis"] |= {"ticktext": ticks, "tickvals": list(range(len(ticks)))}
+    subject = "" if clock.is_survival else f" for {plain(shortened(clock.outcome, 24))}"
+    _heading(canvas, RANGES, f"The range{subject} given at each time")
+    canvas.points(list(ranges), np.arange(len(ranges)), NEUTRAL, size=6)
+    for y, (at, each) in enumerate(ranges.items()):
+        words = plain(range_words(clock, at, each))
+        colour = faded(NEUTRAL, 0.45) if at > tau else faded(CALIBRATED, 0.5)
+        if at == tau:
+            words = f"<b>{words}</b>" if supported else f"not supported: {words}"
+            colour = CALIBRATED if supported else faded(NEUTRAL, 0.45)
+        lower, upper = max(each.lower, at), max(each.upper, at)
+        canvas.line([at, lower], [y, y], faded(NEUTRAL, 0.6), width=1, dash="dot")
+        draw_range(canvas, y, lower, upper, span[1], colour, words, begin=span[0])
+
+
+def _draw_horizon(canvas: Canvas, horizon: float, panel: int) -> None:
+    canvas.rule("x", horizon, panel=panel)
+    if panel == RANGES:
+        canvas.label(horizon, 1, STUDY_ENDS, NEUTRAL, domain="y", yanchor="bottom", yshift=14)
+    else:
         canvas.label(
-            at, 1, words, colour, domain="y", size=13, xanchor=side, yanchor="bottom", yshift=lift
+            horizon, 0.45, STUDY_ENDS, NEUTRAL, panel=panel, size=11, textangle=-90, xanchor="left"
         )
 
 
-def _draw_history(
-    canvas: Canvas, panel: int, domain: list[float], patient: Cohort, name: str, tau: float,
-    end: float,
-) -> None:  # fmt: skip
+def _draw_outcome(canvas: Canvas, patient: Cohort, rows: int, clock: Clock, middle: float) -> None:
+    """How a study patient's follow-up ended, marked on each of their ranges."""
+    time, rival = float(patient.time[0]), patient.cause[0] in patient.competing
+    colour = OUTCOME if patient.event[0] else COMPETING if rival else NEUTRAL
+    marker = {"symbol": "line-ns", "size": 9, "line": {"color": colour, "width": 3}}
+    canvas.add(x=[time] * rows, y=list(range(rows)), mode="markers", marker=marker)
+    words = plain(outcome_words(clock, time, patient.event[0], patient.cause[0]))
+    side, shift = ("left", -6) if time < middle else ("right", 6)
+    words = f"↑ {words}" if side == "left" else f"{words} ↑"
+    canvas.label(time, rows - 0.45, words, colour, xanchor=side, xshift=shift)
+
+
+def _draw_history(canvas: Canvas, panel: int, patient: Cohort, name: str, tau: float) -> None:
+    """One value, up to ``tau``."""
     j = patient.names.index(name)
-    covariate, stored = patient.covariates[j], patient.values[:, j]
-    value, used = covariate.natural(stored), patient.start <= max(tau, patient.start[0])
-    exit_time = patient.time[0] if np.isfinite(patient.time[0]) else max(tau, patient.start[-1])
-    known = stored[~np.isnan(stored)]
+    covariate, used = patient.covariates[j], patient.start <= max(tau, patient.start[0])
+    start, stored = patient.start[used], patient.values[used, j]
+    value, known = covariate.natural(stored), stored[~np.isnan(stored)]
     marks = np.unique([known.min(), known.max()]) if len(known) else known
     if covariate.switch:
         marks = np.array([0.0, 1.0])
     places = covariate.natural(marks)
     pad = 0.25 * (float(np.ptp(places)) or 1.0) if len(places) else 1.0
-    canvas.axis(
-        "y", panel=panel, domain=domain, anchor=f"x{panel}", showgrid=False,
-        tickvals=places.tolist(),
-        ticktext=[plain(shortened(covariate.show(mark), 8)) for mark in marks],
-        range=[places.min() - pad, places.max() + pad] if len(places) else [0, 1],
-    )  # fmt: skip
-    now = max(min(tau, exit_time), patient.start[0])
-    held = value[used][-1]
-    later = np.r_[now, patient.start[~used], exit_time], np.r_[held, value[~used], value[-1]]
-    canvas.line(*later, faded(NEUTRAL, 0.7), width=1.5, dash="dot", steps=True, panel=panel)
-    so_far = np.r_[patient.start[used], now], np.r_[value[used], held]
-    canvas.line(*so_far, HISTORY, steps=True, panel=panel)
-    for which, colour in ((used, HISTORY), (~used, faded(NEUTRAL, 0.7))):
-        hover = [
-            plain(f"{covariate.show(v)} at {t:.3g}")
-            for v, t in zip(stored[which], patient.start[which], strict=True)
-        ]
-        canvas.points(patient.start[which], value[which], colour, size=6, panel=panel, hover=hover)
-    canvas.shade(tau, end, panel)
-    title = (
-        f"{plain(shortened(covariate.title, 40))}: <b>{plain(covariate.show(stored[used][-1]))}</b>"
-    )
-    canvas.label(0, 1, title, panel=panel, domain="xy", xanchor="left", yanchor="bottom")
+    canvas.layout[f"yaxis{panel}"] |= {
+        "tickvals": places.tolist(),
+        "ticktext": [plain(shortened(covariate.show(mark), 8)) for mark in marks],
+        "range": [places.min() - pad, places.max() + pad] if len(places) else [0, 1],
+    }
+    now = max(min(tau, patient.time[0]), start[0])
+    canvas.line(np.r_[start, now], np.r_[value, value[-1]], HISTORY, steps=True, panel=panel)
+    new = patient.measured[used, j]
+    points = zip(stored[new], start[new], strict=True)
+    hover = [plain(f"{covariate.show(v)} at {t:.3g}") for v, t in points]
+    canvas.points(start[new], value[new], HISTORY, size=6, panel=panel, hover=hover)
+    latest = plain(covariate.show(stored[-1]))
+    _heading(canvas, panel, f"{plain(shortened(covariate.title, 36))}: <b>{latest}</b>")

@@ -36,6 +36,7 @@ class Dialect:
     delimiter: str = ""
     marks: frozenset[str] = frozenset()
     orders: frozenset[str] = frozenset()
+    lenient: bool = False  # whether any number of cells among numbers may be unreadable
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,7 @@ def _by_cells(name: str, cells: pd.Series, dialect: Dialect) -> Column:
     if not mixture.are_numbers(found.limits[:-1]):
         return text
     plain, odd = mixture.unread()
-    if counts[odd].sum() > max(1, RARE * counts.sum()):
+    if counts[odd].sum() > max(1, RARE * counts.sum()) and not dialect.lenient:
         question = (
             f"Column '{name}' has cells such as '{words[odd.argmax()]}' among its numbers. Make "
             f"each a number, or choose the column among the {option('categories')}."

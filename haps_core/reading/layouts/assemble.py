@@ -139,7 +139,9 @@ def _usable(records: Records, entry: Floats, exit_time: Floats, before_entry: bo
     if not rows.place:
         seen = np.isin(rows.who, rows.who[used & (at <= entry[rows.who])])
         message = "Patients with no visit at entry are taken to be at risk from then all the same"
-        rows.note(WARNING, ~seen, f"{message}; if they joined later, give their {option('entry')}")
+        # Only follow-up with an outcome can be overstated so.
+        unseen = ~seen & np.isfinite(exits)
+        rows.note(WARNING, unseen, f"{message}; if they joined later, give their {option('entry')}")
     return np.asarray(used)
 
 
@@ -162,7 +164,7 @@ def _one_a_time(
     if covariate.levels and not records.guessed:
         rows.refuse(differing, problem, "Correct one of them.")
     merged_as = "neither" if covariate.levels else "yes" if covariate.switch else "their mean"
-    rows.note(CHANGED, differing, f"{problem}; {merged_as} is used")
+    rows.note_cells(CHANGED, differing, [f"{problem}; {merged_as} is used"] * differing.sum())
     value = np.where(least == most, most, np.nan if covariate.levels else mean)
     value = most if covariate.switch else value
     who, at = keys.real.astype(int), np.maximum(keys.imag, 0)

@@ -1,5 +1,6 @@
 """Which patient each row belongs to."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,16 @@ from haps_core.base.text import listed
 from haps_core.notes.note import Note
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
-from haps_core.reading.report import LEFT_OUT, READ, Incomplete, Question, Report, finding
+from haps_core.reading.report import (
+    LEFT_OUT,
+    READ,
+    Finding,
+    Incomplete,
+    Question,
+    Report,
+    RowsError,
+    finding,
+)
 
 FEW, FEW_SHARE = 3, 0.15
 
@@ -28,6 +38,7 @@ class Rows:
     who: Ints  # (rows,)
     report: Report
     place: str = ""  # put before a message about a second table
+    named: bool = True  # whether the ids are the file's own
 
     @property
     def first(self) -> Bools:
@@ -39,21 +50,25 @@ class Rows:
         if which.any():
             self.report.add(kind, self.place + message, *self._where(which))
 
-    def note_cells(self, kind: str, which: Bools, message: str) -> None:
-        """The same, for values that a patient's own answer must tell of."""
-        self.note(kind, which, message)
-        self.report.cells.append(finding(kind, self.place + message, *self._where(which)))
+    def note_cells(self, kind: str, which: Bools, messages: Sequence[str]) -> None:
+        """The same, for values that a patient's own answer must tell of. Each row has a message;
+        the report gives the first, and each patient the first of their own."""
+        self.note(kind, which, messages[0] if messages else "")
+        who, first = np.unique(self.who[which], return_index=True)
+        own = zip(self.ids[who[who >= 0]].tolist(), first[who >= 0].tolist(), strict=True)
+        self.report.cells += [Finding(kind, self.place + messages[k], (id,)) for id, k in own]
 
     def refuse(self, which: Bools, problem: str, remedy: str) -> None:
         """Refuse these rows, if there are any."""
         if which.any():
-            raise HapsError(f"{finding('', self.place + problem, *self._where(which))} {remedy}")
+            found = finding("", self.place + problem, *self._where(which))
+            raise self._about(RowsError(f"{found} {remedy}"), which, found)
 
     def ask(self, which: Bools, problem: str, remedy: str, asks: str, *columns: str) -> None:
         """Refuse these rows, if there are any, where the option ``asks`` may be at fault."""
         if which.any():
             found = finding("", self.place + problem, *self._where(which))
-            raise Question(f"{found} {remedy}", asks, columns=columns)
+            raise self._about(Question(f"{found} {remedy}", asks, columns=columns), which, found)
 
     def doubt(self, which: Bools, made: Note) -> None:
         """Raise a doubt about these rows, if there are any."""
@@ -85,7 +100,15 @@ class Rows:
         error.which, error.table, error.whole_patients = which, self.table, whole_patients
         message = f"{self.place}{these.capitalize()} with {fault} {what}"
         error.left_out = finding(LEFT_OUT, message, *self._where(which))
-        raise error
+        raise self._about(error, which, found)
+
+    def _about(self, error: RowsError, which: Bools, found: Finding) -> RowsError:
+        """The error, with all of the rows of the patients whom it concerns."""
+        theirs = which | np.isin(self.who, self.who[which])
+        error.problem, error.ids = found.message, found.ids
+        error.rows = tuple(self.table.rows[theirs].tolist())
+        error.named, error.in_labs = self.named, bool(self.place)
+        return error
 
     def _where(self, which: Bools) -> tuple[NDArray[Any], Ints]:
         return self.ids[self.who[which & (self.who >= 0)]], self.table.rows[which]
@@ -132,7 +155,7 @@ def identify(table: Table, name: str | None, report: Report, one_patient: bool =
     """Whole numbers become integer ids, unless one has a leading zero. No column: a row each."""
     if not name:
         who = np.zeros(len(table.rows), int) if one_patient else np.arange(len(table.rows))
-        return Rows(table, np.arange(1, who[-1] + 2), who, report)
+        return Rows(table, np.arange(1, who[-1] + 2), who, report, named=False)
     column = id_words(table, name)
     words = column.words[:-1]
     used = np.unique(column.codes)

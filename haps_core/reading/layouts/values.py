@@ -221,9 +221,8 @@ def covariate_values(
         (WARNING, column.present & np.isnan(values), "are not numbers, and count as missing"),
     ):
         if which.any():
-            rows.note_cells(
-                kind, at(which), f"In '{name}', cells such as '{column.text[which][0]}' {what}"
-            )
+            words = [f"In '{name}', cells such as '{cell}' {what}" for cell in column.text[which]]
+            rows.note_cells(kind, at(which), words)
     if (coded := _labelled_apart(column)).any():
         pairs = sorted(set(zip(values[coded], column.text[coded], strict=True)))
         said = listed(f"{code:g} ('{label}')" for code, label in pairs)

@@ -10,6 +10,7 @@ from haps_core import Haps, HapsError
 from haps_core.base.quiet import quiet
 from haps_core.patient.file import from_json, to_json
 from pages.components import display
+from pages.components.card_texts import describe
 from pages.components.display import md
 from pages.components.editor import Editor
 
@@ -36,7 +37,12 @@ def _opener(label: str, use: Callable[[bytes], None], **options: Any) -> None:
 
 def model(kept: dict[str, Any]) -> Haps | None:
     """In the full app: a saved model, or the current one as its user would receive it."""
-    if kept.get("model") is not None:
+
+    def use(chosen: Haps) -> None:
+        kept["model"] = state["calculator model"] = chosen
+
+    # A new tab has no patient, but it has the model that was last chosen in any.
+    if kept.setdefault("model", state.get("calculator model")) is not None:
         found: Haps = kept["model"]
         return found
     st.title("Calculator")
@@ -44,14 +50,15 @@ def model(kept: dict[str, Any]) -> Haps | None:
         "This is what a clinician sees of a saved model. To give them this page alone, run "
         "`haps app --model model.haps`."
     )
-    _opener("A saved model", lambda content: kept.update(model=Haps.load(io.BytesIO(content))))
+    _opener("A saved model", lambda content: use(Haps.load(io.BytesIO(content))))
     if st.button("Use the current model"):
         from pages.components import session
 
-        current = session.analysis().model
+        analysis = session.analysis()
+        current = describe(analysis.model, session.card_texts(analysis))
         with display.progress_bar() as progress:
             current.save(buffer := io.BytesIO(), progress=progress)
-        kept["model"] = Haps.load(io.BytesIO(buffer.getvalue()))
+        use(Haps.load(io.BytesIO(buffer.getvalue())))
         st.rerun()
     return None
 
@@ -68,4 +75,4 @@ def patient(editor: Editor) -> None:
             "A patient's file", lambda content: editor.put(from_json(form, content)),
             max_upload_size=1,
         )  # fmt: skip
-    st.button("Clear", on_click=editor.reset, disabled=editor.record == editor.first)
+    st.button("Clear", on_click=editor.reset, disabled=editor.is_untouched)

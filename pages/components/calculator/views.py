@@ -1,51 +1,17 @@
-"""The calculator's answer, and the tabs under it."""
-
-from functools import partial
+"""The tabs under the calculator's answer."""
 
 import streamlit as st
 
-from haps_core.diagnostics.card import chance_checks
-from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
+from haps_core.patient.prognosis import Prognosis
 from haps_core.patient.record import History
-from haps_core.presenting.as_read import unsettled
 from haps_core.presenting.card import card_sections
-from haps_core.presenting.documents.summary import patient_summary
 from haps_core.presenting.figures.timeline import MAX_PANELS, timeline_figure
-from haps_core.presenting.typed import when_words
-from haps_core.presenting.words import OWN_REASON, answer_words, headline, trust_words, without_tau
-from pages.components import answer, display, moves
-from pages.components.badge import badge
+from haps_core.presenting.words import without_tau
+from pages.components import display, moves
 from pages.components.display import md
-
-
-def result(case: Case, history: History, verdict: Verdict) -> bool:
-    """The range, whether to trust it, and the chances. False if the patient gets no number."""
-    fitted, tau = case.model.fitted, history.now
-    clock, found = fitted.clock, case.prognosis(tau, verdict)
-    if found.range is None:
-        answer.refusal(found)
-        return False
-    supported, when = found.level != UNSUPPORTED, when_words(history, clock)
-    lead = headline(clock, tau, found.range) if supported else "No range can be relied on"
-    words = without_tau(
-        f"{when} {answer_words(found, clock, fitted.spec.settings.population)}", clock
-    )
-    (st.info if supported else st.warning)(f"#### {md(lead)}\n{md(words)}")
-    with st.container(gap="xsmall"):
-        answer.cautions(found)
-        own = "" if found.level == verdict.level else OWN_REASON
-        st.markdown(f"{badge(found.level)} {own} {md(trust_words(verdict, case.alpha, clock))}")
-        display.doubts(
-            unsettled([*verdict.notes, *fitted.notes]),
-            "The data behind this model may have been misread.",
-        )
-    answer.chances(found, clock, chance_checks(fitted.card, tau))
-    summary = partial(patient_summary, case, tau, verdict, clock, "", when=when)
-    display.download("Printable summary", summary, "summary.html", mime="text/html")
-    return True
 
 
 def _earlier(case: Case, history: History) -> list[float]:
@@ -54,20 +20,24 @@ def _earlier(case: Case, history: History) -> list[float]:
     return [t for t in history.visits if first <= t < now] or ([first] if first < now else [])
 
 
-def over_time(case: Case, history: History) -> None:
-    """The range at each visit and now, above the values."""
-    fitted, now = case.model.fitted, history.now
+def over_time(case: Case, history: History, found: Prognosis) -> None:
+    """The chances from now, the range at each visit, and the values."""
+    fitted, now = case.fitted, history.now
     ranges = {time: case.range(time) for time in [*_earlier(case, history)[-7:], now]}
     names = [each.name for each in Form.of(fitted).changing]
     figure = timeline_figure(
-        case.patient, ranges, now, fitted.spec.horizon, fitted.clock, names, until_now=True
+        case.patient,
+        ranges,
+        now,
+        fitted.spec.horizon,
+        fitted.clock,
+        names,
+        found,
+        case.curve(found),
     )
-    display.chart(figure, "The range at each visit and now, above the patient's values")
-    more = f" Only the first {MAX_PANELS} values are drawn." if len(names) > MAX_PANELS else ""
-    st.caption(
-        "Each bar is the range that would have been given at that time. An arrow means no upper "
-        f"end. The horizon is where the study's follow-up runs out.{more}"
-    )
+    display.chart(figure, "The chances from now, the range at each visit, and the values so far")
+    more = f" Only {MAX_PANELS} values are drawn." * (len(names) > MAX_PANELS)
+    st.caption(f"An arrow means that a range has no upper end.{more}")
 
 
 def moved(case: Case, history: History) -> None:

@@ -1,7 +1,6 @@
 """Using the model, or one saved earlier, on other patients."""
 
 import io
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,26 +11,19 @@ from haps_core import Cohort, Haps, HapsError
 from haps_core.base.text import Clock, listed
 from haps_core.cohort.covariate import Covariate
 from haps_core.fitting.settings import METHODS, parse_times
+from haps_core.patient.interval import Range
+from haps_core.presenting.answer import range_words
 from haps_core.presenting.as_read import besides_doubts, unsettled
 from haps_core.presenting.card import card_brief
 from haps_core.presenting.export import to_csv
-from haps_core.presenting.words import PUBLISHED, range_words, table_scope_words
-from haps_core.reading.dictionary import with_entries
-from haps_core.reading.mapping import DAYS_IN, Mapping
-from haps_core.reading.scoring import names_in, read_for
-from pages.components import display, files, panels, session
+from haps_core.presenting.words import PUBLISHED, table_scope_words
+from haps_core.reading.scoring import read_for
+from pages.components import display, files, panels, scored_file, session
 from pages.components.analysis import Recent, View
 from pages.components.display import md
 from pages.components.model import saving
 
 SHOWN_ROWS = 30
-PARTS = {
-    "id": "Patient id",
-    "visit_time": "Visit time",
-    "exit_time": "Exit time",
-    "event_time": "Time of the event",
-    "status": "Status",
-}
 
 
 def show(view: View) -> None:
@@ -60,15 +52,16 @@ def _score(view: View) -> None:
         )
         scorer = model if model is view.model else _at_typed_times(model)
         if opened := files.choose("score", "Patients to score"):
-            mapping = _mapping(opened, fit.covariates)
+            mapping = scored_file.mapping(opened, fit.covariates)
             reading = opened.results.get(
                 (model, mapping), lambda: read_for(fit, opened.table, opened.labs, mapping)
             )
-            files.warnings(reading.report)
-            with st.expander("How the file was read"):
-                files.findings(reading.report)
-            _validation(view, model, reading.cohort, opened.results)
-            _results(scorer, reading.cohort, view.alpha, opened.results)
+            scored_file.report(reading.report)
+            clock = replace(
+                (view.described if model is view.model else model).fitted.clock, scale=fit.follow_up
+            )
+            _validation(view, model, reading.cohort, opened.results, clock)
+            _results(scorer, reading.cohort, view.alpha, opened.results, clock)
     except HapsError as error:
         st.error(display.md(error))
 
@@ -107,62 +100,33 @@ def _model(view: View) -> Haps:
     return model
 
 
-def _mapping(opened: files.Opened, covariates: Sequence[Covariate]) -> Mapping:
-    with st.expander("Columns and units, if they are not found"), st.container(horizontal=True):
-
-        def ask(label: str, choices: list[str]) -> str | None:
-            key = f"{opened.key} {label}"
-            return st.selectbox(label, choices, None, key=key, placeholder="Automatic", width=200)
-
-        visits = (opened.labs or opened.table).names
-        parts = {
-            part: ask(label, visits if part == "visit_time" else opened.table.names)
-            for part, label in PARTS.items()
-        }
-        event = st.text_input(
-            "Event value", key=f"{opened.key} event", placeholder="Automatic", width=200
-        )
-        unit = ask("Time unit", list(DAYS_IN))
-        names, dictionary = names_in(opened.table, opened.labs, covariates), opened.saved.dictionary
-        for name, covariate in zip(names, covariates, strict=True):
-            others = list(covariate.accepted_units)
-            if others and (
-                stated := ask(md(f"Unit of {covariate.short}"), [covariate.unit, *others])
-            ):
-                dictionary = with_entries(dictionary, {name: stated}, "unit")
-        confirm = st.multiselect(
-            "Columns in doubt that were read rightly",
-            list(dict.fromkeys([*opened.table.names, *visits])),
-            key=f"{opened.key} confirm", placeholder="None", width=300,
-        )  # fmt: skip
-        drop = st.checkbox("Leave out incomplete patients", key=f"{opened.key} incomplete")
-        living = st.checkbox(
-            "Set any outcomes aside", key=f"{opened.key} living",
-            help="Scores every patient as if they were still at risk.",
-        )  # fmt: skip
-    chosen = parts | {"event_value": event, "time_unit": unit, "confirm": confirm}
-    own = {name: value for name, value in (chosen | {"drop_incomplete": drop}).items() if value}
-    own |= {"status": ""} if living else {}
-    saved = opened.saved.given()
-    if "status" in own:
-        saved.pop("event_value", None)
-    guessed = tuple(name for name in opened.saved.guessed if name in saved and name not in own)
-    return replace(Mapping.of(**saved | own), guessed=guessed, dictionary=dictionary)
-
-
-def _clock(model: Haps) -> Clock:
-    return replace(model.fitted.clock, scale=model.fitted.follow_up)
-
-
-def _validation(view: View, model: Haps, patients: Cohort, kept: Recent) -> None:
+def _validation(view: View, model: Haps, patients: Cohort, kept: Recent, clock: Clock) -> None:
     if np.isfinite(patients.time).all():
         evaluation = kept.get((model, patients), lambda: model.evaluate(patients))
-        panels.validation(evaluation, view.alpha, _clock(model))
+        panels.validation(evaluation, view.alpha, clock)
         saving.recalibration(view, model, patients, evaluation)
+    else:
+        st.info(
+            "Below is a range for each patient at each landmark. For one row each, as of today, "
+            "use the **Clinic list** on the Calculator page."
+        )
+        if st.button("Go to the clinic list"):
+            _to_clinic_list(view.described if model is view.model else model)
 
 
-def _results(model: Haps, patients: Cohort, alpha: float, kept: Recent) -> None:
-    clock = _clock(model)
+def _to_clinic_list(model: Haps) -> None:
+    """With this model and these files."""
+    state = session.state
+    with display.progress_bar() as progress:
+        state["calculator model"] = model.portable(progress)
+    state.setdefault("calculator", {})["model"] = state["calculator model"]
+    for part in ("file", "labs", "mapping"):
+        state[f"kept clinic {part}"] = state.get(f"kept score {part}")
+    state["calculator view"] = "Clinic list"
+    display.go_to("calculator")
+
+
+def _results(model: Haps, patients: Cohort, alpha: float, kept: Recent, clock: Clock) -> None:
     table = kept.get((model, patients, alpha), lambda: model.predict(patients, alpha))
     for doubt in model.fitted.doubts(patients):
         st.warning(md(doubt))
@@ -173,13 +137,19 @@ def _results(model: Haps, patients: Cohort, alpha: float, kept: Recent) -> None:
     ends = shown[["tau", "lower", "upper"]].to_numpy()
     display.table(
         pd.concat(
-            [shown, pd.Series([range_words(clock, *row) for row in ends], name="range")], axis=1
+            [
+                shown,
+                pd.Series(
+                    [range_words(clock, tau, Range(*row)) for tau, *row in ends], name="range"
+                ),
+            ],
+            axis=1,
         ),
         {
             "id": ("Patient", str),
             "tau": ("If at risk at τ", "{:g}".format),
             "method": ("Variant", METHODS.__getitem__),
-            "range": ("Range", str),
+            "range": ("Range, from τ", str),
             "last_visit": ("Last visit used", clock.near),
             **({"note": ("Note", str)} if shown["note"].any() else {}),
         },

@@ -7,6 +7,8 @@ import pandas as pd
 import streamlit as st
 
 from haps_core.cohort.summary import patient_table
+from haps_core.patient.interval import Range
+from haps_core.presenting.answer import range_words
 from haps_core.presenting.words import table_scope_words
 from pages.components.analysis import View
 from pages.components.display import md
@@ -49,9 +51,10 @@ def table(view: View, back_to: str) -> None:
         view.rows[["id", "lower", "upper", "covered"]], how="left"
     )
     rows = rows[_filters(view, rows)]
+    rows = rows.assign(ahead=(rows["lower"] - view.tau).clip(lower=0))
     shown = rows.head(MAX_LISTED)
     ranges = [
-        "" if np.isnan(low) else clock.span(low, up)
+        "" if np.isnan(low) else range_words(clock, view.tau, Range(low, up))
         for low, up in shown[["lower", "upper"]].to_numpy()
     ]
     held = (
@@ -70,8 +73,8 @@ def table(view: View, back_to: str) -> None:
         # A button, since selecting a cell would also open a patient whom Tab only passes over.
         "open": st.column_config.ButtonColumn("", width=70, on_click=open_patient, key="open"),
         "id": "Patient",
-        "range": "Range at τ",
-        "lower": number("Lower end", format=f"%.{clock.digits + 1}f"),
+        "range": "Range, from now",
+        "ahead": number(f"Its lower end ({clock.units})", format=f"%.{clock.digits + 1}f"),
         "time": number("Followed until", format=f"%.{clock.digits}f"),
         "cause": "Outcome",
         "held": "Range held",

@@ -1,0 +1,146 @@
+"""The clinic list: every living patient's answer on one day, and how it has changed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from haps_core.base.arrays import Floats
+from haps_core.base.text import DAYS_IN
+from haps_core.cohort.causes import CENSORED
+from haps_core.cohort.clinic_list import Fault, without_faults
+from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.spans import Span
+from haps_core.diagnostics.card import chance_checks
+from haps_core.estimator.prognosis_table import LAST_VISIT, prognoses_by_id
+from haps_core.fitting.fitted_model import FittedModel
+from haps_core.fitting.splitting import Progress
+from haps_core.notes.note import Note
+from haps_core.patient.form import EPOCH, Form
+from haps_core.patient.prognosis import Prognosis, round_spans
+from haps_core.patient.record import Record, Visit, record_of
+from haps_core.presenting.answer import Answer
+from haps_core.presenting.worklist import ListedPatient
+from haps_core.reading.reading import Reading
+
+_ABOUT_THE_FILE = ("unreadable", "read_loosely")
+
+
+@dataclass(frozen=True)
+class Worklist:
+    """``day`` is None where the file has no dates, and each answer is for the last visit.
+
+    Risk, and its change, are the chance of the event within ``span``.
+    """
+
+    fit: FittedModel
+    reading: Reading
+    day: date | None
+    span: Span
+    patients: list[ListedPatient]
+
+    @cached_property
+    def _admitted(self) -> Cohort:
+        return _admitted(self.fit, self.reading.cohort)
+
+    def opened(self, listed: ListedPatient, form: Form) -> tuple[Record, tuple[Note, ...]]:
+        """The patient as if typed into this form, and the notes on their cells in the file."""
+        found = listed.answer.prognosis
+        patient = self._admitted.subset([listed.id]).known_at(found.tau)
+        record, exact = record_of(form, patient, precision=7)
+        visits = [(exact[None, each.when], each.values) for each in record.visits if each.values]
+        if self.day:
+            origin, now = _day(self.reading, listed.id, 0), self.day != date.today()
+            whens = [str(_day(self.reading, listed.id, time)) for time, _ in visits]
+            record = replace(record, by_date=True, entry=str(origin), now=str(self.day) * now)
+        else:
+            whens = [f"{time:.10g}" for time, _ in visits]
+            record = replace(record, now=f"{found.tau:.10g}")
+        # A form has one row for a day, on which a file may have several results.
+        by_when: dict[str, dict[str, str]] = {}
+        for when, (_, values) in zip(whens, visits, strict=True):
+            by_when.setdefault(when, {}).update(values)
+        record = replace(record, visits=tuple(Visit(*each) for each in by_when.items()))
+        return record, tuple(each for each in found.notes if each.kind in _ABOUT_THE_FILE)
+
+
+def worklist(
+    fit: FittedModel,
+    reading: Reading,
+    faults: Sequence[Fault],
+    day: date,
+    alpha: float,
+    progress: Progress | None = None,
+) -> Worklist:
+    """Everyone without a recorded exit is taken to be alive on that day."""
+    cohort = reading.cohort
+    seen_alive = (cohort.cause == CENSORED)[cohort.patient] & (
+        cohort.stop == cohort.time[cohort.patient]
+    )
+    cohort = replace(cohort, stop=np.where(seen_alive, np.inf, cohort.stop))
+    reading = replace(reading, cohort=cohort)
+    dated = reading.origins is not None and cohort.time_unit in DAYS_IN
+
+    def step(start: float) -> Progress | None:
+        return progress and (lambda share, words: progress(start + share / 2, words))
+
+    at = reading.times_on(day) if dated else LAST_VISIT
+    now = prognoses_by_id(fit, cohort, at, alpha, faults, step(0))
+    admitted, span = _admitted(fit, cohort), _common_span(fit)
+    tau = np.array([now[id].tau for id in admitted.ids])
+    latest = _last_result(fit, admitted, tau)
+    previous = _last_result(fit, admitted, np.nextafter(latest, -np.inf))
+    before = prognoses_by_id(fit, cohort, pd.Series(previous, cohort.ids), alpha, faults, step(0.5))
+    times = dict(zip(admitted.ids, zip(latest, previous, admitted.time, strict=True), strict=True))
+
+    def when(id: Any, time: float) -> date | float | None:
+        return None if math.isnan(time) else _day(reading, id, time) if dated else float(time)
+
+    patients = []
+    for id, found in now.items():
+        last, earlier, exit_time = times.get(id, (math.nan, math.nan, -math.inf))
+        answer = Answer(found, fit.clock, chance_checks(fit.card, found.tau), fit.notes)
+        risks = _risk(found, span), _risk(before[id], span)
+        can_open = bool(last <= found.tau < exit_time)
+        patients.append(
+            ListedPatient(id, answer, when(id, last), when(id, earlier), *risks, can_open)
+        )
+    return Worklist(fit, reading, day if dated else None, span, patients)
+
+
+def _admitted(fit: FittedModel, cohort: Cohort) -> Cohort:
+    return fit.admit(without_faults(cohort, fit.covariates)[0], late=True)
+
+
+def _common_span(fit: FittedModel) -> Span:
+    """The middle one of the study's three, unless it passes the horizon for the latest patients."""
+    first, middle, _ = round_spans(fit)
+    return middle if fit.span[1] + middle.length <= fit.end else first
+
+
+def _last_result(fit: FittedModel, cohort: Cohort, until: Floats) -> Floats:
+    """Each patient's time of it; NaN if they have none by then.
+
+    Where some values change, the others are no results: a file may repeat them on every row.
+    """
+    study = fit.card.study
+    changing = np.isin(cohort.names, (study and study.changing) or cohort.names)
+    results = cohort.measured[:, changing].any(axis=1) | (not changing.any())
+    counted = results & (cohort.start <= until[cohort.patient])
+    return np.asarray(np.fmax.reduceat(np.where(counted, cohort.start, np.nan), cohort.first_row))
+
+
+def _risk(found: Prognosis, span: Span) -> float:
+    chance = found.estimates.get(span) if found.has_forecast else None
+    return 1 - chance.alive if chance else math.nan
+
+
+def _day(reading: Reading, id: Any, time: float) -> date:
+    assert reading.origins is not None
+    days = reading.origins[id] + time * DAYS_IN[reading.cohort.time_unit]
+    return EPOCH + timedelta(math.floor(days + 1e-6))

@@ -1,0 +1,133 @@
+"""A clinic's living patients, a row each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from haps_core import Haps, HapsError
+from haps_core.estimator.worklist import Worklist, worklist
+from haps_core.patient.form import day
+from haps_core.patient.prognosis import round_spans
+from haps_core.presenting import worklist as rows
+from haps_core.presenting.export import to_csv
+from haps_core.reading.living import read_living
+from pages.components import display, files, preferences, scored_file
+from pages.components.badge import SIGNS
+from pages.components.display import md
+from pages.components.editor import DATE_ORDER, WRITTEN, Editor, preferred
+
+SHOWN = 200
+_SCRIPT, _STYLE = (
+    Path(__file__).with_suffix(suffix).read_text(encoding="utf-8") for suffix in (".js", ".css")
+)
+
+
+def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[], None]) -> None:
+    """A patient who is opened goes into the ``editor``, and into ``kept`` as "listed"."""
+    fit = model.fitted
+    if not st.session_state.get("kept clinic file"):
+        st.markdown(md(rows.columns_needed(editor.form)))
+        example = rows.template(editor.form)
+        display.download("Download an empty list", lambda: example, "clinic.csv", mime="text/csv")
+    try:
+        if not (opened := files.choose("clinic", "Living patients and their visits")):
+            return
+        mapping = scored_file.mapping(opened, fit.covariates)
+        with display.progress_bar() as progress:
+            reading, faults = opened.results.get(
+                (model, mapping), lambda: read_living(fit, opened.table, opened.labs, mapping)
+            )
+        scored_file.report(reading.report, beside_patients=True)
+        controls = st.container(horizontal=True, vertical_alignment="bottom")
+        with controls:
+            as_of = _day(dated=reading.origins is not None)
+        with display.progress_bar() as progress:
+            found = opened.results.get(
+                (model, mapping, as_of, kept["alpha"]),
+                lambda: worklist(fit, reading, faults, as_of, kept["alpha"], progress),
+            )
+    except HapsError as error:
+        st.error(md(error))
+        return
+    with controls:
+        listed = _chosen(found)
+
+    def open_patient(patient: rows.ListedPatient) -> None:
+        units = preferred(editor.form, editor.first).units
+        record, notes = found.opened(patient, editor.form.in_units(units))
+        editor.put(replace(record, units=units))
+        kept["listed"] = editor.record, str(patient.id), notes
+        on_open()
+
+    st.markdown(md(rows.summary(found.patients, found.day, reading.mapping.origin or "")))
+    _table(found, listed[:SHOWN], open_patient)
+    if len(listed) > SHOWN:
+        st.caption(
+            f"The first {SHOWN} of {len(listed):,}. Search for others, or download them all."
+        )
+
+
+def _day(dated: bool) -> date:
+    typed = st.text_input(
+        "As of",
+        key="clinic day",
+        placeholder="today" if dated else "each last visit",
+        disabled=not dated,
+        persist_state="session",
+        width=140,
+    )
+    if not (dated and typed.strip()):
+        return date.today()
+    if (
+        found := day(typed, "The list's date", preferences.get(DATE_ORDER, WRITTEN))
+    ) > date.today():
+        raise HapsError(f"The list's date, {found}, is after today. Correct it.")
+    return found
+
+
+def _chosen(found: Worklist) -> list[rows.ListedPatient]:
+    """Those that are searched for, in the order that is asked for. The download has everyone."""
+    order = st.selectbox(
+        "Sort by", rows.ORDERS, key="clinic order by", persist_state="session", width=180
+    )
+    part = st.text_input("Id contains", key="clinic id", persist_state="session", width=140)
+    patients, spans = sorted(found.patients, key=rows.ORDERS[order]), round_spans(found.fit)
+    display.download(
+        "Download the list",
+        lambda: to_csv(rows.table(patients, spans, found.span, found.day)).encode("utf-8-sig"),
+        f"clinic list {found.day or date.today()}.csv",
+        mime="text/csv",
+    )
+    return [each for each in patients if part.strip().casefold() in str(each.id).casefold()]
+
+
+def _table(
+    found: Worklist, listed: list[rows.ListedPatient], on_open: Callable[[rows.ListedPatient], None]
+) -> None:
+    key, spans = "clinic table", round_spans(found.fit)
+
+    def opened() -> None:
+        wanted = st.session_state[key].get("open")
+        for each in (each for each in found.patients if each.can_open and str(each.id) == wanted):
+            on_open(each)
+
+    data = {
+        "headings": rows.headings(found.fit.clock, spans, found.span),
+        "rows": [
+            {
+                "cells": rows.cells(each, spans),
+                "verdict": [each.answer.level, *SIGNS[each.answer.level]],
+                "reasons": " ".join(each.answer.warnings),
+                "opens": each.can_open,
+            }
+            for each in listed
+        ],
+    }
+    table = st.components.v2.component(
+        "clinic_list", html='<div class="clinic"></div>', css=_STYLE, js=_SCRIPT
+    )
+    table(key=key, data=data, on_open_change=opened)

@@ -1,0 +1,163 @@
+"""The calculator in a clinic: several tabs, pastes, units, a phone, and the list."""
+
+import os
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from haps_core import Haps
+from tests.browser.driver import App
+from tests.browser.serving import serve_model
+from tests.estimator.test_worklist import FAULTS, GOOD, HEAD
+from tests.helpers import SAMPLES, allow_notes
+
+pytestmark = allow_notes
+PATH = SAMPLES / "format-3" / "recommended.haps"
+AGE, BILIRUBIN = "Age at entry (years)", re.compile(r"^Bilirubin .*, visit")
+SOCKETS = """const Own = WebSocket;
+window.WebSocket = class extends Own { constructor(...a) { super(...a); window.socket = this } };"""
+# Those that reach past the window, or whose own content is cut off, the page's own parts included.
+CUT_OFF = """() => {
+    const all = (root) => [...root.querySelectorAll("*")].flatMap(
+        (e) => [e, ...(e.shadowRoot ? all(e.shadowRoot) : [])]);
+    return all(document.querySelector("[data-testid=stMain]"))
+        .filter((e) => e.matches("input, select, button, td, p, h2, text") && e.checkVisibility())
+        .filter((e) => e.getBoundingClientRect().right > innerWidth + 1
+            || (e.matches("input") && e.offsetWidth > 20 && e.scrollWidth > e.clientWidth + 1))
+        .map((e) => e.outerHTML.slice(0, 120));
+}"""
+
+
+@pytest.fixture(scope="module")
+def calculator():
+    # A session is dropped after a second without its connection, and not after two minutes.
+    env = os.environ | {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": "1"}
+    with serve_model(PATH, env=env) as (address, _):
+        yield address
+
+
+def library(day=730, **values):
+    visit = {"start": day / 365.25, "age": 55} | values
+    return Haps.load(PATH).prognosis(visit)["answer"].item()
+
+
+def shows(app, answer):
+    for sentence in re.split(r"(?<=\.) (?=[A-Z])", answer):
+        app.sees(sentence)
+
+
+def enrolled(browser, address, **options):
+    app = App(browser, address, "", **options).settle()
+    app.type(AGE, 55)
+    app.type("Date of enrolment", "2021-01-01")
+    app.type("Answer as of", "2023-01-01")
+    return app
+
+
+def test_each_tab_keeps_its_own_patient(browser, calculator):
+    one = enrolled(browser, calculator)
+    one.type("Bilirubin (mg/dl), visit 1", 1.1)
+    two = App(browser, calculator, "", beside=one).settle()
+    expect(two.page.get_by_label(BILIRUBIN)).to_have_value("")
+    two.sees("Type the patient's values")
+    two.type("Bilirubin (mg/dl), visit 1", 9)
+
+    one.page.add_init_script(SOCKETS)
+    for _ in range(2):
+        shows(one.reload(), library(bili=1.1))
+    expect(two.reload().page.get_by_label(BILIRUBIN)).to_have_value("9")
+    two.type("Bilirubin (mg/dl), visit 1", 8)
+
+    session = "sessionStorage.getItem(`haps-${location.port}`)"
+    before = one.page.evaluate(session)
+    one.context.set_offline(True)
+    one.page.evaluate("socket.close()")
+    one.page.wait_for_timeout(2500)
+    one.context.set_offline(False)
+    one.page.wait_for_function(f"before => {session} !== before", arg=before)
+    shows(one.settle(), library(bili=1.1))
+    expect(one.page.get_by_label(BILIRUBIN)).to_have_value("1.1")
+    one.type("Bilirubin (mg/dl), visit 1", 5)
+    shows(one, library(bili=5))
+    one.context.close()
+
+
+def test_a_paste_replaces_the_last_patient_and_can_be_undone(browser, calculator):
+    app = enrolled(browser, calculator)
+    last = "Date\tbili\talbumin\n2021-01-01\t14\t2.5\n2022-01-01\t16\t2.4\n2022-06-01\t19\t2.2\n"
+    app.paste("Date, visit 1", last)
+    app.paste("Date, visit 1", "Bilirubin (µmol/L)\tALT\tDate\n17.1\t30\t31/12/2022\n")
+    app.sees("They replace 3 visits")
+    app.sees("left out: 'ALT'")
+    expect(app.page.get_by_label(BILIRUBIN)).to_have_count(1)
+    expect(app.page.get_by_label("Albumin (g/dl), visit 1")).to_have_value("")
+    patient = {"start": 729 / 365.25, "age": 55, "bili": 1}
+    shows(app, Haps.load(PATH).prognosis(patient, 730 / 365.25)["answer"].item())
+    app.click("Undo the paste")
+    expect(app.page.get_by_label("Bilirubin (mg/dl), visit 3")).to_have_value("19")
+    order = (
+        App(browser, calculator, "", beside=app).settle().widget("stSelectbox", "Dates are written")
+    )
+    expect(order.locator("input")).to_have_value("dd/mm/yyyy")
+    app.context.close()
+
+
+def test_both_systems_of_units_give_one_answer_on_a_phone(browser, calculator):
+    app, answer = enrolled(browser, calculator, width=390, height=844), library(bili=3, albumin=3.2)
+    app.type("Bilirubin (mg/dl), visit 1", 3)
+    app.type("Albumin (g/dl), visit 1", 3.2)
+    shows(app, answer)
+    for name, unit, value in (("Bilirubin", "µmol/L", 51.3), ("Albumin", "g/L", 32)):
+        app.page.get_by_label(f"Unit of {name}").select_option(unit)
+        app.type(f"{name} ({unit}), visit 1", value)
+    shows(app, answer)
+    app.sees("Bilirubin (µmol/L): 51.3")
+    for tab in ("What if", "What moved it", "Over time"):
+        app.click(tab, "tab")
+        assert not app.page.evaluate(CUT_OFF), tab
+    later = App(browser, calculator, "", beside=app).settle()
+    expect(later.page.get_by_label("Albumin (g/L), visit 1")).to_have_value("")
+    app.context.close()
+
+
+def test_the_list_from_an_upload_to_one_patient(browser, calculator, tmp_path):
+    (path := tmp_path / "clinic.csv").write_text("\n".join([HEAD, *GOOD, *FAULTS["2022-02-31"]]))
+    app = App(browser, calculator, "", width=390, height=844).settle()
+    app.click("Clinic list", "tab")
+    app.upload("Living patients and their visits", path)
+    app.type("As of", "2022-06-01")
+    app.sees("3 of 4 patients answered")
+    ids = app.main.get_by_role("rowheader")
+    expect(ids).to_have_text(["worse", "better", "new", "x"])
+    app.sees("'2022-02-31', which is not a time")
+    assert not app.page.evaluate(CUT_OFF)
+    app.choose("Sort by", "Most improved")
+    expect(ids.first).to_have_text("better")
+    table = pd.read_csv(app.download("Download the list")).set_index("Patient")
+    assert table["Last result"]["worse"] == "2022-03-01"
+
+    app.click("Open patient worse")
+    shows(app, table["Answer"]["worse"])
+    app.sees("Patient worse. As of 2022-06-01")
+    expect(app.page.get_by_label(BILIRUBIN)).to_have_count(3)
+    app.click("Clinic list", "tab")
+    expect(ids.first).to_have_text("better")
+    app.context.close()
+
+
+def test_the_model_pages_texts_reach_the_scores_the_list_and_the_calculator(open_app, tmp_path):
+    app = open_app("model")
+    app.click("Save, load and score", "tab")
+    app.type("Title", "Our own clinic")
+    app.type("The event", "liver failure")
+    (path := tmp_path / "clinic.csv").write_text("\n".join([HEAD, *GOOD]))
+    app.upload("Patients to score", path)
+    app.sees("Each range is for the time to liver failure")
+    app.click("Go to the clinic list")
+    app.sees("3 of 3 patients answered")
+    app.sees("When liver failure is likely")
+    app.click("Use another model")
+    app.click("Use the current model")
+    app.sees("Our own clinic")

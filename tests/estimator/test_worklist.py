@@ -1,0 +1,171 @@
+import io
+import math
+from dataclasses import replace
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from haps_core import Haps, HapsError, load_example
+from haps_core.estimator.worklist import worklist
+from haps_core.patient.case import Case
+from haps_core.patient.form import Form
+from haps_core.patient.prognosis import round_spans
+from haps_core.patient.record import read
+from haps_core.presenting import worklist as rows
+from haps_core.presenting.answer import Answer
+from haps_core.reading.living import read_living
+from haps_core.reading.reader import open_tables
+from tests.helpers import SAMPLES, allow_notes
+
+pytestmark = allow_notes
+MODEL = Haps.load(SAMPLES / "format-3" / "recommended.haps")
+DAY, HEAD = date(2022, 6, 1), "id,enrolled,visit_date,age,bili,protime,albumin,edema"
+GOOD = [
+    "worse,2020-01-15,2020-01-15,50,1.4,10.5,3.6,0",
+    "worse,2020-01-15,2021-01-15,50,1.5,10.5,3.6,0",
+    "worse,2020-01-15,2022-03-01,50,9,12,2.9,0.5",
+    "worse,2020-01-15,2022-09-01,50,1,10,4,0",
+    "better,2020-03-01,2021-04-01,61,8,13,2.8,1",
+    "better,2020-03-01,2022-05-01,61,0.8,10,3.9,0",
+    "new,2020-03-01,2022-06-01,40,0.7,10.2,4.1,0",
+]
+FAULTS = {
+    "2022-02-31": ["x,2020-03-01,2022-02-31,61,1,12,3.2,0"],
+    "no time": ["x,2020-03-01,,61,1,12,3.2,0"],
+    "no origin": ["x,,2022-01-01,61,1,12,3.2,0"],
+    "differ in origin": [
+        "x,2020-03-01,2021-01-01,61,1,12,3,0",
+        "x,2020-04-01,2022-01-01,61,1,12,3,0",
+    ],
+    "'25 H'": ["x,2020-03-01,2021-01-01,61,25 H,12,3,0", "x,2020-03-01,2022-01-01,61,3-4,12,3,0"],
+    "above 0": ["x,2020-03-01,2022-01-01,61,0,12,3.2,0"],
+    "Is it in g/L": ["x,2020-03-01,2022-01-01,61,1,12,32,0"],
+    "answers only": ["x,2001-03-01,2022-01-01,61,1,12,3.2,0"],
+    "before enrolment": ["x,2023-03-01,2023-03-01,61,1,12,3.2,0"],
+}
+
+
+def listed(lines, model=MODEL, labs=None, **options):
+    files = (io.StringIO("\n".join(each)) if each else None for each in (lines, labs))
+    reading, faults = read_living(model.fitted, *open_tables(*files, **options)[:3])
+    return worklist(model.fitted, reading, faults, DAY, 0.2)
+
+
+def by_id(found):
+    return {each.id: each for each in found.patients}
+
+
+@pytest.fixture(scope="module")
+def good():
+    return listed([HEAD, *GOOD])
+
+
+def test_a_row_is_the_librarys_answer_on_that_day_and_at_the_previous_visit(good):
+    days = pd.Series([0, 366, 776])
+    visits = {"start": days / 365.25, "age": 50, "bili": [1.4, 1.5, 9], "edema": [0, 0, 0.5]}
+    visits |= {"protime": [10.5, 10.5, 12], "albumin": [3.6, 3.6, 2.9]}
+    now, then = (MODEL.prognosis(visits, day / 365.25).iloc[0] for day in (868, 366))
+    worse, chance = by_id(good)["worse"], f"survival_{good.span.words.replace(' ', '_')}"
+    assert worse.answer.spoken == now["answer"]
+    assert (worse.last_result, worse.previous_visit) == (date(2022, 3, 1), date(2021, 1, 15))
+    assert worse.change == pytest.approx(then[chance] - now[chance])
+    assert math.isnan(by_id(good)["new"].change)
+
+
+@pytest.mark.parametrize(
+    ("order", "first", "last"),
+    [
+        ("Highest risk", "worse", "new"),
+        ("Most worsened", "worse", "new"),
+        ("Most improved", "better", "new"),
+    ],
+)
+def test_the_orders(good, order, first, last):
+    ids = [each.id for each in sorted(good.patients, key=rows.ORDERS[order])]
+    assert (ids[0], ids[-1]) == (first, last)
+
+
+@pytest.mark.parametrize("reason", FAULTS)
+def test_a_fault_is_listed_and_stops_nobody_else(good, reason):
+    found = listed([HEAD, *FAULTS[reason], *GOOD])
+    faulty, spans = by_id(found)["x"], round_spans(MODEL.fitted)
+    assert reason in " ".join(faulty.answer.warnings)
+    assert rows.cells(faulty, spans)[1:7] == ["Not supported", *"–" * 5]
+    tables = (rows.table(each.patients, spans, each.span, DAY) for each in (found, good))
+    with_fault, without = (each.set_index("Patient") for each in tables)
+    pd.testing.assert_frame_equal(with_fault.drop("x"), without, check_dtype=False)
+
+
+@pytest.mark.parametrize("extra", ["'25 H'", "Is it in g/L"])
+@pytest.mark.parametrize("units", [{}, {"log_bili": "µmol/L"}])
+def test_an_opened_patient_gets_the_lists_answer(extra, units):
+    found, form = listed([HEAD, *GOOD, *FAULTS[extra]]), Form.of(MODEL.fitted)
+    for each in found.patients:
+        record, notes = found.opened(each, form.in_units(units))
+        history = read(form, replace(record, units=units))
+        case = Case(MODEL, history.patient, "haps", 0.2, None, notes)
+        opened = Answer(case.card_prognosis(history.now), form.clock)
+        assert (opened.spoken, opened.level) == (each.answer.spoken, each.answer.level)
+
+
+def test_the_download_names_the_event_and_the_unit(good):
+    table = rows.table(good.patients, round_spans(MODEL.fitted), good.span, DAY).set_index(
+        "Patient"
+    )
+    found = by_id(good)["worse"].answer.prognosis
+    lower = table.loc["worse", "Time to death: 80% range, lower end (years from then)"]
+    assert lower == pytest.approx(found.range.lower - found.tau, rel=1e-3)
+    assert table.loc["worse", "As of"] == "2022-06-01"
+    assert "Chance of death within 3 years (%)" in table
+
+
+def test_the_dead_get_no_answer_and_those_last_seen_alive_do(good):
+    ends = {"worse": "2022-10-01,alive", "better": "2022-05-20,dead", "new": "2022-06-02,alive"}
+    lines = [f"{line},{ends[line.split(',')[0]]}" for line in GOOD]
+    lines += ["seen,2020-03-01,2021-06-01,40,0.7,10.2,4.1,0,2021-07-01,alive"]
+    found = by_id(listed([f"{HEAD},last_contact,status", *lines]))
+    assert {id: each.answer.has_figures for id, each in found.items()} == {
+        "better": False,
+        "new": True,
+        "seen": True,
+        "worse": True,
+    }
+    assert not found["better"].can_open
+
+
+def test_a_lab_table_with_a_bad_date(good):
+    patients = ["id,enrolled,age", "new,2020-03-01,40", "x,2020-03-01,40"]
+    tests = {"bili": 0.7, "protime": 10.2, "albumin": 4.1, "edema": 0}
+    labs = [f"{id},2022-06-01,{test},{v}" for id in ("new", "x") for test, v in tests.items()]
+    found = by_id(listed(patients, labs=["id,date,test,value", *labs, "x,2022-13-45,bili,1"]))
+    assert found["new"].answer.spoken == by_id(good)["new"].answer.spoken
+    assert "2022-13-45" in found["x"].answer.warnings[0]
+
+
+def test_patients_with_no_id_keep_their_place_in_the_file():
+    model = Haps([0, 3], competing="death").fit(load_example("mgus2")).portable()
+    days = ["2020-01-01", "2020-02-30", *(f"2020-03-{k + 10}" for k in range(10))]
+    lines = [f"{day},88,female,13,1.3,0.5" for day in days]
+    found = by_id(listed(["diagnosis_date,age,sex,hgb,creat,mspike", *lines], model))
+    assert "death is likelier to come first" in rows.cells(found[1], [])[2]
+    assert sorted(found) == list(range(1, 13))
+    assert "2020-02-30" in found[2].answer.warnings[0]
+    assert found[3].answer.prognosis.tau == pytest.approx((DAY - date(2020, 3, 10)).days / 365.25)
+
+
+def test_without_dates_each_answer_is_for_the_last_visit_and_says_so():
+    found = listed(
+        ["id,visit_time,age,bili,protime,albumin,edema", "a,0,50,1,11,3,0", "a,2,50,3,11,3,0"]
+    )
+    assert (found.day, found.patients[0].answer.prognosis.tau) == (None, 2)
+    assert "not today" in rows.summary(found.patients, found.day, "")
+
+
+def test_the_empty_list_can_be_filled_in(good):
+    head = rows.template(Form.of(MODEL.fitted)).strip()
+    assert [each.answer.spoken for each in listed([head, *GOOD]).patients] == [
+        each.answer.spoken for each in good.patients
+    ]
+    with pytest.raises(HapsError, match="lacks"):
+        listed([HEAD.replace("bili", "other"), *GOOD])
