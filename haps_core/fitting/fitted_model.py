@@ -79,6 +79,12 @@ class FittedModel:
         return first, last
 
     @cached_property
+    def censoring_exits(self) -> tuple[str, ...]:
+        """The named exits that were taken as censoring, in fitting or in recalibrating."""
+        studies = filter(None, (self.card.study, self.card.recalibrated_on))
+        return tuple(dict.fromkeys(name for each in studies for name in each.censoring_exits))
+
+    @cached_property
     def typical(self) -> Floats:
         """Each covariate's stored value that stands in for a missing one."""
         encoder = (self.knots or self.landmark_models)[0].forecaster.features.encoder

@@ -141,8 +141,6 @@ def prognoses(
     choices = span_choices(spans_ahead(0, fitted.end, fitted.time_unit), fitted.time_unit)
     spans = list(dict.fromkeys(chain(*choices, round_spans(fitted), asked)))
     chances = chances_ahead(fitted, model, known, ranges, alpha, spans)
-    studies = filter(None, (fitted.card.study, fitted.card.recalibrated_on))
-    without = tuple(dict.fromkeys(chain(*(each.censoring_exits for each in studies))))
     medians, risks = _medians(model, known), _risks(fitted, model, known, verdicts)
     answers = []
     for i, (own, given, verdict) in enumerate(zip(notes, ranges, verdicts, strict=True)):
@@ -168,7 +166,7 @@ def prognoses(
                 asked=tuple(asked),
                 risk_group=verdict.risk_group(risks[i]),
                 end=fitted.end,
-                without=without,
+                without=fitted.censoring_exits,
                 followed=fitted.spec.settings.population == "followed",
             )
         )

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from haps_core.base.text import Clock, capital, counted, joined, sentence
-from haps_core.cohort.causes import exit_words
 from haps_core.fitting.card import ChanceCheck
 from haps_core.notes.note import Note
 from haps_core.notes.reading import READING
@@ -17,7 +16,7 @@ from haps_core.patient.chances import Chance
 from haps_core.patient.interval import Range
 from haps_core.patient.prognosis import WIDEST, Prognosis
 from haps_core.presenting.as_read import unsettled
-from haps_core.presenting.words import moment, scope_words, without_tau
+from haps_core.presenting.words import assumed_words, moment, scope_words, without_tau
 
 NOTABLE_GAP = 0.05  # between estimated and observed chances
 MISREAD = "The data behind this model may have been misread."
@@ -137,8 +136,7 @@ class Answer:
     def assumptions(self) -> list[str]:
         """What the figures take for granted, and what they are not about."""
         found = self.prognosis
-        words = [f"All of this assumes no {exit_words(found.without)}." if found.without else ""]
-        words += [scope_words(self.clock).strip()]
+        words = [assumed_words(found.without), scope_words(self.clock).strip()]
         words += ["It holds for patients who are still in follow-up." * found.followed]
         return [each for each in words if each and self.has_figures]
 

@@ -18,7 +18,7 @@ from haps_core.notes.note import Note
 from haps_core.notes.severity import CAUTION
 from haps_core.presenting.as_read import besides_doubts, unsettled
 from haps_core.presenting.clinic import case_words
-from haps_core.presenting.words import PUBLISHED, population_words, scope_words
+from haps_core.presenting.words import PUBLISHED, assumed_words, population_words, scope_words
 
 Section = tuple[str, list[str] | pd.DataFrame]
 UNTITLED, UNSTATED = "Untitled model", "not stated"
@@ -94,7 +94,7 @@ def _about(fitted: FittedModel) -> list[str]:
     reach = (
         PUBLISHED
         if fitted.spec.settings.published
-        else f"It sees no further than {clock.down(fitted.end)} {clock.units}: follow-up ran out."
+        else f"It sees no further than {clock.down(fitted.end)} {clock.units}, its horizon."
     )
     either = "either event" if clock.competing else "the event"
     return [
@@ -102,6 +102,7 @@ def _about(fitted: FittedModel) -> list[str]:
         f"Who it is for: {card.intended_for or UNSTATED}",
         f"The event: {card.event or UNSTATED}",
         *([f"Competing event: {clock.competing}.{scope_words(clock)}"] if clock.competing else []),
+        *filter(None, [assumed_words(fitted.censoring_exits)]),
         f"Time counts from: {card.origin or f'{UNSTATED}; taken as {clock.origin}'}",
         f"It answers {when}, for a patient who has not had {either} by then. {reach}",
         population_words(fitted.spec.settings.population, clock, "that time"),

@@ -1,6 +1,7 @@
 """Plain words about a model and its times. Those for one patient's prognosis are in ``answer``."""
 
 import re
+from collections.abc import Sequence
 
 from haps_core.base.text import Clock, capital, sentence, shortened
 from haps_core.cohort.causes import exit_words
@@ -40,6 +41,11 @@ def scope_words(clock: Clock) -> str:
     if clock.is_survival or re.search(r"\bdeath or\b|\bor death\b", clock.event, re.I):
         return ""
     return f" This is about {clock.outcome} alone, and is not a promise of survival."
+
+
+def assumed_words(exits: Sequence[str]) -> str:
+    """What taking these exits as censoring means; empty if there are none."""
+    return f"All of this assumes no {exit_words(exits)}." if exits else ""
 
 
 def table_scope_words(clock: Clock) -> str:
