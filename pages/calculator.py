@@ -53,9 +53,9 @@ def show() -> None:
 
 
 def _one_patient(model: Haps, editor: Editor, kept: dict[str, Any]) -> None:
-    # A patient from the clinic list is known by their id for as long as they are unchanged.
-    record, who, notes = kept.get("listed", (None, "", ()))
-    who, notes = (who, notes) if record == editor.record else ("", ())
+    record, who, notes = editor.kept["listed"] or (editor.record, "", ())
+    if record != editor.record:
+        who, notes = f"{who}, with your changes", ()
     left, right = answer.columns("calculator-halves", [1, 1], 440)
     with left:
         typed = editor.show()

@@ -76,7 +76,7 @@ def _typed_in(view: View) -> tuple[Editor, History | None]:
     form = replace(Form.of(view.model.fitted), clock=view.clock)
     editor = Editor("typed", session.state.setdefault("typed", {}), form, blank(False))
     with st.container(border=True):
-        when = f"Set τ in the sidebar to their time since {view.clock.origin}."
+        when = f"Set the prediction time in the sidebar to their time since {view.clock.origin}."
         st.caption(md(f"Type their values, with a row for each visit. {when}"))
         found = editor.show(view.tau)
         st.button("Clear", on_click=editor.reset, disabled=editor.is_untouched)
@@ -99,7 +99,7 @@ def _moves(view: View, case: Case) -> None:
     if earlier := [t for t in view.model.settings.landmarks if case.known_from <= t < view.tau]:
         moves.show(case, earlier[-1], view.tau, view.clock)
     else:
-        st.info("This is the patient's first range, so nothing has moved yet. Choose a later τ.")
+        st.info("Nothing has moved yet. Choose a later prediction time.")
 
 
 def _timeline(view: View, case: Case, found: Answer | None) -> None:

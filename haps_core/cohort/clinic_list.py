@@ -121,4 +121,5 @@ def _bad_cells(
 
 def _fault(name: str, cell: object, remedy: str) -> str:
     shown = "empty" if pd.isna([cell])[0] else f"'{shortened(str(cell), 30)}'"
+    shown = f"{cell:.4g}" if isinstance(cell, float) and np.isfinite(cell) else shown
     return f"'{name}' is {shown}. {remedy}"

@@ -14,14 +14,14 @@ from haps_core.base.text import plain_name
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.columns import as_floats
 from haps_core.cohort.covariate import LOG_PREFIX, Covariate
-from haps_core.cohort.units import is_unit, split_heading
+from haps_core.cohort.units import analyte, is_unit, split_heading
 
 T = TypeVar("T")
 
 
 def other_headings(headings: Iterable[str], wanted: Sequence[Covariate]) -> dict[str, Covariate]:
-    """For each covariate that is absent, the one heading that has its label or its name, with or
-    without a unit."""
+    """For each covariate that is absent, the one heading that has its label, its name or another
+    name of the same laboratory test, with or without a unit."""
     plain = {heading: plain_name(heading) for heading in headings}
     present = set(plain.values())
     absent = [c for c in wanted if not present & {plain_name(c.name), plain_name(c.source)}]
@@ -30,7 +30,10 @@ def other_headings(headings: Iterable[str], wanted: Sequence[Covariate]) -> dict
     found: dict[str, Covariate] = {}
     for covariate in absent:
         own = {_stem(covariate.source), plain_name(covariate.short)}
-        if len(others := [heading for heading, stem in stems.items() if stem in own]) == 1:
+        others = [heading for heading, stem in stems.items() if stem in own]
+        if not others and (lab := analyte(covariate.short)):
+            others = [heading for heading in stems if analyte(heading) == lab]
+        if len(others) == 1:
             found.setdefault(others[0], covariate)
     return found
 

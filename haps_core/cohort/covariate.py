@@ -1,5 +1,6 @@
 """What a covariate is and how it is shown."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,6 +11,7 @@ from haps_core.cohort import units
 
 LOG_PREFIX = "log_"
 AT_ENTRY, AT_VISITS = "entry", "visit"
+_BY_INITIAL = ({"female", "male"}, {"no", "yes"})
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,9 @@ class Covariate:
     def spellings(self) -> dict[str, int]:
         """The stored value for each word and each of the file's own codes, without case."""
         own = (*enumerate(self.levels or self.switch), *enumerate(self.words))
-        return {word.strip().casefold(): k for k, word in own}
+        found = {word.strip().casefold(): k for k, word in own}
+        initials = (word for pair in _BY_INITIAL if pair <= found.keys() for word in pair)
+        return {word[0]: found[word] for word in initials} | found
 
     @property
     def explained(self) -> str:
@@ -95,6 +99,12 @@ class Covariate:
             if onward := units.factor(other, unit):
                 return factor * onward
         return None
+
+    def spelling_of(self, unit: str) -> str:
+        """Its own or accepted unit that is the same as this one; empty if none is."""
+        wanted, factors = self.factor_to(unit), {self.unit: 1.0} | self.accepted_units
+        same = (own for own, each in factors.items() if wanted and math.isclose(each, wanted))
+        return next(same, "")
 
     def in_unit(self, unit: str) -> "Covariate":
         """With the same stored values, but typed and shown in one of its accepted units."""

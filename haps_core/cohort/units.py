@@ -100,6 +100,21 @@ def usual_units(unit: str, name: str) -> dict[str, float]:
     return {other: each for other, each in found.items() if each and each != 1}
 
 
+def analyte(heading: str) -> str:
+    """What all usual names of one common laboratory test share; empty for any other heading.
+
+    >>> analyte("Total bilirubin (µmol/L)") == analyte("bili"), analyte("Direct bilirubin")
+    (True, '')
+    """
+    name = re.sub(r"^((total|serum|plasma|blood) )+", "", _words(split_heading(heading)[0]))
+    # HDL and LDL share cholesterol's factor, but are other tests.
+    return next((lab for lab in LABS if re.fullmatch(lab, name) and "dl" not in name), "")
+
+
+def _words(name: str) -> str:
+    return " ".join(re.findall(r"[a-z\d]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+
+
 def _metric(unit: str, other: str) -> float | None:
     one, two = (_CONCENTRATION.fullmatch(plain_unit(each)) for each in (unit, other))
     if not (one and two and one[2] == two[2]):
@@ -109,5 +124,5 @@ def _metric(unit: str, other: str) -> float | None:
 
 
 def _lab(name: str) -> tuple[str, float, str] | None:
-    words = " ".join(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    words = re.sub(r"\d+", " ", _words(name))
     return next((pair for lab, pair in LABS.items() if re.search(rf"\b({lab})\b", words)), None)

@@ -21,11 +21,12 @@ from haps_core.estimator.prognosis_table import LAST_VISIT, prognoses_by_id
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
-from haps_core.patient.form import EPOCH, Form
+from haps_core.patient.form import Form
 from haps_core.patient.prognosis import Prognosis, round_spans
 from haps_core.patient.record import Record, Visit, record_of
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.worklist import ListedPatient
+from haps_core.reading.files.dates import EPOCH
 from haps_core.reading.reading import Reading
 
 _ABOUT_THE_FILE = ("unreadable", "read_loosely")
@@ -49,10 +50,13 @@ class Worklist:
         return _admitted(self.fit, self.reading.cohort)
 
     def opened(self, listed: ListedPatient, form: Form) -> tuple[Record, tuple[Note, ...]]:
-        """The patient as if typed into this form, and the notes on their cells in the file."""
+        """The patient as if typed in the file's units, and the notes on their cells in the file."""
         found = listed.answer.prognosis
         patient = self._admitted.subset([listed.id]).known_at(found.tau)
-        record, exact = record_of(form, patient, precision=7)
+        stated = self.reading.file_units
+        spelt = {c.name: (c.spelling_of(stated.get(c.name, "")), c.unit) for c in form.covariates}
+        units = {name: unit for name, (unit, own) in spelt.items() if unit not in ("", own)}
+        record, exact = record_of(form.in_units(units), patient, precision=7)
         visits = [(exact[None, each.when], each.values) for each in record.visits if each.values]
         if self.day:
             origin, now = _day(self.reading, listed.id, 0), self.day != date.today()
@@ -65,7 +69,9 @@ class Worklist:
         by_when: dict[str, dict[str, str]] = {}
         for when, (_, values) in zip(whens, visits, strict=True):
             by_when.setdefault(when, {}).update(values)
-        record = replace(record, visits=tuple(Visit(*each) for each in by_when.items()))
+        record = replace(
+            record, units=units, visits=tuple(Visit(*each) for each in by_when.items())
+        )
         return record, tuple(each for each in found.notes if each.kind in _ABOUT_THE_FILE)
 
 
@@ -128,8 +134,7 @@ def _last_result(fit: FittedModel, cohort: Cohort, until: Floats) -> Floats:
 
     Where some values change, the others are no results: a file may repeat them on every row.
     """
-    study = fit.card.study
-    changing = np.isin(cohort.names, (study and study.changing) or cohort.names)
+    changing = np.isin(cohort.names, fit.changing or cohort.names)
     results = cohort.measured[:, changing].any(axis=1) | (not changing.any())
     counted = results & (cohort.start <= until[cohort.patient])
     return np.asarray(np.fmax.reduceat(np.where(counted, cohort.start, np.nan), cohort.first_row))

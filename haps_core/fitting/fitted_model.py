@@ -78,6 +78,12 @@ class FittedModel:
         first, last = self.reach or (models[0].tau, models[-1].tau)
         return first, last
 
+    @property
+    def changing(self) -> tuple[str, ...]:
+        """The covariates that changed for some patient. Where the card does not say, any may."""
+        study = self.card.study
+        return study.changing if study else tuple(each.name for each in self.covariates)
+
     @cached_property
     def censoring_exits(self) -> tuple[str, ...]:
         """The named exits that were taken as censoring, in fitting or in recalibrating."""

@@ -62,8 +62,7 @@ class Case:
     @property
     def known_from(self) -> float:
         """The time of the first visit that records a value which can change; failing any, entry."""
-        patient, study = self.patient, self.fitted.card.study
-        changing = np.isin(patient.names, study.changing if study else patient.names)
+        patient, changing = self.patient, np.isin(self.patient.names, self.fitted.changing)
         return float(patient.start[patient.measured[:, changing].any(axis=1).argmax()])
 
     def landmark_model(self, tau: float, method: str = "") -> LandmarkModel:

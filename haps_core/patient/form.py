@@ -13,9 +13,8 @@ from haps_core.base.text import DAYS_IN, Clock, counted, listed, shortened
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.spans import Span
 from haps_core.fitting.fitted_model import FittedModel
-from haps_core.reading.files.dates import DATE_ORDERS, date_parts, days_of, order_shown
+from haps_core.reading.files.dates import DATE_ORDERS, EPOCH, date_parts, days_of, order_shown
 
-EPOCH = date(1970, 1, 1)
 OLDEST = 130
 _AGE = re.compile(r"(?<![a-z])age(?![a-z])", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -113,7 +112,10 @@ class Field:
             return math.nan
         if covariate.words:
             return self._level(text, what)
-        value = number(text, what)
+        try:
+            value = number(text, what)
+        except HapsError as error:
+            raise HapsError(f"{error} {covariate.explained}".strip()) from None
         if covariate.log and value <= 0:
             raise HapsError(f"{what} is {value:g}. Give a value above 0.")
         is_age = bool(_AGE.search(f"{covariate.source} {covariate.label}"))
@@ -164,7 +166,7 @@ class Form:
             (*fitted.spec.covariates, fitted.spec.settings.calibrate_by),
         )
         fields = tuple(
-            Field(c, float(low), float(high), study is None or c.name in study.changing)
+            Field(c, float(low), float(high), c.name in fitted.changing)
             for c, (low, high) in zip(fitted.covariates, fitted.ranges, strict=True)
             if c.name in used
         )

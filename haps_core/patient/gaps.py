@@ -92,11 +92,8 @@ def _filled(
 
 
 def _may_change(fitted: FittedModel) -> Bools:
-    """The measurements that changed in the study. Where its card does not say, any may."""
-    study = fitted.card.study
-    return np.array(
-        [not c.words and (not study or c.name in study.changing) for c in fitted.covariates], bool
-    )
+    """The measurements among the covariates that change."""
+    return np.array([not c.words and c.name in fitted.changing for c in fitted.covariates], bool)
 
 
 def _is_stale(fitted: FittedModel, ages: Floats) -> Bools:

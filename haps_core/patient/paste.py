@@ -8,16 +8,15 @@ from itertools import compress
 
 from haps_core.base.errors import HapsError
 from haps_core.base.text import DAYS_IN, counted, joined, listed, plain_name, shortened
-from haps_core.cohort.units import split_heading
+from haps_core.cohort.units import analyte, split_heading
 from haps_core.patient.form import Field, Form, day, number, orders_proved
 from haps_core.patient.record import MAX_VISITS, Record, Visit
 from haps_core.reading.files.dates import date_parts
 from haps_core.reading.layouts.labels import unit_in
-from haps_core.reading.meaning.names import usual_rank
+from haps_core.reading.meaning.names import names_an_id, usual_rank
 
 MAX_CHARACTERS = 100_000
 _ENTRY = " entry"  # no covariate's name
-_ID = re.compile(r"(patient|subject|hospital|nhs)?(id|no|number)|patient|subject|mrn|name")
 _WHEN = re.compile(r"(visit|sample|test|lab|result|collection)?(date|time)|start|when|collected")
 
 
@@ -71,6 +70,7 @@ def paste(form: Form, record: Record, text: str, row: int, column: int) -> Paste
     removed = [each for each in below if each.values] if times or overwrites else []
     below = [] if times or overwrites else below
     below += [Visit()] * (count - len(below))
+    before, stay = record, any(each.values for each in (*above, *below))
     record, done = replace(record, visits=(*above, *below)), [f"Pasted {counted(count, 'visits')}."]
     if removed:
         done.append(f"They replace {counted(len(removed), 'visits')}.")
@@ -88,6 +88,11 @@ def paste(form: Form, record: Record, text: str, row: int, column: int) -> Paste
     for own in (each for each in columns if each.is_entry):
         entry = _the_one(own.cells, f"the date of {form.clock.origin}")
         record = replace(record, entry=_as_day(entry, *orders_proved(times.cells if times else [])))
+    if stay:
+        _check_same_patient(form, before, record)
+        done += (
+            [f"The {counted(row, 'visits')} above stay."] if row > 1 else ["Visit 1 stays."] * row
+        )
     if removed and not row:
         cautions += _kept_words(form, record, columns)
     shown = {each.name: each.covariate for each in form.in_units(record.units).fields}
@@ -122,12 +127,16 @@ def _is_heading(form: Form, cells: list[str]) -> bool:
 
 
 def _field(form: Form, heading: str) -> Field | None:
-    names = {plain_name(heading), plain_name(split_heading(heading)[0])}
+    stem = plain_name(split_heading(heading)[0])
     for each in form.fields:
-        own = (each.covariate.short, each.covariate.source, each.covariate.title)
-        if names & {plain_name(name) for full in own for name in (full, split_heading(full)[0])}:
+        own = (each.covariate.short, each.covariate.source)
+        if stem in {plain_name(split_heading(name)[0]) for name in own}:
             return each
-    return None
+        if plain_name(heading) == plain_name(each.covariate.title):
+            return each
+    lab = analyte(heading)
+    same = [each for each in form.fields if lab and analyte(each.covariate.short) == lab]
+    return same[0] if len(same) == 1 else None
 
 
 def _is_time(form: Form, heading: str) -> bool:
@@ -168,7 +177,7 @@ def _by_heading(
                 raise HapsError(f"Nothing was pasted: two columns give {what}. Copy one of them.")
             unit = (unit if field.covariate.unit else "") if field else unit_in(heading) or ""
             found[name] = _Column(cells, field, unit)
-        elif _ID.fullmatch(plain_name(heading)) and len(set(cells) - {""}) > 1:
+        elif names_an_id(heading) and len(set(cells) - {""}) > 1:
             raise HapsError(
                 f"Nothing was pasted: {quoted} shows several patients. Copy one patient's rows, or "
                 "use the clinic list."
@@ -249,8 +258,7 @@ def _in_unit(
     if not own.unit or not (pasted := covariate.factor_to(own.unit)):
         return record, cells
     factors = {covariate.unit: 1.0} | covariate.accepted_units
-    same = next((unit for unit, each in factors.items() if abs(each / pasted - 1) < 1e-9), None)
-    if is_alone and same:
+    if is_alone and (same := covariate.spelling_of(own.unit)):
         others = {name: unit for name, unit in record.units.items() if name != field.name}
         chosen = {field.name: same} if same != covariate.unit else {}
         return replace(record, units=others | chosen), cells
@@ -272,6 +280,22 @@ def _as_day(cell: str, order: str = "") -> str:
     with suppress(HapsError):
         return day(cell, "", order).isoformat()
     return cell
+
+
+def _check_same_patient(form: Form, before: Record, after: Record) -> None:
+    """Where earlier values stay, what never changes must be as it was."""
+    changed = [
+        f.covariate.short
+        for f in form.fixed
+        if before.fixed.get(f.name, "") not in ("", after.fixed.get(f.name))
+    ]
+    if before.entry and _as_day(before.entry, before.order) != _as_day(after.entry, after.order):
+        changed.append(f"date of {form.clock.origin}")
+    if changed:
+        raise HapsError(
+            f"Nothing was pasted: it has another {joined(changed)}, so it seems to be another "
+            "patient's. Press Clear first, or leave that out."
+        )
 
 
 def _kept_words(form: Form, record: Record, columns: list[_Column]) -> list[str]:

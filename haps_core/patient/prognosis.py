@@ -187,8 +187,7 @@ def _value_notes(fitted: FittedModel, known: Cohort) -> Found:
 
 
 def _combination_notes(fitted: FittedModel, known: Cohort) -> Found:
-    study = fitted.card.study
-    fixed = set(fitted.spec.covariates) - set(study.changing if study else known.names)
+    fixed = set(fitted.spec.covariates) - set(fitted.changing)
     for j in sorted(map(known.names.index, fixed)):
         steps = (np.abs(np.diff(known.values[:, j])) > 0) & (np.diff(known.patient) == 0)
         changed = note("fixed_value_changed", name=known.covariates[j].short)

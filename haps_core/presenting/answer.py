@@ -74,13 +74,9 @@ class Answer:
     @cached_property
     def headline(self) -> str:
         """The most informative thing that can be said."""
-        if not self.leads_with_chances:
-            return self._range or "No answer can be given for this patient."
-        if self.clock.competing:
-            return self._chance_alone(self.chances[-1])
-        # The time at which the chance is nearest to even; of two as near, the later.
-        nearest = min(reversed(self.chances), key=lambda each: round(abs(each.alive - 0.5), 2))
-        return self._chance_alone(nearest)
+        if self._leading:
+            return self._chance_alone(self._leading)
+        return self._range or "No answer can be given for this patient."
 
     @cached_property
     def details(self) -> list[str]:
@@ -110,11 +106,11 @@ class Answer:
             return f"No range can be given that is right for {aim} patients." * self.has_figures
         if not found.promised:
             return "The range rests on a guess, so how often it is right is not known."
+        meant = f"The range is meant to be right for {aim} such patients"
         tested = [each for each in found.all_notes if each.kind in _TESTED]
         if not tested or found.supported.has("capped", "not_updated"):
-            return f"The range is meant to be right for {aim} such patients."
-        held = _in_100(tested[0]["coverage"])
-        return f"Ranges like this aim to be right for {aim} patients; in testing, {held} were."
+            return f"{meant}."
+        return f"{meant}. When tested, it was for {_in_100(tested[0]['coverage'])}."
 
     @property
     def how_tested(self) -> str:
@@ -178,20 +174,26 @@ class Answer:
 
     @property
     def _chance_words(self) -> str:
-        clock, chances = self.clock, self.chances
+        clock, chances = self.clock, [each for each in self.chances if each != self._leading]
         if not chances:
             return ""
         if clock.competing:
-            last = [] if self.leads_with_chances else [self._chance_alone(chances[-1])]
-            parts = [
-                f"{_about(people(c, clock)[2])} in 100 within {c.span.words}" for c in chances[:-1]
-            ]
+            last = [] if self._leading else [self._chance_alone(chances.pop())]
+            parts = [f"{_about(people(c, clock)[2])} in 100 within {c.span.words}" for c in chances]
             sooner = [f"{capital(clock.outcome)} comes to {joined(parts)}."] if parts else []
             return " ".join([*last, *sooner])
         first, *later = ((people(each, clock)[0], each.span.words) for each in chances)
         parts = [f"{_about(first[0])} are {clock.at_risk} after {first[1]}"]
         parts += [f"{count_words(count)} after {span}" for count, span in later]
         return f"Of 100 such patients, {joined(parts)}."
+
+    @cached_property
+    def _leading(self) -> Chance | None:
+        """Where exits compete, the last chance. Otherwise the one nearest to even, or the later."""
+        if not self.leads_with_chances:
+            return None
+        nearest = min(reversed(self.chances), key=lambda each: round(abs(each.alive - 0.5), 2))
+        return self.chances[-1] if self.clock.competing else nearest
 
     def _chance_alone(self, chance: Chance) -> str:
         clock, (free, rival, event) = self.clock, people(chance, self.clock)
@@ -213,10 +215,10 @@ class Answer:
             return "The study cannot narrow this patient's range."
         if not clock.is_survival:
             likely = f"unlikely{words.removeprefix('not')}" if given.is_open else f"likely {words}"
-            return f"{capital(clock.outcome)} is {likely}."
-        if self.leads_with_chances:
-            return f"The range says only that they are likely to live {words}."
-        return f"Likely to live {words}."
+            claim = f"{clock.outcome} is {likely}"
+        else:
+            claim = f"{'they are ' * self.leads_with_chances}likely to live {words}"
+        return f"The range says only that {claim}." if self.leads_with_chances else sentence(claim)
 
     @property
     def _open_end(self) -> str:

@@ -26,7 +26,7 @@ def change_words(actual: History, other: History, tau: float, clock: Clock) -> s
         if row and differs[row - 1, j] and after[row - 1, j] == after[row, j]:
             continue
         covariate, throughout = new.covariates[j], (after[:, j] == after[0, j]).all() and not row
-        when = "" if throughout else f" at {clock.near(times[row])}"
+        when = "" if throughout else f" at {moment(clock, round(float(times[row]), clock.digits))}"
         words.append(f"{covariate.short} {covariate.show(after[row, j])}{when}")
     return listed(words, 6) or "no value differs so far"
 
@@ -45,9 +45,9 @@ def absent_words(patient: Cohort, tau: float, clock: Clock) -> str:
     """Why one of the study's patients has no answer at ``tau``."""
     if tau < patient.entry[0]:
         joined = f"Joined the study at {clock.near(patient.entry[0])} {clock.units}"
-        return f"{joined}, so there is no answer yet. Choose a later τ."
+        return f"{joined}, so there is no answer yet. Choose a later prediction time."
     ended = outcome_words(clock, patient.time[0], patient.event[0], patient.cause[0])
-    return f"{ended} {clock.units}, so there is no answer now. Choose an earlier τ."
+    return f"{ended} {clock.units}, so there is no answer now. Choose an earlier prediction time."
 
 
 def fixed_words(patient: Cohort, changing: Collection[str]) -> str:
@@ -62,7 +62,8 @@ def source_words(case: Case, tau: float, title: str) -> str:
     latest = zip(patient.covariates, patient.values[patient.rows_at(tau)[0]], strict=True)
     values = listed((c.described(value) for c, value in latest if c.name in used), MAX_VALUES)
     model = f"Model: {shortened(title, 120).removesuffix('.') or 'untitled'}. {NOTICE}"
-    return f"Latest values: {values}.\n{model}" if values else model
+    who = "" if case.held_out is None else f"Study patient {shortened(str(case.held_out), 40)}. "
+    return f"{who}Latest values: {values or 'none'}.\n{model}"
 
 
 def moved_words(clock: Clock, since: float, waited: Range, changed: Mapping[str, Range]) -> str:

@@ -95,15 +95,12 @@ class Report:
 
 
 class RowsError(HapsError):
-    """A refusal that may concern only some patients, with these ``ids`` and ``rows`` of the file.
-
-    Their ids are the file's own if they are ``named``, and else their places in it.
-    """
+    """A refusal that may concern only the patients with these ``ids``, on these ``rows``."""
 
     problem = ""
     ids: tuple[Any, ...] = ()
     rows: tuple[int, ...] = ()
-    named, in_labs = True, False
+    in_labs = False
 
 
 class Question(RowsError):

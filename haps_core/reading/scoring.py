@@ -74,7 +74,7 @@ def read_for(
         if absent := [name for name in names if not table.has(name) and name not in made]:
             raise HapsError(
                 f"{table.name} lacks {listed(absent, 30)}, which the model needs. Add or rename "
-                "those columns."
+                "those columns; one that was never measured can be left empty."
             )
     assumed = not mapping.time_unit
     if fit.time_unit in DAYS_IN:
@@ -107,7 +107,9 @@ def read_for(
         reading.report.add(
             WARNING, f"The file names no time unit; the model's, {fit.time_unit}, is assumed"
         )
-    return replace(reading, cohort=fit.admit(cohort) if admit else cohort)
+    stated = {each.source: each.unit for each in reading.cohort.covariates}
+    units = {each.name: stated.get(name, "") for name, each in covariates.items()}
+    return replace(reading, cohort=fit.admit(cohort) if admit else cohort, file_units=units)
 
 
 def _is_of_example(fit: Terms, name: str | None) -> bool:

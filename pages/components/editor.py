@@ -51,7 +51,7 @@ class Editor:
         self.name, self.kept, self.form, self.first, self.copy = name, kept, form, first, copy
         fields = [(each.covariate, each.units, each.changes) for each in form.fields]
         if kept.get("owner") != (owner := (fields, form.clock.unit, first)):
-            kept["owner"] = owner
+            kept.update(owner=owner, record=first if copy else preferred(form, first))
             self.reset()
         # After a lost connection, the browser's table may hold rows that never arrived.
         if kept.get("session") != (session := state.setdefault("session", uuid4().hex)):
@@ -73,11 +73,11 @@ class Editor:
         """Replace what is typed."""
         order = record.date_order or preferences.get(DATE_ORDER, WRITTEN)
         record = record if self.copy else replace(record, date_order=order)
-        self.kept.update(record=record, stamp=uuid4().hex, pasted=None, other_way=None)
+        self.kept.update(record=record, stamp=uuid4().hex, pasted=None, other_way=None, listed=None)
 
     def reset(self) -> None:
-        """Forget what was typed, and the kept scenarios."""
-        self.put(self.first if self.copy else preferred(self.form, self.first))
+        """Forget what was typed, and the kept scenarios. The units stay as they are on show."""
+        self.put(self.first if self.copy else replace(self.first, units=self.record.units))
         self.kept["scenarios"] = []
 
     def show(self, at: float | None = None, exact: Exact | None = None) -> History | Refused:
@@ -129,6 +129,11 @@ class Editor:
                 pasted = Pasted(before, [], [str(error)])
             if pasted.record.date_order != before.date_order:
                 preferences.choose(DATE_ORDER, pasted.record.date_order)
+            for field in self.form.fields:
+                if (unit := pasted.record.units.get(field.name, "")) != before.units.get(
+                    field.name, ""
+                ):
+                    preferences.choose(_subject(field), unit)
             self.put(pasted.record)
             self.kept["pasted"] = pasted, before
 

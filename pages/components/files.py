@@ -150,6 +150,7 @@ class _Sheets:
             sheet = st.selectbox(
                 label, names, place, lambda name: name or "None",
                 key=f"{label} {self.file.file_id} {first}", persist_state="session", width=320,
+                placeholder="None" if taken else "Choose the sheet of patients",
             ) or ""  # fmt: skip
             found = self.read(sheet)
         return (found if isinstance(found, Table) else None), sheet

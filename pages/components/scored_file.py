@@ -7,12 +7,13 @@ import streamlit as st
 
 from haps_core.cohort.covariate import Covariate
 from haps_core.reading.dictionary import with_entries
-from haps_core.reading.mapping import DAYS_IN, Mapping
-from haps_core.reading.report import Report
+from haps_core.reading.mapping import AFTER, DAYS_IN, Mapping
+from haps_core.reading.report import WARNING, Report
 from haps_core.reading.scoring import names_in
 from pages.components import files
 from pages.components.display import md
 
+NOT_MEASURED = "Not measured"
 PARTS = {
     "id": "Patient id",
     "origin": "Date that time counts from",
@@ -26,27 +27,40 @@ PARTS = {
 def report(found: Report, beside_patients: bool = False) -> None:
     """Its warnings, but for those that will stand ``beside_patients``; and the rest, folded."""
     told = {each.message for each in found.cells if beside_patients}
-    files.warnings(replace(found, findings=[f for f in found.findings if f.message not in told]))
+    if warnings := [md(each) for each in found.of(WARNING) if each.message not in told]:
+        st.warning(" ".join(warnings))
     with st.expander("How the file was read"):
         files.findings(found)
 
 
-def mapping(opened: files.Opened, covariates: Sequence[Covariate]) -> Mapping:
-    """What the user says of its columns, in controls that are folded away."""
-    with st.expander("Columns and units, if they are not found"), st.container(horizontal=True):
+def chosen(opened: files.Opened, covariates: Sequence[Covariate]) -> tuple[files.Opened, Mapping]:
+    """What the user says of its columns, in controls that are folded away unless one is lacking."""
+    upload, names = opened.key, names_in(opened.table, opened.labs, covariates)
+    pairs = zip(names, covariates, strict=True)
+    lacking = [] if opened.labs else [c for name, c in pairs if not opened.table.has(name)]
+    # Such a column may yet be made from others, as a later event is from its time.
+    lacking = [each for each in lacking if not each.name.startswith(AFTER)]
+    title = "Columns and units, if they are not found"
+    with st.expander(title, expanded=bool(lacking)), st.container(horizontal=True):
 
         def ask(label: str, choices: list[str]) -> str | None:
-            key = f"{opened.key} {label}"
             return st.selectbox(
                 label,
                 choices,
                 None,
-                key=key,
+                key=f"{upload} {label}",
                 placeholder="Automatic",
                 width=200,
                 persist_state="session",
             )
 
+        spare = [name for name in opened.table.names if name not in names]
+        for each in lacking:
+            if column := ask(md(f"Column of {each.short}"), [*spare, NOT_MEASURED]):
+                table = opened.table.with_copy(
+                    each.source, None if column == NOT_MEASURED else column
+                )
+                opened = replace(opened, table=table, key=f"{opened.key} {each.name} {column}")
         visits = (opened.labs or opened.table).names
         parts = {
             part: ask(label, visits if part == "visit_time" else opened.table.names)
@@ -54,7 +68,7 @@ def mapping(opened: files.Opened, covariates: Sequence[Covariate]) -> Mapping:
         }
         event = st.text_input(
             "Event value",
-            key=f"{opened.key} event",
+            key=f"{upload} event",
             placeholder="Automatic",
             width=200,
             persist_state="session",
@@ -70,25 +84,25 @@ def mapping(opened: files.Opened, covariates: Sequence[Covariate]) -> Mapping:
         confirm = st.multiselect(
             "Columns in doubt that were read rightly",
             list(dict.fromkeys([*opened.table.names, *visits])),
-            key=f"{opened.key} confirm",
+            key=f"{upload} confirm",
             placeholder="None",
             width=300,
             persist_state="session",
         )
         drop = st.checkbox(
-            "Leave out incomplete patients", key=f"{opened.key} incomplete", persist_state="session"
+            "Leave out incomplete patients", key=f"{upload} incomplete", persist_state="session"
         )
         living = st.checkbox(
             "Set any outcomes aside",
-            key=f"{opened.key} living",
+            key=f"{upload} living",
             help="Scores every patient as if they were still at risk.",
             persist_state="session",
         )
-    chosen = parts | {"event_value": event, "time_unit": unit, "confirm": confirm}
-    own = {name: value for name, value in (chosen | {"drop_incomplete": drop}).items() if value}
+    said = parts | {"event_value": event, "time_unit": unit, "confirm": confirm}
+    own = {name: value for name, value in (said | {"drop_incomplete": drop}).items() if value}
     own |= {"status": ""} if living else {}
     saved = opened.saved.given()
     if "status" in own:
         saved.pop("event_value", None)
     guessed = tuple(name for name in opened.saved.guessed if name in saved and name not in own)
-    return replace(Mapping.of(**saved | own), guessed=guessed, dictionary=dictionary)
+    return opened, replace(Mapping.of(**saved | own), guessed=guessed, dictionary=dictionary)

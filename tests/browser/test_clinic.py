@@ -117,16 +117,22 @@ def test_both_systems_of_units_give_one_answer_on_a_phone(browser, calculator):
     for tab in ("What if", "What moved it", "Over time"):
         app.click(tab, "tab")
         assert not app.page.evaluate(CUT_OFF), tab
+    app.click("Clear")
+    expect(app.page.get_by_label("Albumin (g/L), visit 1")).to_have_value("")
     later = App(browser, calculator, "", beside=app).settle()
     expect(later.page.get_by_label("Albumin (g/L), visit 1")).to_have_value("")
     app.context.close()
 
 
 def test_the_list_from_an_upload_to_one_patient(browser, calculator, tmp_path):
-    (path := tmp_path / "clinic.csv").write_text("\n".join([HEAD, *GOOD, *FAULTS["2022-02-31"]]))
+    (path := tmp_path / "clinic.csv").write_text(
+        "\n".join([HEAD.replace("protime", "PT"), *GOOD, *FAULTS["2022-02-31"]])
+    )
     app = App(browser, calculator, "", width=390, height=844).settle()
     app.click("Clinic list", "tab")
     app.upload("Living patients and their visits", path)
+    app.sees("lacks protime")
+    app.choose("Column of Prothrombin time", "PT")
     app.type("As of", "2022-06-01")
     app.sees("3 of 4 patients answered")
     ids = app.main.get_by_role("rowheader")

@@ -46,7 +46,7 @@ def test_what_if(open_app, pbcseq):
     app.type("Albumin (g/dl), visit 1", 30)
     app.sees("No answer can be given")
     app.sees("Albumin (g/dl) 30 is far above anyone in the study")
-    app.sees("Scenario 1 (Bilirubin 1.2")
+    app.sees("Scenario 1 (Bilirubin 1.2 at year 2")
     app.type(bilirubin, -1)
     app.sees("Give a value above 0")
     app.click("Reset")
@@ -87,7 +87,7 @@ def test_the_answer_the_chances_and_the_trust_are_on_the_first_screen(open_app):
         "Half of such",
         "are alive after",
         "no transplant",
-        "in testing",
+        "When tested",
     ):
         expect(app.main.get_by_text(text)).to_be_in_viewport(ratio=1)
     expect(app.main.get_by_role("tab")).to_have_count(4)
@@ -106,7 +106,7 @@ def test_the_answer_the_chances_and_the_trust_are_on_the_first_screen(open_app):
 def test_the_summary_prints_on_one_page(open_app, pbcseq):
     held_out = as_in_the_app(pbcseq, 3).held_out()
     row, coverage = held_out.intervals(0.2, [242]).iloc[0], held_out.coverage(0.2)["coverage"][0]
-    figures = likely(YEARS, 3, row["lower"], row["upper"]), f"in testing, {100 * coverage:.0f} were"
+    figures = likely(YEARS, 3, row["lower"], row["upper"]), f"it was for {100 * coverage:.0f}."
     app = open_app()
     text, pages = printed(app, app.download("Printable summary").read_text())
     assert pages == 1

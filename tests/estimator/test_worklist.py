@@ -1,6 +1,5 @@
 import io
 import math
-from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -98,12 +97,15 @@ def test_a_fault_is_listed_and_stops_nobody_else(good, reason):
 
 
 @pytest.mark.parametrize("extra", ["'25 H'", "Is it in g/L"])
-@pytest.mark.parametrize("units", [{}, {"log_bili": "µmol/L"}])
-def test_an_opened_patient_gets_the_lists_answer(extra, units):
-    found, form = listed([HEAD, *GOOD, *FAULTS[extra]]), Form.of(MODEL.fitted)
+@pytest.mark.parametrize("heading", ["bili", "Total bilirubin (umol/l)"])
+def test_an_opened_patient_gets_the_lists_answer(extra, heading):
+    found = listed([HEAD.replace("bili", heading), *GOOD[:3], *FAULTS[extra]])
+    form = Form.of(MODEL.fitted)
     for each in found.patients:
-        record, notes = found.opened(each, form.in_units(units))
-        history = read(form, replace(record, units=units))
+        record, notes = found.opened(each, form)
+        assert record.units == ({} if heading == "bili" else {"log_bili": "µmol/L"})
+        assert each.id == "x" or record.visits[-1].values["log_bili"] == "9"
+        history = read(form, record)
         case = Case(MODEL, history.patient, "haps", 0.2, None, notes)
         opened = Answer(case.card_prognosis(history.now), form.clock)
         assert (opened.spoken, opened.level) == (each.answer.spoken, each.answer.level)
@@ -134,6 +136,44 @@ def test_the_dead_get_no_answer_and_those_last_seen_alive_do(good):
     assert not found["better"].can_open
 
 
+@pytest.mark.parametrize(
+    ("headings", "gone", "others"),
+    [
+        ("Status", "Deceased", "Alive"),
+        ("Date of death,Status", "2022-05-20,Dead", ",Alive"),
+        ("Died", "1", "0"),
+        ("Transplant date", "2022-05-20", ""),
+        ("Transplanted", "yes", "no"),
+    ],
+)
+def test_an_exit_in_any_column_gets_no_answer(pbcseq, headings, gone, others):
+    model = Haps([0, 3], folds=2).fit(pbcseq).portable()
+    lines = [f"{line},{gone if line.startswith('better') else others}" for line in GOOD]
+    found = by_id(listed([f"{HEAD},{headings}", *lines], model))
+    assert [id for id, each in found.items() if not each.answer.has_figures] == ["better"]
+
+
+def test_hospital_numbers_are_kept_and_a_blank_one_stops_nobody():
+    lines = ["00712,2020-03-01,2022-06-01,40,0.7,10,4,0", ",2020-04-01,2022-06-01,41,0.7,10,4,0"]
+    lines += ["00088,2020-05-01,2022-06-01,42,0.7,10,4,0"]
+    found = by_id(listed([HEAD.replace("id", "Hospital No"), *lines]))
+    answered = {id: each.answer.has_figures for id, each in found.items()}
+    assert answered == {"00088": True, "00712": True, "row 3": False}
+
+
+def test_one_date_in_the_other_order_stops_nobody():
+    lines = [f"{k},20/03/2020,{14 + k}/05/2022,40,0.7,10,4,0" for k in range(4)]
+    found = by_id(listed([HEAD, *lines, "9,20/03/2020,05/25/2022,40,0.7,10,4,0"]))
+    assert [id for id, each in found.items() if not each.answer.has_figures] == [9]
+
+
+def test_results_with_no_date_or_a_future_one_call_for_care():
+    undated = listed([HEAD.replace("visit_date,", ""), "a,2021-03-01,40,0.7,10,4,0"])
+    assert "taken to be those of enrolment" in " ".join(undated.patients[0].answer.warnings)
+    typo = by_id(listed([HEAD, *GOOD, "new,2020-03-01,2062-01-01,40,9,10,4,0"]))["new"]
+    assert "dated after today" in " ".join(typo.answer.warnings)
+
+
 def test_a_lab_table_with_a_bad_date(good):
     patients = ["id,enrolled,age", "new,2020-03-01,40", "x,2020-03-01,40"]
     tests = {"bili": 0.7, "protime": 10.2, "albumin": 4.1, "edema": 0}
@@ -143,15 +183,17 @@ def test_a_lab_table_with_a_bad_date(good):
     assert "2022-13-45" in found["x"].answer.warnings[0]
 
 
-def test_patients_with_no_id_keep_their_place_in_the_file():
+def test_patients_with_no_id_are_known_by_their_row():
     model = Haps([0, 3], competing="death").fit(load_example("mgus2")).portable()
     days = ["2020-01-01", "2020-02-30", *(f"2020-03-{k + 10}" for k in range(10))]
-    lines = [f"{day},88,female,13,1.3,0.5" for day in days]
+    lines = [f"{day},88,F,13,1.3,0.5" for day in days]
     found = by_id(listed(["diagnosis_date,age,sex,hgb,creat,mspike", *lines], model))
-    assert "death is likelier to come first" in rows.cells(found[1], [])[2]
-    assert sorted(found) == list(range(1, 13))
-    assert "2020-02-30" in found[2].answer.warnings[0]
-    assert found[3].answer.prognosis.tau == pytest.approx((DAY - date(2020, 3, 10)).days / 365.25)
+    assert "death is likelier to come first" in rows.cells(found["row 2"], [])[2]
+    assert set(found) == {f"row {k}" for k in range(2, 14)}
+    assert "2020-02-30" in found["row 3"].answer.warnings[0]
+    assert found["row 4"].answer.prognosis.tau == pytest.approx(
+        (DAY - date(2020, 3, 10)).days / 365.25
+    )
 
 
 def test_without_dates_each_answer_is_for_the_last_visit_and_says_so():

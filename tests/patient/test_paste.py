@@ -86,6 +86,13 @@ def test_what_never_changes_is_taken_from_the_paste_too():
     assert "Kept" not in " ".join(found.cautions)
 
 
+def test_another_patients_visit_is_not_added_to_the_last_ones():
+    assert len(pasted("Date,Age,Alb|2023-01-01,70,3", row=3).record.visits) == 4
+    for text in ("Date,Age,bili|2023-01-01,40,1", "Date,enrolled,bili|2023-01-01,2019-01-01,1"):
+        with pytest.raises(HapsError, match="another patient's"):
+            pasted(text, row=3)
+
+
 def test_times_in_another_unit():
     record = pasted("day,bili|0,1|730.5,2").record
     assert (record.by_date, [each.when for each in record.visits]) == (False, ["0", "2"])

@@ -43,7 +43,7 @@ def test_an_answer_reads_from_now_and_rounds_outwards():
         "months. Of 100 such patients, about 40 are alive after 2 years and 20 after 3 years. "
         "All of this assumes no transplant."
     )
-    assert "right for 80 in 100 patients; in testing, 83 were" in answer.trust
+    assert "right for 80 in 100 such patients. When tested, it was for 83." in answer.trust
 
 
 @pytest.mark.parametrize(

@@ -76,7 +76,9 @@ def timeline_figure(
             canvas.rule("x", tau, NEUTRAL, "solid", panel)
     canvas.layout["yaxis"]["range"] = [rows - 0.6, -0.85]
     if now and curve:
-        _draw_forecast(canvas, stack[0][0], curve, now.supported, clock, end)
+        # Shading a time by which most have died would pass for a promise of survival.
+        given = None if now.competing_is_likelier else now.supported
+        _draw_forecast(canvas, stack[0][0], curve, given, clock, end)
     _draw_ranges(canvas, ranges, tau, clock, (begin, end), supported)
     if np.isfinite(horizon):
         _draw_horizon(canvas, horizon, stack[0][0])
@@ -130,7 +132,8 @@ def _draw_forecast(
     if given:
         lower, upper = max(given.lower, tau), min(given.upper, end)
         canvas.shade(lower, upper, panel, CALIBRATED)
-        canvas.label(upper, 1.02, "range", CALIBRATED, panel=panel, xanchor="right", yanchor="top")
+        side = "left" if upper - tau < (end - tau) / 4 else "right"
+        canvas.label(upper, 1.02, "range", CALIBRATED, panel=panel, xanchor=side, yanchor="top")
 
 
 def _draw_ranges(

@@ -36,7 +36,9 @@ class Dialect:
     delimiter: str = ""
     marks: frozenset[str] = frozenset()
     orders: frozenset[str] = frozenset()
-    lenient: bool = False  # whether any number of cells among numbers may be unreadable
+    # Whether a rare date in the other order is left unread, to cost only its own patient.
+    lenient: bool = False
+    measurements: frozenset[str] = frozenset()  # columns of numbers, however many cells are odd
 
 
 @dataclass(frozen=True)
@@ -192,10 +194,12 @@ def _by_cells(name: str, cells: pd.Series, dialect: Dialect) -> Column:
         return _void(dated, mixture.unread()[0])
     found = _numbers(text, counts, dialect)
     mixture = Mixture(words, counts, found.values[:-1])
+    if name in dialect.measurements and mixture.read.any():
+        return _void(found, mixture.unread()[0])
     if not mixture.are_numbers(found.limits[:-1]):
         return text
     plain, odd = mixture.unread()
-    if counts[odd].sum() > max(1, RARE * counts.sum()) and not dialect.lenient:
+    if counts[odd].sum() > max(1, RARE * counts.sum()):
         question = (
             f"Column '{name}' has cells such as '{words[odd.argmax()]}' among its numbers. Make "
             f"each a number, or choose the column among the {option('categories')}."
@@ -272,6 +276,10 @@ def _dates(text: Column, counts: Ints, dialect: Dialect) -> Column | None:
     cells = [dates.date_parts(word) for word in text.words[:-1]]
     shown = [dates.order_shown(cell) if cell else "" for cell in cells]
     proved = set(shown) & set(dates.DATE_ORDERS)
+    if dialect.lenient and len(proved) == 2:
+        rare = min(proved, key=shown.count)
+        if shown.count(rare) <= max(1, RARE * len(shown)) < shown.count(*proved - {rare}):
+            proved.remove(rare)
     orders = proved or dialect.orders
     order = dialect.date_order or (next(iter(orders)) if len(orders) == 1 else "")
     question = remark = ""

@@ -6,7 +6,7 @@ from datetime import date
 DATE_ORDERS = {"dmy": "Day first (31/12/2020)", "mdy": "Month first (12/31/2020)"}
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH = {name[:k]: n for n, name in enumerate(_MONTHS.split(), 1) for k in (3, 4, 9)}
-_EPOCH = date(1970, 1, 1).toordinal()
+EPOCH = date(1970, 1, 1)
 _TIME = (
     r"(?:(?:[ t:]|, )(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|[+-]\d\d:?\d\d)?)?"
@@ -52,7 +52,7 @@ def days_of(parts: Parts, order: str) -> float | None:
         now = date.today().year
         year = now - (now - year) % 100
     try:
-        whole = date(year, _MONTH.get(month) or int(month), int(day)).toordinal() - _EPOCH
+        whole = (date(year, _MONTH.get(month) or int(month), int(day)) - EPOCH).days
     except ValueError:
         return None
     hour, minute, second = (float(parts.get(key, 0)) for key in ("hour", "minute", "second"))

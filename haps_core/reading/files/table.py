@@ -13,6 +13,7 @@ import pandas as pd
 from haps_core.base.arrays import Bools, Ints
 from haps_core.base.errors import HapsError
 from haps_core.base.text import listed, plain_name
+from haps_core.cohort.units import split_heading
 from haps_core.reading.files import dates, limits
 from haps_core.reading.files.cells import Column, Dialect, dated_like, evidence, read_column
 from haps_core.reading.files.declared import Cells, Labels, plain_columns
@@ -59,6 +60,19 @@ class Table:
         """Some of the rows, which keep their numbers."""
         cells = self.cells[which].reset_index(drop=True)
         return replace(self, cells=cells, rows=self.rows[which], _columns={})
+
+    def with_copy(self, name: str, source: str | None) -> "Table":
+        """With a column's cells and unit under another name too; or with an empty column."""
+        if source is None:
+            return replace(self, cells=self.cells.assign(**{name: np.nan}), _columns={})
+        unit = self.units.get(source) or split_heading(source)[1]
+        return replace(
+            self,
+            cells=self.cells.assign(**{name: self.cells[source]}),
+            labels=self.labels | ({name: self.labels[source]} if source in self.labels else {}),
+            units=self.units | {name: unit},
+            _columns={},
+        )
 
     def __getitem__(self, name: str) -> Column:
         if (own := self.has(name)) is None:

@@ -38,7 +38,6 @@ class Rows:
     who: Ints  # (rows,)
     report: Report
     place: str = ""  # put before a message about a second table
-    named: bool = True  # whether the ids are the file's own
 
     @property
     def first(self) -> Bools:
@@ -107,7 +106,7 @@ class Rows:
         theirs = which | np.isin(self.who, self.who[which])
         error.problem, error.ids = found.message, found.ids
         error.rows = tuple(self.table.rows[theirs].tolist())
-        error.named, error.in_labs = self.named, bool(self.place)
+        error.in_labs = bool(self.place)
         return error
 
     def _where(self, which: Bools) -> tuple[NDArray[Any], Ints]:
@@ -155,7 +154,7 @@ def identify(table: Table, name: str | None, report: Report, one_patient: bool =
     """Whole numbers become integer ids, unless one has a leading zero. No column: a row each."""
     if not name:
         who = np.zeros(len(table.rows), int) if one_patient else np.arange(len(table.rows))
-        return Rows(table, np.arange(1, who[-1] + 2), who, report, named=False)
+        return Rows(table, np.arange(1, who[-1] + 2), who, report)
     column = id_words(table, name)
     words = column.words[:-1]
     used = np.unique(column.codes)

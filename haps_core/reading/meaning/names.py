@@ -76,6 +76,10 @@ SENSES = {
 _SENSE = {word: sense for sense, words in SENSES.items() for word in words.split()}
 LETTER = "letter"
 MAX_NAME = 60
+_ID = re.compile(
+    r"(patient|pat|pt|subject|hospital|hosp|nhs|chi|record|medicalrecord|case|unit)?"
+    r"(id|no|nr|num|number|identifier)|patient|subject|mrn"
+)
 _FOREIGN_UNITS = tuple(
     word for unit, words in UNIT_WORDS.items() for word in words.split() if word not in unit
 )
@@ -120,6 +124,11 @@ def stem(name: str) -> str:
     ]
     joined = "".join(words[:1] + [word for word in words[1:] if len(word) > 1])
     return re.sub(r"^(time|stat(us)?)|(time|stat(us)?|event|date|days|months)$", "", joined)
+
+
+def names_an_id(heading: str) -> bool:
+    """Whether a clinic would head its patients' numbers so."""
+    return bool(_ID.fullmatch(plain_name(heading)))
 
 
 def usual_rank(name: str, part: str) -> int | None:

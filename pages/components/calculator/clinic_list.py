@@ -1,7 +1,6 @@
 """A clinic's living patients, a row each."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from haps_core.reading.living import read_living
 from pages.components import display, files, preferences, scored_file
 from pages.components.badge import SIGNS
 from pages.components.display import md
-from pages.components.editor import DATE_ORDER, WRITTEN, Editor, preferred
+from pages.components.editor import DATE_ORDER, WRITTEN, Editor
 
 SHOWN = 200
 _SCRIPT, _STYLE = (
@@ -27,7 +26,7 @@ _SCRIPT, _STYLE = (
 
 
 def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[], None]) -> None:
-    """A patient who is opened goes into the ``editor``, and into ``kept`` as "listed"."""
+    """A patient who is opened goes into the ``editor``, which keeps them as "listed"."""
     fit = model.fitted
     if not st.session_state.get("kept clinic file"):
         st.markdown(md(rows.columns_needed(editor.form)))
@@ -36,10 +35,11 @@ def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[]
     try:
         if not (opened := files.choose("clinic", "Living patients and their visits")):
             return
-        mapping = scored_file.mapping(opened, fit.covariates)
+        opened, mapping = scored_file.chosen(opened, fit.covariates)
         with display.progress_bar() as progress:
             reading, faults = opened.results.get(
-                (model, mapping), lambda: read_living(fit, opened.table, opened.labs, mapping)
+                (model, opened.key, mapping),
+                lambda: read_living(fit, opened.table, opened.labs, mapping),
             )
         scored_file.report(reading.report, beside_patients=True)
         controls = st.container(horizontal=True, vertical_alignment="bottom")
@@ -47,7 +47,7 @@ def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[]
             as_of = _day(dated=reading.origins is not None)
         with display.progress_bar() as progress:
             found = opened.results.get(
-                (model, mapping, as_of, kept["alpha"]),
+                (model, opened.key, mapping, as_of, kept["alpha"]),
                 lambda: worklist(fit, reading, faults, as_of, kept["alpha"], progress),
             )
     except HapsError as error:
@@ -57,10 +57,9 @@ def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[]
         listed = _chosen(found)
 
     def open_patient(patient: rows.ListedPatient) -> None:
-        units = preferred(editor.form, editor.first).units
-        record, notes = found.opened(patient, editor.form.in_units(units))
-        editor.put(replace(record, units=units))
-        kept["listed"] = editor.record, str(patient.id), notes
+        record, notes = found.opened(patient, editor.form)
+        editor.put(record)
+        editor.kept["listed"] = editor.record, str(patient.id), notes
         on_open()
 
     st.markdown(md(rows.summary(found.patients, found.day, reading.mapping.origin or "")))

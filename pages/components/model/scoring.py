@@ -52,9 +52,10 @@ def _score(view: View) -> None:
         )
         scorer = model if model is view.model else _at_typed_times(model)
         if opened := files.choose("score", "Patients to score"):
-            mapping = scored_file.mapping(opened, fit.covariates)
+            opened, mapping = scored_file.chosen(opened, fit.covariates)
             reading = opened.results.get(
-                (model, mapping), lambda: read_for(fit, opened.table, opened.labs, mapping)
+                (model, opened.key, mapping),
+                lambda: read_for(fit, opened.table, opened.labs, mapping),
             )
             scored_file.report(reading.report)
             clock = replace(
