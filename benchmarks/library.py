@@ -48,7 +48,7 @@ def fits(y: float) -> Iterator[Figure]:
 
     def what_if() -> object:
         other = replace(case, patient=replace(now, values=1.05 * now.values))
-        return other.curve(other.prognosis(3, checked))
+        return other.prognosis(3, checked)
 
     yield Figure("A what-if: range, chances and curve", warm(what_if, 50) / y, "Y", 0.03)
 

@@ -103,13 +103,13 @@ def _moves(view: View, case: Case) -> None:
 
 
 def _timeline(view: View, case: Case, found: Answer | None) -> None:
-    cohort, rows = view.cohort, case.ranges()
+    now = found.prognosis if found else None
+    cohort, rows = view.cohort, case.ranges(now)
     rows = {t: each for t, each in rows.items() if t <= view.tau or case.held_out is not None}
     changes = dict(zip(cohort.names, cohort.varies, strict=True))
     varying = [name for name in case.patient.names if changes[name]]
-    now = found.prognosis if found else None
     figure = timeline_figure(
-        case.patient, rows, view.tau, view.model.horizon_, view.clock, varying, now, case.curve(now)
+        case.patient, rows, view.tau, view.model.horizon_, view.clock, varying, now
     )
     display.chart(figure, "The chances from now, the range at each time, and the values so far")
     later = "Grey ranges are given later. " * any(t > view.tau for t in rows)

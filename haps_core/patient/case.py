@@ -15,11 +15,8 @@ from haps_core.diagnostics.verdict import Verdict
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note
 from haps_core.notes.severity import GRAVE
-from haps_core.patient.chances import Curve, agreeing_chances
 from haps_core.patient.interval import Range, ranges_of
 from haps_core.patient.prognosis import Prognosis, outside_span, prognoses
-
-CURVE_POINTS = 80
 
 
 class Model(Protocol):
@@ -59,7 +56,7 @@ class Case:
     def _admitted(self) -> Cohort:
         return self.fitted.admit(self.patient)
 
-    @property
+    @cached_property
     def known_from(self) -> float:
         """The time of the first visit that records a value which can change; failing any, entry."""
         patient, changing = self.patient, np.isin(self.patient.names, self.fitted.changing)
@@ -80,7 +77,9 @@ class Case:
         if verdict is None or any(each.severity == GRAVE for each in self.notes):
             return Prognosis(tau, self.alpha, verdict, self.notes)
         model = self.landmark_model(tau)
-        (found,) = prognoses(self.fitted, model, self._admitted, self.alpha, [verdict], asked)
+        (found,) = prognoses(
+            self.fitted, model, self._admitted, self.alpha, [verdict], asked, with_curve=True
+        )
         return replace(found, notes=(*found.notes, *self.notes))
 
     def card_prognosis(self, tau: float, asked: Sequence[Span] = ()) -> Prognosis:
@@ -90,25 +89,14 @@ class Case:
             return Prognosis(tau, self.alpha, None, (outside_span(fitted, tau), *self.notes))
         return self.prognosis(tau, card_verdict(fitted, tau, self.method, self.alpha), asked)
 
-    def curve(self, found: Prognosis | None) -> Curve | None:
-        """The chances of a prognosis at all times up to the horizon, if it has any."""
-        if not (found and found.range and found.has_forecast and found.tau < found.end):
-            return None
-        tau, ends = found.tau, np.array([found.range.lower, found.range.upper])
-        # Closer together near τ, where a dying patient's curve falls.
-        grid = tau + (found.end - tau) * np.linspace(0, 1, CURVE_POINTS) ** 1.5
-        quoted = [tau + span.length for span in found.estimates]
-        times = np.unique(np.r_[grid, quoted, ends, np.nextafter(ends, 0)].clip(tau, found.end))
-        model, known = self.landmark_model(tau), self._admitted.known_at(tau)
-        alive, _, competing = agreeing_chances(model, known, [found.range], self.alpha, times)
-        return Curve(times, alive[0], competing[0])
+    def ranges(self, now: Prognosis | None = None) -> dict[float, Range]:
+        """The range at every landmark at which the patient is at risk, once they have a record.
 
-    def ranges(self) -> dict[float, Range]:
-        """The range at every landmark at which the patient is at risk, once they have a record."""
-        landmarks = self.fitted.spec.settings.landmarks
+        That of ``now`` is not made again.
+        """
         return {
-            tau: self.range(tau)
-            for tau in landmarks
+            tau: now.range if now and now.range and tau == now.tau else self.range(tau)
+            for tau in self.fitted.spec.settings.landmarks
             if self.known_from <= tau < self.patient.time[0]
         }
 

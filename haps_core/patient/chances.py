@@ -17,6 +17,7 @@ from haps_core.patient.interval import Range
 
 # Past the time at which fewer than this share are left, every chance reads "almost nobody".
 STILL_AT_RISK = 0.1
+CURVE_POINTS = 80
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,24 @@ def chances_ahead(
         {span: Chance(span, *own) for span, fits, *own in zip(spans, *row, strict=True) if fits}
         for row in zip(*(each.tolist() for each in (within, *figures)), strict=True)
     ]
+
+
+def curve_ahead(
+    fitted: FittedModel,
+    model: LandmarkModel,
+    patient: Cohort,
+    given: Range,
+    alpha: float,
+    spans: Sequence[Span],
+) -> Curve:
+    """One patient's, through the ends of their range and of the ``spans``."""
+    tau, ends = model.tau, np.array([given.lower, given.upper])
+    # Closer together near τ, where a dying patient's curve falls.
+    grid = tau + (fitted.end - tau) * np.linspace(0, 1, CURVE_POINTS) ** 1.5
+    marked = np.r_[[tau + span.length for span in spans], ends, np.nextafter(ends, 0)]
+    times = np.unique(np.r_[grid, marked].clip(tau, fitted.end))
+    alive, _, competing = agreeing_chances(model, patient, [given], alpha, times)
+    return Curve(times, alive[0], competing[0])
 
 
 def suited(found: Mapping[Span, Chance], choices: Sequence[Sequence[Span]]) -> tuple[Chance, ...]:

@@ -16,7 +16,7 @@ from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict, level_of
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note, note
 from haps_core.notes.severity import CAUTION, GRAVE
-from haps_core.patient.chances import Chance, chances_ahead, suited
+from haps_core.patient.chances import Chance, Curve, chances_ahead, curve_ahead, suited
 from haps_core.patient.gaps import Found, gap_notes
 from haps_core.patient.interval import Range, ranges_of
 
@@ -44,6 +44,7 @@ class Prognosis:
     chances: tuple[Chance, ...] = ()  # at the times that suit this patient
     estimates: Mapping[Span, Chance] = field(default_factory=dict)  # those, and all the others
     asked: tuple[Span, ...] = ()  # other times, which may lie past the horizon
+    curve: Curve | None = None
     risk_group: str = ""
     end: float = np.inf  # the horizon
     without: tuple[str, ...] = ()  # exits that are assumed not to happen, such as a transplant
@@ -120,10 +121,12 @@ def prognoses(
     alpha: float,
     verdicts: Sequence[Verdict],
     asked: Sequence[Span] = (),
+    with_curve: bool = False,
 ) -> list[Prognosis]:
     """For one block of admitted patients, all at risk at the ``model``'s τ, or each at their own.
 
     ``verdicts`` are the cohort's, one for each patient. The estimates include any ``asked`` for.
+    Only one patient can be answered ``with_curve``.
     """
     known, tau = patients.known_at(model.tau), np.broadcast_to(model.tau, len(patients))
     notes: list[list[Note]] = [[] for _ in tau]
@@ -170,6 +173,10 @@ def prognoses(
                 followed=fitted.spec.settings.population == "followed",
             )
         )
+    if with_curve and answers[0].has_forecast and model.tau < fitted.end:
+        return [
+            replace(answers[0], curve=curve_ahead(fitted, model, known, ranges[0], alpha, spans))
+        ]
     return answers
 
 

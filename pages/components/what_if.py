@@ -40,7 +40,7 @@ def show(case: Case, actual: Answer, typed: Record | None = None) -> None:
     named = [("What if", record, WHAT_IF)] if is_new else []
     named += [(f"Scenario {k + 1}", each, NEUTRAL) for k, each in enumerate(scenarios)]
     shown, said, history = (
-        [("Actual", case, actual, CALIBRATED)],
+        [("Actual", actual, CALIBRATED)],
         [],
         read(form, base, exact, at=tau),
     )
@@ -48,7 +48,7 @@ def show(case: Case, actual: Answer, typed: Record | None = None) -> None:
         changed = read(form, each, exact, at=tau)
         other = replace(case, patient=changed.patient, notes=changed.notes)
         answer = replace(actual, prognosis=other.prognosis(tau, actual.prognosis.cohort))
-        shown.append((name, other, answer, colour))
+        shown.append((name, answer, colour))
         said.append(_said(f"{name} ({change_words(history, changed, tau, clock)})", answer, actual))
     with right:
         with st.container():
@@ -67,7 +67,7 @@ def show(case: Case, actual: Answer, typed: Record | None = None) -> None:
             )
             st.button("Reset", on_click=editor.reset, disabled=record == base and not scenarios)
         st.caption(ASSOCIATION)
-    _figures(shown)
+    _figures(shown, fitted.spec.horizon)
 
 
 def _said(name: str, answer: Answer, actual: Answer) -> str:
@@ -80,24 +80,24 @@ def _said(name: str, answer: Answer, actual: Answer) -> str:
     return words
 
 
-def _figures(shown: list[tuple[str, Case, Answer, str]]) -> None:
-    _, case, actual, _ = shown[0]
+def _figures(shown: list[tuple[str, Answer, str]], horizon: float) -> None:
+    actual = shown[0][1]
     clock, tau = actual.clock, actual.prognosis.tau
     bars: list[Bar] = [
         (name, tau, given, colour)
-        for name, _, answer, colour in shown
+        for name, answer, colour in shown
         if (given := answer.prognosis.supported)
     ]
     own = OUTCOME if clock.competing else EVENT_FREE
     curves = [
         (name, curve, own if colour == CALIBRATED else colour)
-        for name, each, answer, colour in shown
-        if (curve := each.curve(answer.prognosis))
+        for name, answer, colour in shown
+        if (curve := answer.prognosis.curve)
     ]
     left, right = columns("what-if-figures", [1, 1], 400)
     if bars:
         with left:
-            display.chart(ranges_figure(bars, tau, case.fitted.spec.horizon, clock), "The ranges")
+            display.chart(ranges_figure(bars, tau, horizon, clock), "The ranges")
     if curves:
         with right:
             display.chart(curves_figure(curves, clock), "The chances from now")

@@ -118,7 +118,7 @@ def test_a_copy_of_a_late_patient_has_their_history():
     copy = read(form, *record_of(form, model.fitted.admit(patient.known_at(tau))))
     actual, copied = (Case(model, each, "haps", 0.2) for each in (patient, copy.patient))
     checked = verdict(model.held_out(), 0.2, model.fitted.clock)
-    curves = [each.curve(each.prognosis(tau, checked)).alive for each in (actual, copied)]
+    curves = [each.prognosis(tau, checked).curve.alive for each in (actual, copied)]
     assert curves[1] == pytest.approx(curves[0])
     forecaster = copied.landmark_model(tau).forecaster
     assert not list(gap_notes(model.fitted, forecaster, copy.patient, tau))

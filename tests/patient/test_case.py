@@ -61,7 +61,7 @@ def test_the_curve_agrees_with_every_kind_of_range(name, sets, tau, alpha, place
     cohort, model = fitted(name, sets)
     case = case_of(cohort, model, cohort.at_risk(tau).ids[place], alpha)
     found = case.prognosis(tau, Verdict((note("few_checked", size=20),), pd.Series()))
-    curve = case.curve(found)
+    curve = found.curve
     assert (curve.times[0], curve.times[-1]) == (tau, model.horizon_)
     assert curve.alive[0] == 1
     assert (np.diff(curve.alive) <= 1e-12).all()

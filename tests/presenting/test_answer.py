@@ -178,7 +178,7 @@ def test_headline_median_chances_curve_and_printout_never_contradict_each_other(
                 assert median[0] == 0 or lower <= median[0], text
                 assert len(spared) == 3, text
                 assert [n for _, n in spared] == sorted((n for _, n in spared), reverse=True)
-                curve = case.curve(found)
+                curve = found.curve
                 for time, count in spared:
                     assert time >= lower or count >= round(100 * (1 - alpha)), text
                     assert time < upper or count <= round(100 * alpha), text

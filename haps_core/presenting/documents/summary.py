@@ -49,7 +49,7 @@ def patient_summary(case: Case, answer: Answer, cohort: str = "") -> str:
     left = ROOM - _height([about, closing, remarks], 115, 16) - _height([answer.headline], 55, 28)
     left -= _height([" ".join(said), verdict], 85, 20) + _height([warnings], 75, 20) + 20
     left -= 22 * inputs.count("<tr>") + 16 if "<tr>" in inputs else _height([inputs], 110, 16)
-    curve = case.curve(found) if left >= FIGURES else None
+    curve = found.curve if left >= FIGURES else None
     parts = [
         tag("p", shortened(fitted.card.title or cohort, 90)),
         _NAME,

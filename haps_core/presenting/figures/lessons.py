@@ -17,7 +17,7 @@ from haps_core.presenting.figures.canvas import (
     faded,
 )
 from haps_core.presenting.figures.diagnostics import draw_target, segments
-from haps_core.presenting.figures.ranges import draw_range
+from haps_core.presenting.figures.ranges import draw_ranges
 from haps_core.presenting.figures.studies import FIFTH_NAMES
 
 SHOWN = 18
@@ -108,9 +108,8 @@ def follow_up_figure(colon: Cohort, modes: pd.DataFrame, years: float, tau: floa
     canvas.axis("y", "Alive", domain=[0.4, 1], tickformat=".0%", range=[0, 1.03])
     for y, row in enumerate(modes.to_dict("records")):
         words = Clock("years", end).span(row["lower"], row["upper"])
-        draw_range(
-            canvas, y, row["lower"], row["upper"], end, CALIBRATED if y else NEUTRAL, words, 2
-        )
+        bar = y, row["lower"], row["upper"], CALIBRATED if y else NEUTRAL, words
+        draw_ranges(canvas, [bar], 0, end, 2)
     canvas.axis("x", "Years from enrolment", 2, anchor="y2", range=[tau - 0.1, end])
     canvas.axis(
         "y", panel=2, anchor="x2", domain=[0, 0.32], range=[1.5, -0.9], tickvals=[0, 1],
@@ -152,9 +151,8 @@ def meanings_figure(table: pd.DataFrame) -> go.Figure:
             rows["time"].max(), rows["risk"].max(), hover[-1], colour, xanchor="left", xshift=4
         )
         lower = rows["lower"].iloc[0]
-        draw_range(
-            canvas, y, lower, np.inf, end, colour, Clock("years", end).span(lower, np.inf), 2
-        )
+        bar = y, lower, np.inf, colour, Clock("years", end).span(lower, np.inf)
+        draw_ranges(canvas, [bar], 0, end, 2)
     canvas.axis("x", range=[0, end], showticklabels=False)
     canvas.axis("y", "Chance of the event", domain=[0.45, 1], tickformat=".0%", range=[0, 1.03])
     canvas.axis("x", "Years from diagnosis", 2, anchor="y2", range=[0, end])

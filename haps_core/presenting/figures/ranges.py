@@ -9,28 +9,40 @@ from haps_core.base.text import Clock, capital, shortened
 from haps_core.patient.interval import Range
 from haps_core.presenting.answer import range_words
 from haps_core.presenting.figures.canvas import NEUTRAL, Canvas, plain
+from haps_core.presenting.figures.diagnostics import segments
 
 STUDY_ENDS = "Limit of the study"
 Bar = tuple[str, float, Range, str]  # a name, the time at which a range was given, it, and a colour
 
 
-def draw_range(
-    canvas: Canvas, y: float, lower: float, upper: float, end: float, colour: str, words: str,
-    panel: int = 1, begin: float = 0.0,
-) -> None:  # fmt: skip
-    """A bar with its words above it, ending in an arrow at ``end`` if it is open."""
-    is_open, width = math.isinf(upper), end - begin
-    stop = end - 0.028 * width if is_open else max(upper, lower + 0.003 * width)
-    canvas.line([lower, stop], [y, y], colour, width=8, hover=[words] * 2, panel=panel)
-    if is_open:
-        canvas.points(
-            [stop + 0.005 * width], [y], colour, size=15, symbol="triangle-right", panel=panel
-        )
-    # A label may take over half of a phone's width, so it grows away from the nearer edge.
-    along = (lower - begin) / width
-    side = "left" if along < 0.4 else "center" if along < 0.62 else "right"
-    at = max(stop, begin + 0.62 * width) if side == "right" else lower
-    canvas.label(at, y, words, panel=panel, xanchor=side, yanchor="bottom", yshift=3)
+def draw_ranges(
+    canvas: Canvas,
+    bars: Sequence[tuple[float, float, float, str, str]],
+    begin: float,
+    end: float,
+    panel: int = 1,
+) -> None:
+    """Each bar is a row, two ends, a colour and the words above it. An open one ends in an arrow.
+
+    Those of one colour share their traces, since each trace costs time in the browser.
+    """
+    width, arrow = end - begin, end - 0.028 * (end - begin)
+    strokes: dict[str, list[tuple[float, float, float]]] = {}
+    for y, lower, upper, colour, words in bars:
+        stop = arrow if math.isinf(upper) else max(upper, lower + 0.003 * width)
+        strokes.setdefault(colour, []).append((y, lower, stop))
+        # A label may take over half of a phone's width, so it grows away from the nearer edge.
+        along = (lower - begin) / width
+        side = "left" if along < 0.4 else "center" if along < 0.62 else "right"
+        at = stop if side == "right" else lower
+        canvas.label(at, y, words, panel=panel, xanchor=side, yanchor="bottom", yshift=3)
+    for colour, own in strokes.items():
+        rows, times = segments(*zip(*own, strict=True))
+        canvas.line(times, rows, colour, width=8, panel=panel)
+    if opened := {y: colour for y, _, upper, colour, _ in bars if math.isinf(upper)}:
+        marker = {"color": [*opened.values()], "size": 15, "symbol": "triangle-right"}
+        tips = [arrow + 0.005 * width] * len(opened)
+        canvas.add(x=tips, y=[*opened], mode="markers", marker=marker, panel=panel)
 
 
 def time_span(*times: float) -> tuple[float, float]:
@@ -60,11 +72,13 @@ def ranges_figure(bars: Sequence[Bar], tau: float, horizon: float, clock: Clock)
     canvas = Canvas(90 + 54 * len(bars), showlegend=False)
     ends = (t for _, at, each, _ in bars for t in (at, each.lower, each.upper))
     begin, end = time_span(tau, clock.scale, horizon, *ends)
+    drawn = []
     for y, (name, at, each, colour) in enumerate(bars):
-        lower, upper, words = max(each.lower, at), max(each.upper, at), range_words(clock, at, each)
-        draw_range(canvas, y, lower, upper, end, colour, plain(words), begin=begin)
+        words = plain(range_words(clock, at, each))
+        drawn.append((y, max(each.lower, at), max(each.upper, at), colour, words))
         label = f"<b>{plain(shortened(name, 48))}</b>"
         canvas.label(begin, y, label, xanchor="left", yanchor="bottom", yshift=18)
+    draw_ranges(canvas, drawn, begin, end)
     canvas.shade(begin, tau)
     draw_horizon(canvas, horizon)
     canvas.axis("x", f"{axis_title(clock)}; shaded: the past", range=[begin, end])

@@ -23,7 +23,8 @@ from haps_core.presenting.figures.canvas import (
     plain,
 )
 from haps_core.presenting.figures.curves import draw_curve
-from haps_core.presenting.figures.ranges import STUDY_ENDS, axis_title, draw_range, time_span
+from haps_core.presenting.figures.diagnostics import segments
+from haps_core.presenting.figures.ranges import STUDY_ENDS, axis_title, draw_ranges, time_span
 from haps_core.presenting.words import moment, outcome_words
 
 MAX_PANELS = 6
@@ -41,10 +42,10 @@ def timeline_figure(
     clock: Clock,
     history: list[str],
     now: Prognosis | None = None,
-    curve: Curve | None = None,
 ) -> go.Figure:
     """``ranges`` are the patient's, by the time at which each was given; ``history`` names the
-    values to draw. ``now`` is the prognosis at ``tau``, and ``curve`` its chances."""
+    values to draw. ``now`` is the prognosis at ``tau``."""
+    curve = now.curve if now else None
     history, supported = history[:MAX_PANELS], now is None or bool(now.supported)
     # A study patient's outcome has a row below their ranges.
     rows = max(len(ranges), 1) + (0.5 if np.isfinite(patient.time[0]) else 0)
@@ -72,8 +73,6 @@ def timeline_figure(
         canvas.layout[f"xaxis{number}"]["title"] = title
         domain = [max(1 - (top + height) / inner, 0), 1 - top / inner]
         canvas.axis("y", panel=panel, domain=domain, anchor=f"x{number}", showgrid=False)
-        if panel != RANGES:
-            canvas.rule("x", tau, NEUTRAL, "solid", panel)
     canvas.layout["yaxis"]["range"] = [rows - 0.6, -0.85]
     if now and curve:
         # Shading a time by which most have died would pass for a promise of survival.
@@ -128,6 +127,7 @@ def _draw_forecast(
     canvas.layout[f"yaxis{panel}"] |= {"range": [0, 1.03], "tickvals": [0, 0.5, 1]}
     canvas.layout[f"yaxis{panel}"] |= {"tickformat": ".0%", "showgrid": True}
     tau = float(curve.times[0])
+    canvas.rule("x", tau, NEUTRAL, "solid", panel)
     canvas.label(tau, 0.25, "now", panel=panel, xanchor="right", xshift=-1)
     if given:
         lower, upper = max(given.lower, tau), min(given.upper, end)
@@ -148,16 +148,19 @@ def _draw_ranges(
     canvas.layout["yaxis"] |= {"ticktext": ticks, "tickvals": list(range(len(ticks)))}
     subject = "" if clock.is_survival else f" for {plain(shortened(clock.outcome, 24))}"
     _heading(canvas, RANGES, f"The range{subject} given at each time")
-    canvas.points(list(ranges), np.arange(len(ranges)), NEUTRAL, size=6)
+    starts = [max(each.lower, at) for at, each in ranges.items()]
+    rows, waits = segments(range(len(ranges)), ranges, starts)
+    dots = {"color": NEUTRAL, "size": [6, 0, 0] * len(ranges), "line": {"width": 0}}
+    canvas.line(waits, rows, NEUTRAL, width=1, dash="dot", mode="lines+markers", marker=dots)
+    bars = []
     for y, (at, each) in enumerate(ranges.items()):
         words = plain(range_words(clock, at, each))
         colour = faded(NEUTRAL, 0.45) if at > tau else faded(CALIBRATED, 0.5)
         if at == tau:
             words = f"<b>{words}</b>" if supported else f"not supported: {words}"
             colour = CALIBRATED if supported else faded(NEUTRAL, 0.45)
-        lower, upper = max(each.lower, at), max(each.upper, at)
-        canvas.line([at, lower], [y, y], faded(NEUTRAL, 0.6), width=1, dash="dot")
-        draw_range(canvas, y, lower, upper, span[1], colour, words, begin=span[0])
+        bars.append((y, starts[y], max(each.upper, at), colour, words))
+    draw_ranges(canvas, bars, *span)
 
 
 def _draw_horizon(canvas: Canvas, horizon: float, panel: int) -> None:
@@ -199,10 +202,17 @@ def _draw_history(canvas: Canvas, panel: int, patient: Cohort, name: str, tau: f
         "range": [places.min() - pad, places.max() + pad] if len(places) else [0, 1],
     }
     now = max(min(tau, patient.time[0]), start[0])
-    canvas.line(np.r_[start, now], np.r_[value, value[-1]], HISTORY, steps=True, panel=panel)
-    new = patient.measured[used, j]
-    points = zip(stored[new], start[new], strict=True)
-    hover = [plain(f"{covariate.show(v)} at {t:.3g}") for v, t in points]
-    canvas.points(start[new], value[new], HISTORY, size=6, panel=panel, hover=hover)
+    hover = [plain(f"{covariate.show(v)} at {t:.3g}") for v, t in zip(stored, start, strict=True)]
+    sizes = [*(6 * patient.measured[used, j]).tolist(), 0]
+    canvas.line(
+        np.r_[start, now],
+        np.r_[value, value[-1]],
+        HISTORY,
+        steps=True,
+        panel=panel,
+        hover=hover,
+        mode="lines+markers",
+        marker={"color": HISTORY, "size": sizes, "opacity": 1, "line": {"width": 0}},
+    )
     latest = plain(covariate.show(stored[-1]))
     _heading(canvas, panel, f"{plain(shortened(covariate.title, 36))}: <b>{latest}</b>")

@@ -23,17 +23,11 @@ def _earlier(case: Case, history: History) -> list[float]:
 def over_time(case: Case, history: History, found: Prognosis) -> None:
     """The chances from now, the range at each visit, and the values."""
     fitted, now = case.fitted, history.now
-    ranges = {time: case.range(time) for time in [*_earlier(case, history)[-7:], now]}
+    ranges = {time: case.range(time) for time in _earlier(case, history)[-7:]}
+    ranges[now] = found.range or case.range(now)
     names = [each.name for each in Form.of(fitted).changing]
     figure = timeline_figure(
-        case.patient,
-        ranges,
-        now,
-        fitted.spec.horizon,
-        fitted.clock,
-        names,
-        found,
-        case.curve(found),
+        case.patient, ranges, now, fitted.spec.horizon, fitted.clock, names, found
     )
     display.chart(figure, "The chances from now, the range at each visit, and the values so far")
     more = f" Only {MAX_PANELS} values are drawn." * (len(names) > MAX_PANELS)
