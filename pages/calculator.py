@@ -56,7 +56,7 @@ def _one_patient(model: Haps, editor: Editor, kept: dict[str, Any]) -> None:
     record, who, notes = editor.kept["listed"] or (editor.record, "", ())
     if record != editor.record:
         who, notes = f"{who}, with your changes", ()
-    left, right = answer.columns("calculator-halves", [1, 1], 440)
+    left, right = answer.columns("calculator-halves", [6, 5], 380)
     with left:
         typed = editor.show()
     with right:

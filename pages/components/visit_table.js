@@ -1,7 +1,5 @@
 // A table of real inputs, since Streamlit's grid is a canvas that screen readers cannot label.
 // It owns the rows between stamps, so an answer from the server never undoes later typing.
-const FIXED = 160, COLUMN = 82; // pixels: for a visit's number, time and button; and for a value
-
 export default function ({ data, parentElement, setStateValue, setTriggerValue }) {
   const root = parentElement.querySelector(".visits");
   root.columns = data.columns;
@@ -142,8 +140,7 @@ function build(root, { stamp, columns, rows, most, label, short }) {
     if (width === root.clientWidth) return;
     width = root.clientWidth;
     root.classList.remove("cards");
-    const needed = Math.max(FIXED + COLUMN * (columns.length - 1), table.offsetWidth);
-    root.classList.toggle("cards", width < needed);
+    root.classList.toggle("cards", table.offsetWidth > width + 1);
     scroll.scrollTop = scroll.scrollHeight;
   });
   root.watcher.observe(root);

@@ -177,7 +177,7 @@ def _draw_outcome(canvas: Canvas, patient: Cohort, rows: int, clock: Clock, midd
     """How a study patient's follow-up ended, marked on each of their ranges."""
     time, rival = float(patient.time[0]), patient.cause[0] in patient.competing
     colour = OUTCOME if patient.event[0] else COMPETING if rival else NEUTRAL
-    marker = {"symbol": "line-ns", "size": 9, "line": {"color": colour, "width": 3}}
+    marker = {"symbol": "line-ns", "size": 7, "line": {"color": colour, "width": 3}}
     canvas.add(x=[time] * rows, y=list(range(rows)), mode="markers", marker=marker)
     words = plain(outcome_words(clock, time, patient.event[0], patient.cause[0]))
     side, shift = ("left", -6) if time < middle else ("right", 6)

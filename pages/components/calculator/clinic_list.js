@@ -22,7 +22,9 @@ export default function ({ data, parentElement, setTriggerValue }) {
         make(cell, "b", { textContent: `${sign} ${level}` }).style.color =
           `var(--st-${colour}-text-color)`;
       } else {
-        make(cell, "span", { textContent: text });
+        // A date is never broken at a hyphen.
+        text.split(/(\d{4}-\d\d-\d\d)/).forEach((part, k) =>
+          make(cell, k % 2 ? "time" : "span", { textContent: part }));
       }
     });
     if (reasons) make(make(patient, "tr"), "td", { textContent: reasons, colSpan: cells.length })
