@@ -50,16 +50,7 @@ def paste(form: Form, record: Record, text: str, row: int, column: int) -> Paste
     Columns with no times that go into empty cells fill them in. Any other paste replaces the
     visits from ``row`` on, whole. Raises :class:`HapsError` if nothing can be pasted.
     """
-    lines = _lines(text)
-    top = next(k for k, line in enumerate(lines) if any(line))
-    if _is_heading(form, lines[top]):
-        headings, lines = lines[top], lines[top + 1 :]
-        columns, cautions = _by_heading(form, headings, lines)
-    else:
-        columns, cautions = _by_place(form, lines, column), []
-    if any(each.is_time for each in columns):
-        # Beside times an empty line is no visit. Without them, it is one with no such result.
-        columns = [replace(c, cells=list(compress(c.cells, map(any, lines)))) for c in columns]
+    columns, cautions = _columns(form, _lines(text), column)
     count = len(columns[0].cells)
     if not count or row + count > MAX_VISITS:
         raise HapsError(f"Nothing was pasted: give from 1 to {MAX_VISITS} visits.")
@@ -90,9 +81,7 @@ def paste(form: Form, record: Record, text: str, row: int, column: int) -> Paste
         record = replace(record, entry=_as_day(entry, *orders_proved(times.cells if times else [])))
     if stay:
         _check_same_patient(form, before, record)
-        done += (
-            [f"The {counted(row, 'visits')} above stay."] if row > 1 else ["Visit 1 stays."] * row
-        )
+        done.append("The other values that were there stay.")
     if removed and not row:
         cautions += _kept_words(form, record, columns)
     shown = {each.name: each.covariate for each in form.in_units(record.units).fields}
@@ -113,6 +102,20 @@ def _lines(text: str) -> list[list[str]]:
         raise HapsError("Nothing was pasted: the cells are empty.")
     width = max(map(len, lines))
     return [line + [""] * (width - len(line)) for line in lines]
+
+
+def _columns(form: Form, lines: list[list[str]], first: int) -> tuple[list[_Column], list[str]]:
+    """Those that can be used, by their headings or from the ``first`` on; and any cautions."""
+    top = next(k for k, line in enumerate(lines) if any(line))
+    if _is_heading(form, lines[top]):
+        headings, lines = lines[top], lines[top + 1 :]
+        columns, cautions = _by_heading(form, headings, lines)
+    else:
+        columns, cautions = _by_place(form, lines, first), []
+    if any(each.is_time for each in columns):
+        # Beside times an empty line is no visit. Without them, it is one with no such result.
+        columns = [replace(c, cells=list(compress(c.cells, map(any, lines)))) for c in columns]
+    return columns, cautions
 
 
 def _is_heading(form: Form, cells: list[str]) -> bool:

@@ -18,7 +18,7 @@ from haps_core.presenting.card import card_brief
 from haps_core.presenting.export import to_csv
 from haps_core.presenting.words import PUBLISHED, table_scope_words
 from haps_core.reading.scoring import read_for
-from pages.components import display, files, panels, scored_file, session
+from pages.components import display, files, keeping, panels, scored_file, session
 from pages.components.analysis import Recent, View
 from pages.components.display import md
 from pages.components.model import saving
@@ -111,6 +111,7 @@ def _validation(view: View, model: Haps, patients: Cohort, kept: Recent, clock: 
             "Below is a range for each patient at each landmark. For one row each, as of today, "
             "use the **Clinic list** on the Calculator page."
         )
+        keeping.reclaim_tab()  # Now, or what the calculator had before a reload would replace this.
         if st.button("Go to the clinic list"):
             _to_clinic_list(view.described if model is view.model else model)
 
