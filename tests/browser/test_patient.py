@@ -125,6 +125,7 @@ def test_the_summary_prints_on_one_page(open_app, pbcseq):
 @allow_notes
 def test_so_does_a_crowded_one(open_app, pbcseq):
     rows, rng = pbcseq.to_frame(), np.random.default_rng(0)
+    app = open_app("calculator")
     for width in (3, 60):
         extra = {
             f"a long name for the measurement {k}" * 2: rng.normal(size=len(rows))
@@ -136,7 +137,6 @@ def test_so_does_a_crowded_one(open_app, pbcseq):
             Case(model, cohort.subset([32]), "haps", 0.2, 32),
             verdict(model.held_out().only(8), 0.2, YEARS),
         )
-        app = open_app("learn")
         answer = Answer(case.prognosis(8, found), YEARS)
         assert printed(app, patient_summary(case, answer, "x" * 200))[1] == 1
         model.describe(title="A long title " * 50)
