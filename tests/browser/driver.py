@@ -115,6 +115,9 @@ class App:
             box.fill(option)
             with suppress(PlaywrightTimeout):
                 wanted.click(timeout=3000)
+                if kind == "stMultiSelect":
+                    # A click on a list that is closing chooses nothing.
+                    self.widget(kind, label).get_by_text(option, exact=True).wait_for(timeout=3000)
                 break
         else:
             raise AssertionError(f"{label} does not offer {option}.")
