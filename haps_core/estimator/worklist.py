@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,15 +43,12 @@ class Worklist:
     day: date | None
     span: Span
     patients: list[ListedPatient]
-
-    @cached_property
-    def _admitted(self) -> Cohort:
-        return _admitted(self.fit, self.reading.cohort)
+    admitted: Cohort  # the same patients, in the model's terms
 
     def opened(self, listed: ListedPatient, form: Form) -> tuple[Record, tuple[Note, ...]]:
         """The patient as if typed in the file's units, and the notes on their cells in the file."""
         found = listed.answer.prognosis
-        patient = self._admitted.subset([listed.id]).known_at(found.tau)
+        patient = self.admitted.subset([listed.id]).known_at(found.tau)
         stated = self.reading.file_units
         spelt = {c.name: (c.spelling_of(stated.get(c.name, "")), c.unit) for c in form.covariates}
         units = {name: unit for name, (unit, own) in spelt.items() if unit not in ("", own)}
@@ -97,7 +93,8 @@ def worklist(
 
     at = reading.times_on(day) if dated else LAST_VISIT
     now = prognoses_by_id(fit, cohort, at, alpha, faults, step(0))
-    admitted, span = _admitted(fit, cohort), _common_span(fit)
+    admitted = fit.admit(without_faults(cohort, fit.covariates)[0], late=True)
+    span = _common_span(fit)
     tau = np.array([now[id].tau for id in admitted.ids])
     latest = _last_result(fit, admitted, tau)
     previous = _last_result(fit, admitted, np.nextafter(latest, -np.inf))
@@ -116,11 +113,7 @@ def worklist(
         patients.append(
             ListedPatient(id, answer, when(id, last), when(id, earlier), *risks, can_open)
         )
-    return Worklist(fit, reading, day if dated else None, span, patients)
-
-
-def _admitted(fit: FittedModel, cohort: Cohort) -> Cohort:
-    return fit.admit(without_faults(cohort, fit.covariates)[0], late=True)
+    return Worklist(fit, reading, day if dated else None, span, patients, admitted)
 
 
 def _common_span(fit: FittedModel) -> Span:
@@ -141,7 +134,7 @@ def _last_result(fit: FittedModel, cohort: Cohort, until: Floats) -> Floats:
 
 
 def _risk(found: Prognosis, span: Span) -> float:
-    chance = found.estimates.get(span) if found.has_forecast else None
+    chance = found.chance(span)
     return 1 - chance.alive if chance else math.nan
 
 

@@ -85,6 +85,10 @@ class Prognosis:
         faults = (each.kind not in WIDEST for each in self.all_notes if each.severity == GRAVE)
         return bool(self.range and not self.range.has("not_updated") and not any(faults))
 
+    def chance(self, span: Span) -> Chance | None:
+        """The one at this span, if there is one that may be quoted."""
+        return self.estimates.get(span) if self.has_forecast else None
+
     @property
     def says_little(self) -> bool:
         """Whether there is no range to quote, or one that rules almost nothing out."""

@@ -20,6 +20,7 @@ from haps_core.presenting.words import assumed_words, moment, scope_words, witho
 
 NOTABLE_GAP = 0.05  # between estimated and observed chances
 MISREAD = "The data behind this model may have been misread."
+UNCHECKED = "It is not known how well the chances hold up on patients new to the model."
 _TESTED = ("coverage_met", "coverage_high", "coverage_high_at_horizon", "coverage_low")
 # The verdict's notes for a reader who has not met the word "coverage". Shares are out of 100.
 _PLAINLY = {
@@ -142,7 +143,7 @@ class Answer:
         reasons = self.prognosis.reasons
         own = (each for each in reasons if each.severity and each.kind not in READING)
         words = [_plainly(each, self.clock) for each in sorted(own, key=lambda n: -n.severity)]
-        if self.chances and _held_up_poorly(self.checks):
+        if self.chances and self.checks and _held_up_poorly(self.checks):
             words.append(f"Take care. {_checked(self.checks)}")
         if doubts := unsettled([*reasons, *self.model_notes]):
             words += [MISREAD, *map(str, doubts)]
@@ -158,7 +159,7 @@ class Answer:
             moved = [each.span.words for each in self.chances if each.adjusted]
             fitted = f", moved at {joined(moved)} to agree with the range" if moved else ""
             words.append(f"The chances are the model's estimate{fitted}.")
-            words += [] if self.checks else [_checked(())]
+            words += [] if self.checks else [UNCHECKED]
         return words + [str(each) for each in found.notes if not each.severity]
 
     @property
@@ -305,16 +306,18 @@ def _plainly(found: Note, clock: Clock) -> str:
     )
 
 
+def _worst(checks: Sequence[ChanceCheck]) -> ChanceCheck:
+    return max(checks, key=lambda each: each.mean_gap)
+
+
 def _held_up_poorly(checks: Sequence[ChanceCheck]) -> bool:
-    worst = max(checks, key=lambda each: each.mean_gap, default=None)
-    return worst is not None and worst.mean_gap > max(2 * worst.chance_gap, NOTABLE_GAP)
+    worst = _worst(checks)
+    return worst.mean_gap > max(2 * worst.chance_gap, NOTABLE_GAP)
 
 
 def _checked(checks: Sequence[ChanceCheck]) -> str:
     """How well the chances held up, by the span at which they did worst."""
-    if not checks:
-        return "It is not known how well the chances hold up on patients new to the model."
-    worst = max(checks, key=lambda each: each.mean_gap)
+    worst = _worst(checks)
     gaps = worst.mean_gap, max(each.largest_gap for each in checks), worst.chance_gap
     off, most, luck = (max(round(100 * gap), 1) for gap in gaps)
     return (

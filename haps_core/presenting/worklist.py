@@ -156,8 +156,7 @@ def _row(
 
 def _people(patient: ListedPatient, spans: Sequence[Span]) -> list[tuple[int, int, int] | None]:
     found, clock = patient.answer.prognosis, patient.answer.clock
-    chances = (found.estimates.get(span) if found.has_forecast else None for span in spans)
-    return [people(each, clock) if each else None for each in chances]
+    return [people(each, clock) if each else None for each in map(found.chance, spans)]
 
 
 def _change(patient: ListedPatient) -> str:

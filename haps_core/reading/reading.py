@@ -16,6 +16,7 @@ from haps_core.base.text import DAYS_IN
 from haps_core.cohort.cohort import Cohort
 from haps_core.notes.reading import ANSWERED_BY, OUTCOME, PREDICTORS, REVIEW
 from haps_core.reading.dictionary import FIELDS, with_entries
+from haps_core.reading.files.dates import EPOCH
 from haps_core.reading.mapping import Mapping
 from haps_core.reading.meaning.proposal import Proposal
 from haps_core.reading.meaning.strength import Strength, by_strength
@@ -95,7 +96,7 @@ class Reading:
                 f"Name that column as the {option('origin')}, or give a time in place of the date."
             )
         origin, one_day = self.origins[cohort.ids].to_numpy(), 1 / DAYS_IN[cohort.time_unit]
-        time = ((day - date(1970, 1, 1)).days - origin) * one_day
+        time = ((day - EPOCH).days - origin) * one_day
         by_then = np.where(
             cohort.start < time[cohort.patient] + (1 - 1e-6) * one_day, cohort.start, -np.inf
         )

@@ -9,6 +9,7 @@ from haps_core.base.arrays import Floats
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.reading.files.cells import Column
+from haps_core.reading.files.dates import EPOCH
 from haps_core.reading.layouts.identity import Rows
 from haps_core.reading.layouts.labels import time_in_label, unit_in
 from haps_core.reading.mapping import DAYS_IN, Mapping
@@ -81,7 +82,7 @@ class Times:
         if (when := date.fromisoformat(day)) > date.today():
             raise HapsError(f"{option('closing_date')} is {day}, which is after today. Correct it.")
         if self.origin is not None and self.kind == "date":
-            days = (when - date(1970, 1, 1)).days - self.origin
+            days = (when - EPOCH).days - self.origin
             return self._from(days, "days", "The closing date is a date")
         if self.origin is not None and self.origin.min() > 1850 and self.origin.max() < 2100:
             year = when.year + (when.timetuple().tm_yday - 1) / DAYS_IN["years"]
