@@ -1,5 +1,8 @@
 """Why does it work?"""
 
+from collections.abc import Callable
+from typing import Any, TypeVar
+
 import streamlit as st
 
 from haps_core.base.text import percent
@@ -7,21 +10,21 @@ from haps_core.presenting.figures import lessons as figures
 from haps_core.studies import lessons
 from haps_core.studies.design import FIFTHS
 from pages.components import display, frame
+from pages.components.recent import Recent
+
+T = TypeVar("T")
+_RESULTS = Recent(200)  # shared by all visitors
 
 
 def show() -> None:
     """Draw the page."""
     st.title("Why does it work?")
     st.caption("Six lessons, all with 80% ranges. They use their own data, not the sidebar's.")
-    tabs = {
-        "1. Updating": _updating,
-        "2. Calibration": _calibration,
-        "3. Censoring": _censoring,
-        "4. Follow-up": _follow_up,
-        "5. Risk groups": _risk_groups,
-        "6. Other exits": _other_exits,
-    }
-    tabs[display.tabs(list(tabs), "lesson")]()
+    LESSONS[display.tabs(list(LESSONS), "lesson")]()
+
+
+def _once(doing: str, lesson: Callable[[Any], T], choice: Any) -> T:
+    return _RESULTS.get((lesson, choice), lambda: display.in_turn(doing, lambda: lesson(choice)))
 
 
 def _updating() -> None:
@@ -31,7 +34,7 @@ def _updating() -> None:
         "simulated patients are measured at years 0, 3 and 6. Move the clock, and compare."
     )
     tau = st.slider("Years since entry, τ", 0, 7, 6, width=420)
-    rows = lessons.stale_baseline(float(tau))
+    rows = _once("Fitting", lessons.stale_baseline, float(tau))
     display.chart(figures.stale_figure(rows, tau), "Ranges given at entry and at τ")
     means = (
         rows.assign(length=rows["upper"] - rows["lower"])
@@ -56,7 +59,7 @@ def _calibration() -> None:
         "censoring, and keep the narrowest range that still covers 80%. Try to find it."
     )
     a = st.slider("Level a", 0.0, 0.6, 0.4, 0.02, width=420)
-    rows, curve = lessons.calibration_by_hand(a)
+    rows, curve = _once("Calibrating", lessons.calibration_by_hand, a)
     display.chart(
         figures.by_hand_figure(rows, curve, a, lessons.ALPHA),
         "Calibration patients and their curve",
@@ -86,8 +89,7 @@ def _censoring() -> None:
     approach = st.radio(
         "What we do about censoring", lessons.APPROACHES, 0, lessons.APPROACHES.__getitem__
     )
-    with st.spinner("Simulating 12,000 patients"):
-        table = lessons.censoring_handled(approach)
+    table = _once("Simulating 12,000 patients", lessons.censoring_handled, approach)
     display.chart(figures.handled_figure(table, lessons.ALPHA), "True coverage of each variant")
     if approach == "wrong":
         st.caption(
@@ -108,7 +110,7 @@ def _follow_up() -> None:
         "those seen to die. The bars are for a man of 60 with no recurrence."
     )
     years = st.slider("The study ends after (years)", 4.0, 9.0, 7.0, 0.5, "%g", width=420)
-    colon, modes = lessons.short_follow_up(years)
+    colon, modes = _once("Fitting", lessons.short_follow_up, years)
     display.chart(
         figures.follow_up_figure(colon, modes, years, lessons.COLON_TAU),
         "Survival seen, and both ranges",
@@ -129,8 +131,7 @@ def _risk_groups() -> None:
         "regression has the wrong shape for them. See who pays for that, and what mends it."
     )
     remedy = st.radio("The model", lessons.REMEDIES)
-    with st.spinner("Fitting 3,000 patients"):
-        row = lessons.hidden_group(remedy)
+    row = _once("Fitting 3,000 patients", lessons.hidden_group, remedy)
     display.chart(figures.hidden_group_figure(row, lessons.ALPHA), "Coverage by fifth of risk")
     st.info(
         f"Of all patients {percent(row['coverage'])} are covered, and of the least covered fifth "
@@ -148,7 +149,7 @@ def _other_exits() -> None:
         "spike: change his age, and see when the choice matters."
     )
     age = st.slider("His age at diagnosis", 40, 90, 80, 5, width=420)
-    table = lessons.meanings_of_death(age)
+    table = _once("Fitting", lessons.meanings_of_death, age)
     display.chart(figures.meanings_figure(table), "Risk and range under each meaning of death")
     questions = (
         "When would it progress, if nobody could die first?",
@@ -167,6 +168,15 @@ def _other_exits() -> None:
         "old. For your own cohort, choose each exit's meaning on the Data page."
     )
 
+
+LESSONS = {
+    "1. Updating": _updating,
+    "2. Calibration": _calibration,
+    "3. Censoring": _censoring,
+    "4. Follow-up": _follow_up,
+    "5. Risk groups": _risk_groups,
+    "6. Other exits": _other_exits,
+}
 
 if __name__ == "__main__":
     frame.route()

@@ -12,6 +12,7 @@ from pages.components.analysis import in_force
 from pages.components.session import state
 
 OWN = {"simulated": "My own settings, simulated", "splits": "My own settings, on this cohort"}
+TITLES = {name: preset.title for name, preset in PRESETS.items()} | OWN
 OWN_QUESTIONS = {
     "simulated": "Do my settings give the coverage asked for, where the truth is known?",
     "splits": "Do my settings give the coverage asked for, however this cohort is split?",
@@ -38,18 +39,18 @@ def show() -> None:
         help=COHORTS,
     )
     questions = {name: preset.question for name, preset in PRESETS.items()} | OWN_QUESTIONS
-    titles = {name: preset.title for name, preset in PRESETS.items()} | OWN
+    state.setdefault("replications", session.REPLICATIONS)
     with st.container(horizontal=True):
         name = st.selectbox(
             "Study",
-            titles,
-            format_func=titles.__getitem__,
+            TITLES,
+            format_func=TITLES.__getitem__,
             key="study",
             width=380,
             persist_state="session",
         )
         replications = st.number_input(
-            "Replications", 1, 5000, 50, key="replications", persist_state="session"
+            "Replications", 1, session.MAX_REPLICATIONS, key="replications", persist_state="session"
         )
         seed = st.number_input("Seed", 0, key="study_seed", persist_state="session")
     st.markdown(questions[name])
@@ -65,7 +66,7 @@ def show() -> None:
         state["job"] = Job(study, replications, earlier)
         st.rerun()
     if earlier:
-        st.header(titles[earlier.study.name])
+        st.header(TITLES[earlier.study.name])
         if earlier.study.name != name:
             st.markdown(questions[earlier.study.name])
     study_view.watch("job")

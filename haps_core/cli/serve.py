@@ -17,24 +17,26 @@ MODEL_VARIABLE = "HAPS_SERVED_MODEL"
 def app(
     port: Annotated[int | None, Option(min=1, max=65535, help="The default is 8501.")] = None,
     address: Annotated[
-        str, Option(help="Where to listen. The app has no login: anyone who reaches it can use it.")
+        str, Option(help="Where to listen. Without sign-in, anyone who reaches it can use it.")
     ] = "localhost",
     browser: Annotated[bool, Option(help="Open a browser window.")] = True,
     model: Annotated[
         Path | None, Option(help="A saved model. The app is then only a calculator for it.")
     ] = None,
 ) -> None:
-    """Open the app. It listens on this computer only, and sends nothing anywhere."""
+    """Open the app. By default it listens on this computer only, and sends nothing anywhere."""
     os.environ.pop(MODEL_VARIABLE, None)
     if model is not None:
         Haps.load(model)  # A bad file is refused here, where whoever named it is looking.
         os.environ[MODEL_VARIABLE] = str(model.resolve())
     from streamlit.web.cli import main
 
+    # The pages lie beside app.py, outside this package.
+    sys.path.insert(0, str(home()))
+    startup = import_module("pages.components.startup")
+    startup.prepare()
     if model is None:
-        # The pages lie beside app.py, outside this package.
-        sys.path.insert(0, str(home()))
-        import_module("pages.components.head_start").begin()
+        startup.fit_ahead()
     # Streamlit reads the rest of its settings from .streamlit/config.toml, beside app.py.
     flags = [f"--server.address={address}"]
     flags += [f"--server.port={port}"] if port else []

@@ -3,11 +3,20 @@
 import threading
 import time
 import weakref
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from haps_core.base.errors import HapsError
+from haps_core.base.turns import TurnQueue
 from haps_core.studies import runner
 from haps_core.studies.design import Result, Study
+
+# A study has a process on every core, so one runs at a time. They take some seconds to start.
+STUDIES = TurnQueue(places=1, time_slice=20.0)
+
+
+class _Stopped(Exception):
+    """The job was stopped while it waited."""
 
 
 @dataclass
@@ -16,18 +25,40 @@ class _Work:
     stop: threading.Event = field(default_factory=threading.Event)
     arrivals: list[float] = field(default_factory=list)
     error: str = ""
+    ahead: int = 0
 
-    def run(self, study: Study, tasks: list[tuple[int, int]]) -> None:
+    def run(self, study: Study, replications: int) -> None:
         try:
-            for result in runner.run(study, tasks, stop=self.stop):
-                self.results.append(result)
-                self.arrivals.append(time.monotonic())
+            while not self.stop.is_set() and (
+                tasks := runner.pending(study, replications, self.results)
+            ):
+                STUDIES.step(self._wait)
+                self.ahead = 0
+                self._take_turn(study, tasks)
         except HapsError as error:
             self.error = str(error)
+        except _Stopped:
+            pass
+        finally:
+            STUDIES.leave()
+
+    def _wait(self, ahead: int) -> None:
+        self.ahead = ahead
+        if self.stop.is_set():
+            raise _Stopped
+
+    def _take_turn(self, study: Study, tasks: list[tuple[int, int]]) -> None:
+        """A turn ends only on a result, so a study of slow replications still advances."""
+        with closing(runner.run(study, tasks, stop=self.stop, in_background=True)) as results:
+            for result in results:
+                self.results.append(result)
+                self.arrivals.append(time.monotonic())
+                if STUDIES.is_overdue():
+                    return
 
 
 class Job:
-    """Starts at once, carrying on from an ``earlier`` job of the same study.
+    """Takes turns with other jobs, carrying on from an ``earlier`` job of the same study.
 
     Results stay in memory. The work stops when the job is dropped, as when its session ends.
     """
@@ -39,8 +70,9 @@ class Job:
         self.total = replications * len(study.arms)
         self._work = _Work([result for result in done if result["replication"] < replications])
         self._started = time.monotonic()
-        tasks = runner.pending(study, replications, self._work.results)
-        self._thread = threading.Thread(target=self._work.run, args=(study, tasks), daemon=True)
+        self._thread = threading.Thread(
+            target=self._work.run, args=(study, replications), daemon=True
+        )
         self._thread.start()
         weakref.finalize(self, self._work.stop.set)
 
@@ -53,6 +85,11 @@ class Job:
     def running(self) -> bool:
         """Whether more results may come."""
         return self._thread.is_alive()
+
+    @property
+    def ahead(self) -> int:
+        """How many other jobs it is waiting for."""
+        return self._work.ahead
 
     @property
     def error(self) -> str:

@@ -37,7 +37,6 @@ def _scored(model: Haps, patients: Cohort) -> pd.DataFrame:
     return rows.assign(covered=rows["time"].between(rows["lower"], rows["upper"]))
 
 
-@lru_cache(32)
 def stale_baseline(tau: float) -> pd.DataFrame:
     """Simulated survivors at ``tau``, with the range given at entry and the one given now."""
     with quiet():
@@ -45,7 +44,6 @@ def stale_baseline(tau: float) -> pd.DataFrame:
         return _scored(model, simulate("dgm1", 2000, 1, censored=False))
 
 
-@lru_cache(64)
 def calibration_by_hand(a: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Uncensored calibration patients with their sets at level ``a``, and the whole curve."""
     train, unseen = (simulate("dgm1", n, seed, censored=False) for n, seed in ((300, 0), (60, 1)))
@@ -57,7 +55,6 @@ def calibration_by_hand(a: float) -> tuple[pd.DataFrame, pd.DataFrame]:
     return rows, model.calibration_curves()
 
 
-@lru_cache(len(APPROACHES))
 def censoring_handled(approach: str) -> pd.DataFrame:
     """The true coverage at τ = 3, of each variant that the approach allows."""
     cohort = draw(HEALTHY_LEAVE, 12_000, 0, 0.3, np.empty(0), censored=True)
@@ -76,7 +73,6 @@ def censoring_handled(approach: str) -> pd.DataFrame:
     )
 
 
-@lru_cache(32)
 def short_follow_up(years: float) -> tuple[Cohort, pd.DataFrame]:
     """``colon``, and each mode's answer had the study ended after ``years``.
 
@@ -96,7 +92,6 @@ def short_follow_up(years: float) -> tuple[Cohort, pd.DataFrame]:
     return colon, pd.concat(found).set_index("mode")
 
 
-@lru_cache(len(REMEDIES))
 def hidden_group(remedy: str) -> pd.Series:
     """True ``coverage`` on DGM1 at τ = 3, overall and in each fifth of risk; and ``length``."""
     arm = Arm(remedy, "dgm1", {"landmarks": [3], **REMEDIES[remedy]})
@@ -119,7 +114,6 @@ def _models_of_death() -> tuple[Haps, ...]:
         )
 
 
-@lru_cache(64)
 def meanings_of_death(age: int) -> pd.DataFrame:
     """For a man in mgus2 with a large spike: each meaning's ``risk`` over ``time``, and
     ``lower``."""

@@ -3,21 +3,20 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from haps_core.base.errors import HapsError
 from haps_core.base.quiet import warn
+from haps_core.base.threads import ONE_THREAD
 from haps_core.studies.design import Result, Study, replicate
 
 # A core a worker: the libraries' own threads would only fight over them.
-ONE_THREAD = {
-    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
-    "PJRT_NPROC": "1",
-}
+WORKER_ENVIRONMENT = ONE_THREAD | {"PJRT_NPROC": "1"}
 WAIT = 600
+NICENESS = 5  # a quarter of a core that a page also wants
 # An executor, how many tasks to give it at a time, and a check that it can still work.
 Pool = tuple[Executor, int, Callable[[], None]]
 
@@ -37,16 +36,18 @@ def run(
     stop: threading.Event | None = None,
     patience: float = WAIT,
     tell: Callable[[str], None] = warn,
-) -> Iterator[Result]:
+    in_background: bool = False,
+) -> Generator[Result, None, None]:
     """Each result as it finishes, until all are done or ``stop`` is set.
 
     A scheduler without workers is reported through ``tell``, and left after ``patience`` seconds.
+    Local workers ``in_background`` give way to the machine's other work.
     """
     if not tasks:
         return
     waiting = list(reversed(tasks))
     running: set[Future[Result]] = set()
-    pool = _cluster(scheduler, patience, tell) if scheduler else _local(workers)
+    pool = _cluster(scheduler, patience, tell) if scheduler else _local(workers, in_background)
     with pool as (executor, slots, check):
         try:
             while (waiting or running) and not (stop and stop.is_set()):
@@ -69,17 +70,29 @@ def run(
 
 
 @contextmanager
-def _local(workers: int | None) -> Iterator[Pool]:
+def _local(workers: int | None, in_background: bool) -> Iterator[Pool]:
     import psutil
     from joblib import cpu_count
     from joblib.externals.loky import ProcessPoolExecutor
 
     count, parent = workers or cpu_count(), (os.getpid(), psutil.Process().create_time())
-    executor = ProcessPoolExecutor(count, env=ONE_THREAD, initializer=_exit_with, initargs=parent)
+    executor = ProcessPoolExecutor(
+        count, env=WORKER_ENVIRONMENT, initializer=_start, initargs=(*parent, in_background)
+    )
     try:
         yield executor, 2 * count, lambda: None
     finally:
         executor.shutdown(kill_workers=True)
+
+
+def _start(pid: int, created: float, in_background: bool) -> None:
+    import psutil
+
+    if in_background:
+        # A process that is already lower may not be raised.
+        with suppress(psutil.AccessDenied):
+            psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", NICENESS))
+    _exit_with(pid, created)
 
 
 def _exit_with(pid: int, created: float) -> None:

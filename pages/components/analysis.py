@@ -1,6 +1,5 @@
 """A cohort with its fitted model, and the results that pages keep asking for."""
 
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,37 +15,21 @@ from haps_core.diagnostics.card import checks_of_chances
 from haps_core.diagnostics.clinic import ClinicChecks
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import Verdict, verdict
+from haps_core.estimator.forking import fork
 from haps_core.estimator.haps import make_model
 from haps_core.estimator.recipe import Origin
-from haps_core.fitting.card import ChanceCheck, ClinicCheck
+from haps_core.fitting.card import TEXTS, ChanceCheck, ClinicCheck
 from haps_core.fitting.settings import SWITCHES
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
 from haps_core.reading.report import Report
 from pages.components.card_texts import describe
+from pages.components.recent import Recent
+from pages.components.weighing import weigh
 
 T = TypeVar("T")
-
-
-class Recent:
-    """Remembers the last few results, so that memory stays bounded."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self.items: OrderedDict[Hashable, Any] = OrderedDict()
-
-    @property
-    def keys(self) -> list[Any]:
-        """Those of the results that are remembered."""
-        return list(self.items)
-
-    def get(self, key: Hashable, make: Callable[[], T]) -> T:
-        """The result for ``key``, made now if it is not remembered."""
-        found: T = self.items.pop(key) if key in self.items else make()
-        self.items[key] = found
-        while len(self.items) > self.size:
-            self.items.popitem(last=False)
-        return found
+SHARED_FITS = Recent(8)  # by example and settings
+MAX_SHARED_BYTES = 500 * 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +44,7 @@ class Source:
     origin: Origin
     report: Report | None = None
     results: Recent = field(default_factory=lambda: Recent(8))
+    is_shared: bool = False  # between all visitors, as only an example may be
 
     @cached_property
     def clock(self) -> Clock:
@@ -73,21 +57,42 @@ def in_force(options: dict[str, Any]) -> dict[str, Any]:
     return options | dict.fromkeys(SWITCHES, False) if options.get("published") else options
 
 
+@dataclass(frozen=True)
+class SharedFit:
+    """What every visitor has worked out for one example and one choice of settings.
+
+    Each entry follows from those and from its key alone. Nothing typed or uploaded may enter one.
+    """
+
+    fit: Recent = field(default_factory=lambda: Recent(1))
+    models: Recent = field(default_factory=lambda: Recent(16))
+    results: Recent = field(default_factory=lambda: Recent(400))
+    large: Recent = field(default_factory=lambda: Recent(40))
+
+
 class Analysis:
-    """``options`` are those of ``make_model``."""
+    """One browser's model of a cohort. ``options`` are those of ``make_model``."""
 
     def __init__(self, source: Source, options: dict[str, Any], progress: Progress) -> None:
         self.source, self.options = source, in_force(options)
-        self.model = make_model(self.options).fit(source.cohort, progress=progress)
-        self.results = Recent(60)
-        self.large = Recent(4)
+        key = source, *sorted(self.options.items())
+        self._shared = shared = SHARED_FITS.get(key, SharedFit) if source.is_shared else None
+        self.results = shared.results if shared else Recent(60)
+        self.large = shared.large if shared else Recent(4)
+        self.verdicts = Recent(60)
         self._views = Recent(3)
+
+        def fit() -> Haps:
+            progress(0, "Fitting the model")
+            return make_model(self.options).fit(source.cohort, progress=progress)
+
+        self.model = _own_copy(shared.fit, "fit", fit) if shared else fit()
         self.at(self.model.settings.landmarks[0], progress)
 
     @property
     def raised(self) -> list[Note]:
         """The notes of the fit, and of the verdicts given so far."""
-        verdicts = (each for each in self.results.items.values() if isinstance(each, Verdict))
+        verdicts = self.verdicts.items.values()
         return [*(note for each in verdicts for note in each.notes), *self.model.fitted.notes]
 
     def at(self, tau: float, progress: Progress) -> tuple[Haps, Evaluation]:
@@ -95,11 +100,27 @@ class Analysis:
         landmarks = tuple(sorted({*self.model.settings.landmarks, tau}))
 
         def make() -> tuple[Haps, Evaluation]:
-            self.model.keep({*landmarks, *(t for kept in self._views.keys for t in kept)})
+            self.model.keep({*landmarks, *(t for kept in self._views.items for t in kept)})
             model = self.model.at(landmarks, progress=progress)
             return model, model.held_out(progress=progress)
 
-        return self._views.get(landmarks, make)
+        return self._views.get(landmarks, lambda: self.derived(landmarks, make))
+
+    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
+        """A model that follows from this one and ``key``. An example's is made only once."""
+        return _own_copy(self._shared.models, key, make) if self._shared else make()
+
+
+def shared_objects() -> dict[int, object]:
+    """All that visitors share, by id. The longest unused fits are first dropped until it fits."""
+    while (found := weigh(SHARED_FITS.items))[0] > MAX_SHARED_BYTES:
+        SHARED_FITS.drop_oldest()
+    return found[1]
+
+
+def _own_copy(shared: Recent, key: Hashable, make: Callable[[], T]) -> T:
+    """Using a model changes it, so the one that is shared is only ever copied."""
+    return fork(shared.get(key, lambda: fork(make())))
 
 
 @dataclass(frozen=True)
@@ -131,7 +152,7 @@ class View:
         return self._only(self.tau)
 
     def keep(self, name: Hashable, make: Callable[[], T]) -> T:
-        """A result that depends on this τ, α and variant, made once."""
+        """A result that depends on this τ, α and variant alone. An example's is shared."""
         return self.analysis.results.get((name, self.tau, self.alpha, self.method), make)
 
     @property
@@ -153,10 +174,16 @@ class View:
 
     def verdict(self, tau: float) -> Verdict:
         """The verdict at one of the landmarks, for this α and variant."""
-        key = ("verdict", tau, self.alpha, self.method)
-        return self.analysis.results.get(
-            key, lambda: verdict(self._only(tau), self.alpha, self.clock)
-        )
+        key = ("verdict", tau, self.alpha, self.method, self.clock)
+
+        def make() -> Verdict:
+            return verdict(self._only(tau), self.alpha, self.clock)
+
+        # A verdict may quote the analyst's words for the event and the origin.
+        card = self.analysis.model.fitted.card
+        if any(self.texts[name] != getattr(card, name) for name in TEXTS):
+            return self.analysis.verdicts.get(key, make)
+        return self.analysis.verdicts.get(key, lambda: self.analysis.results.get(key, make))
 
     @property
     def verdict_for_new_patients(self) -> Verdict:

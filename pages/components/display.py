@@ -5,19 +5,22 @@ import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from haps_core.base.quiet import quiet
+from haps_core import HapsError
+from haps_core.base.turns import TurnQueue
 from haps_core.fitting.splitting import Progress
+from pages.components import sending
 
+T = TypeVar("T")
 PATIENCE = 0.3  # seconds of work before a progress bar appears
-# Seconds for a download to wait: a click straight from a field arrives before the run that stores
-# the field's text.
-LAST_KEYSTROKE = 0.6
+# A visitor runs one page at a time, so with two places none can shut the others out. More would
+# only share the same interpreter lock, and slow the pages that fit nothing.
+FITS = TurnQueue(places=2, time_slice=2.0)
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner breaks them up.
 _FOUND_ANYWAY = re.compile(r"(:(?=\S)|@|(?i:www)(?=\.)|[-<>~](?=[->=]))")
 # Screen readers get a label as it is written, so only what Markdown would act on is escaped.
@@ -32,9 +35,20 @@ def md(text: object) -> str:
     return _MARKUP.sub(r"\\\1", _LIST_NUMBER.sub(r"\1\\\2", joined.replace("\\", "\\\\")))
 
 
-def download(label: str, make: Callable[[], str | bytes], name: str, **options: Any) -> None:
-    """A file made when it is asked for, in a thread that the page's own silence does not reach."""
-    st.download_button(label, quiet()(make), name, on_click="ignore", **options)
+def download(
+    label: str, make: Callable[[], str | bytes], name: str, mime: str = "", **options: Any
+) -> None:
+    """A button for a file, which is made when it is asked for."""
+    # The container keeps the rest of the page in place while the file passes through.
+    with st.container(width="content", gap=None):
+        options.setdefault("key", f"download {label}")
+        if st.button(label, **options):
+            try:
+                with st.spinner("Preparing the file"):
+                    content = make()
+                sending.send(content, name, mime)
+            except HapsError as error:
+                st.error(md(error))
 
 
 def chart(figure: go.Figure, alt: str, key: str | None = None) -> None:
@@ -91,16 +105,30 @@ def doubts(found: Sequence[object], lead: str = "") -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """A bar that appears only if the work turns out to be long."""
+def progress_bar(doing: str = "Working") -> Iterator[Progress]:
+    """A bar that appears only if the work turns out to be long. Each step waits for its turn."""
     slot, started = st.empty(), time.monotonic()
 
     def update(share: float, step: str) -> None:
+        FITS.step(lambda ahead: slot.progress(share, waiting_words(ahead, "fits")))
         if time.monotonic() - started > PATIENCE:
             slot.progress(share, md(step))
 
     try:
-        with st.spinner("Working"):
+        with st.spinner(doing):
             yield update
     finally:
+        FITS.leave()
         slot.empty()
+
+
+def in_turn(doing: str, make: Callable[[], T]) -> T:
+    """Long work that has no steps."""
+    with progress_bar(doing) as progress:
+        progress(0, "")
+        return make()
+
+
+def waiting_words(ahead: int, kind: str) -> str:
+    """Why nothing is happening."""
+    return f"Waiting for a turn: the server is busy with other {kind} ({ahead} ahead of this one)."

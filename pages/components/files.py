@@ -14,8 +14,8 @@ from haps_core.reading.mapping import Mapping
 from haps_core.reading.pairing import paired_tables
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Report
 from haps_core.reading.saved_mapping import mapping_of
-from pages.components.analysis import Recent
-from pages.components.display import md
+from pages.components.display import in_turn, md
+from pages.components.recent import Recent
 from pages.components.session import state
 
 FORMATS = (
@@ -127,8 +127,9 @@ class _Sheets:
             content = io.BytesIO(self.file.getvalue())
             content.name = self.file.name
             try:
-                with st.spinner("Reading the file"):
-                    return read_table(content, sheet, **self.options)
+                return in_turn(
+                    "Reading the file", lambda: read_table(content, sheet, **self.options)
+                )
             except WhichSheet as error:
                 return error.with_traceback(None)
 

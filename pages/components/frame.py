@@ -1,6 +1,7 @@
 """Routing, and what surrounds every page."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 from urllib.parse import urlsplit
@@ -11,11 +12,10 @@ from haps_core import HapsError
 from haps_core.base.options import without_flags
 from haps_core.base.quiet import quiet
 from haps_core.presenting.words import NOTICE
-from pages.components import keeping, link, script, session, sidebar
+from pages.components import keeping, link, script, session, sidebar, sign_in, startup
 from pages.components.display import md
 from pages.components.served import served_model
 from pages.components.session import state
-from pages.components.spooling import keep_uploads_in_memory
 
 CALCULATOR = "calculator"
 PAGES = ("patient", "data", "model", "diagnostics", CALCULATOR, "studies", "learn")
@@ -30,11 +30,14 @@ _LESS_MARGIN = """
 
 def route() -> None:
     """Show the page that the address asks for; Patient at the root."""
-    keep_uploads_in_memory()
-    alone = served_model() is not None
+    startup.prepare()
+    is_admitted = sign_in.is_admitted()
+    alone = is_admitted and served_model() is not None
     st.set_page_config("HAPS", layout="wide", initial_sidebar_state=200 if alone else 260)
     st.html(f"<style>{_LESS_MARGIN} {script.UNSEEN}</style>")
-    if alone:
+    if not is_admitted:
+        _only_page(sign_in.show)()
+    elif alone:
         _calculator_alone()
     else:
         _whole_app()
@@ -50,7 +53,7 @@ def _whole_app() -> None:
     asked = state.setdefault("link", st.query_params.to_dict())
     if not chosen.url_path:
         st.switch_page(pages[0])
-    with keeping.kept(asked.get("cohort")) as above:
+    with keeping.kept(sign_in.user(), asked.get("cohort")) as above:
         if chosen.url_path != CALCULATOR:
             if asked and (problem := link.follow(asked)):
                 with above.container():
@@ -58,21 +61,27 @@ def _whole_app() -> None:
                     st.warning(problem)
             state["link"] = {}
             sidebar.show(chosen.url_path)
-            link.show()
+            link.show(chosen.url_path)
         keeping.notice("Your files, model and typed patient stay")
+        sign_in.account()
         chosen.run()
+
+
+def _only_page(show: Callable[[], None]) -> Callable[[], None]:
+    """Put one page at whatever address is asked for. Gives what draws it."""
+    page = partial(st.Page, show, title="HAPS")
+    path = urlsplit(st.context.url or "").path.rstrip("/").rpartition("/")[2]
+    named = [page(url_path=path)] if re.fullmatch(r"[\w.-]+", path) else []
+    pages = [page(default=True, url_path="the only page"), *named]
+    return st.navigation(pages, position="hidden").run
 
 
 def _calculator_alone() -> None:
-    page = partial(st.Page, partial(show_page, CALCULATOR), title="HAPS")
-    path = urlsplit(st.context.url or "").path.rstrip("/").rpartition("/")[2]
-    named = [page(url_path=path)] if re.fullmatch(r"[\w.-]+", path) else []
-    chosen = st.navigation(
-        [page(default=True, url_path="the calculator"), *named], position="hidden"
-    )
-    with keeping.kept():
+    draw = _only_page(partial(show_page, CALCULATOR))
+    with keeping.kept(sign_in.user()):
         keeping.notice("What you type stays")
-        chosen.run()
+        sign_in.account()
+        draw()
 
 
 def show_page(name: str) -> None:

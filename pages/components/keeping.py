@@ -1,29 +1,36 @@
-"""A reload loses nothing: a cookie's secret finds this browser's work in the server's memory."""
+"""A reload loses nothing: a visitor's work stays in the server's memory.
+
+The signed-in user finds it; or, with sign-in off, a secret in the browser's cookie.
+"""
 
 import gc
+import re
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlsplit
 
 import streamlit as st
-from streamlit import runtime
 from streamlit.delta_generator import DeltaGenerator
-from streamlit.runtime.scriptrunner import get_script_run_ctx
-from streamlit.runtime.state import SessionState
 
 from pages.components import script, snapshot
+from pages.components.analysis import shared_objects
+from pages.components.internals import Session
 from pages.components.store import LIFETIME, Browser, Store
 
 SWEEP = 10.0  # seconds between rounds
 _SET_COOKIE = """
 const secure = location.protocol === "https:" ? "; Secure" : "";
-window.onfocus = () => { document.cookie = `${name}=${secret}; Path=/; SameSite=Strict${secure}` };
+window.onfocus = () => {
+  document.cookie = `${name}=${secret}; Path=${base}; SameSite=Strict${secure}`;
+};
 window.onfocus();
-window.hapsTabs ??= new BroadcastChannel("haps");
+"""
+_LISTEN = """
+window.hapsTabs ??= new BroadcastChannel(`haps ${base}`);
 window.hapsTabs.onmessage = ({ data }) => {
   // Tabs that first opened at the same moment have a secret each.
   const button = data !== secret && document.querySelector(".st-key-forget button");
@@ -31,27 +38,38 @@ window.hapsTabs.onmessage = ({ data }) => {
 };
 """
 # A tab's storage outlives a reload and a lost connection. It holds its last session's id.
-_RECLAIM = """
-export default function ({ data: { name, id, reclaimed }, setTriggerValue }) {
+_RECLAIM = f"""
+export default function ({{ data: {{ id, reclaimed }}, setTriggerValue }}) {{
+  const name = `haps-tab ${{{script.BASE}}}`;
   // A page that another has just opened starts with a copy of that one's storage.
   const opened = opener && performance.getEntriesByType("navigation")[0]?.type === "navigate";
   const last = opened && !window.hapsSeen ? null : sessionStorage.getItem(name);
   window.hapsSeen = true;
   if (!last || last === id || last === reclaimed) sessionStorage.setItem(name, id);
   else setTriggerValue("last", last);
-}
+}}
 """
-_START_AFRESH = "window.hapsTabs?.postMessage(secret); location.replace(location.pathname);"
+_START_AFRESH = """
+if (asked) window.hapsTabs?.postMessage(secret);
+location.replace(location.pathname);
+"""
 
 
 @dataclass(eq=False)
 class Tab:
     """A session. ``saved`` is its state as last passed on, and None until it has been restored."""
 
-    id: str
+    session: Session
     browser: Browser
+    is_signed_in: bool
     saved: dict[str, Any] | None = None
     seen: float = field(default_factory=time.monotonic)
+    asked_to_forget: bool = False
+
+    @property
+    def id(self) -> str:
+        """That of the session."""
+        return self.session.id
 
 
 STORE = Store()
@@ -61,20 +79,20 @@ state = st.session_state
 
 
 @contextmanager
-def kept(cohort: str | None = None) -> Iterator[DeltaGenerator]:
+def kept(user: str | None, cohort: str | None = None) -> Iterator[DeltaGenerator]:
     """Around a run. A new session gets what was kept, as it was for ``cohort`` if one is named.
 
-    Gives a place for a message above the page.
+    ``user`` is None while sign-in is off. Gives a place for a message above the page.
     """
-    tab = _tab()
+    tab = _tab(user)
     browser = tab.browser
     if browser.forgotten:
         _start_afresh(tab)
     STORE.use(browser)
-    script.run(_SET_COOKIE, name=_cookie_name(), secret=browser.secret)
+    script.run(_LISTEN if user else _SET_COOKIE + _LISTEN, name=_cookie(), secret=browser.secret)
     waiting, has_turn = st.empty(), browser.turns.take(tab.id, 0.5)
     while not has_turn:
-        waiting.info("Waiting for work in another tab of this browser.")
+        waiting.info("Waiting for work in another of your tabs.")
         has_turn = browser.turns.take(tab.id, 0.5)
     try:
         waiting.empty()
@@ -99,7 +117,7 @@ def reclaim_tab() -> None:
         if (last := state[key].get("last")) and "reclaimed" not in state:
             state.update(snapshot.of_tab(tab.browser.values, str(last)), reclaimed=last)
 
-    data = {"name": _cookie_name(), "id": tab.id, "reclaimed": state.get("reclaimed")}
+    data = {"id": tab.id, "reclaimed": state.get("reclaimed")}
     st.components.v2.component("tab", js=_RECLAIM)(key=key, data=data, on_last_change=reclaim)
     # Only a page with a timer is run again as soon as it reconnects. Otherwise the user's next edit
     # would be what starts the new session, and would be lost.
@@ -108,33 +126,70 @@ def reclaim_tab() -> None:
 
 def notice(what: str) -> None:
     """In the sidebar: ``what`` is kept and for how long, and the button that forgets it."""
-    browser = state["this tab"].browser
+    tab: Tab = state["this tab"]
+    whose, until, where = (
+        ("you", "you sign out, or an hour", "In all your tabs, on any computer. Keeping")
+        if tab.is_signed_in
+        else (
+            "this browser",
+            "an hour",
+            "In every tab of this browser. Keeping needs a cookie, and",
+        )
+    )
     with st.sidebar:
         st.caption(
-            f"{what} in the server's memory, for this browser only, until an hour after you "
+            f"{what} in the server's memory, for {whose} only, until {until} after you "
             "close the app."
-            if STORE.holds(browser)
+            if STORE.holds(tab.browser)
             else "This is too large to keep: a reload will lose it."
         )
-        st.button(
-            "Forget it now", "forget", on_click=_forget,
-            help="In every tab of this browser. Keeping needs a cookie, and ends early if the "
-            "server stops or fills up.",
-        )  # fmt: skip
+        help = f"{where} ends early if the server stops or fills up."
+        st.button("Forget it now", "forget", help, forget)
 
 
-def _cookie_name() -> str:
-    # Cookies ignore ports, so two apps on one computer would overwrite each other's.
-    port = urlsplit(st.context.url or "").port or st.get_option("server.port")
-    return f"haps-{port}"
+def forget() -> None:
+    """Drop this visitor's work, and have their other tabs do the same."""
+    tab: Tab = state["this tab"]
+    tab.asked_to_forget = True
+    with _SAVING:
+        STORE.forget(tab.browser)
+    for other in list(_TABS.values()):
+        if other.browser is not tab.browser or other is tab:
+            continue
+        if other.session.is_connected:
+            other.session.rerun()
+        else:
+            _close(other)
 
 
-def _tab() -> Tab:
+def shut_out() -> None:
+    """Empty a session whose sign-in has ended. What was kept for its user is left as it is."""
+    if tab := state.pop("this tab", None):
+        _TABS.pop(tab.id, None)
+        _empty(tab)
+
+
+def is_open_tab(session_id: str) -> bool:
+    """Whether this session has been shown the app, and not shut out since."""
+    return session_id in _TABS
+
+
+def _cookie() -> str:
+    # Cookies ignore ports, and one at the root is also sent to an app below it.
+    ports = urlsplit(st.context.url or "").port, st.get_option("server.port")
+    words = [
+        "haps",
+        *dict.fromkeys(str(p) for p in ports if p),
+        st.get_option("server.baseUrlPath"),
+    ]
+    return "-".join(re.findall(r"[A-Za-z0-9]+", " ".join(words)))
+
+
+def _tab(user: str | None) -> Tab:
     if "this tab" not in state:
-        context = get_script_run_ctx()
-        assert context is not None
-        browser = STORE.open(st.context.cookies.get(_cookie_name()))
-        state["this tab"] = _TABS[context.session_id] = Tab(context.session_id, browser)
+        browser = STORE.open_for(user) if user else STORE.open(st.context.cookies.get(_cookie()))
+        new = Tab(Session(), browser, user is not None)
+        state["this tab"] = _TABS[new.id] = new
         if _SWEEPING.acquire(blocking=False):
             threading.Thread(target=_sweep, name="haps-sweep", daemon=True).start()
     tab: Tab = state["this tab"]
@@ -152,45 +207,24 @@ def _save(tab: Tab) -> None:
             tab.saved, browser.weighed = now, False
 
 
-def _forget() -> None:
-    tab = state["this tab"]
-    with _SAVING:
-        STORE.forget(tab.browser)
-    for other in list(_TABS.values()):
-        if other.browser is tab.browser and other is not tab:
-            _close(other)
+def _empty(tab: Tab) -> None:
+    for key in set(state) - {"this tab"}:
+        del state[key]
+    tab.saved = None
+    tab.session.drop_uploads()
 
 
 def _start_afresh(tab: Tab) -> None:
     """Empty this session, and have every tab load anew, which clears their screens too."""
-    for key in set(state) - {"this tab"}:
-        del state[key]
-    tab.saved = None
-    if context := get_script_run_ctx():
-        context.uploaded_file_mgr.remove_session_files(tab.id)
-    script.run(_START_AFRESH, secret=tab.browser.secret)
+    _empty(tab)
+    script.run(_START_AFRESH, secret=tab.browser.secret, asked=tab.asked_to_forget)
     st.info("Forgotten. Reload the page to start again.")
     st.stop()
 
 
 def _close(tab: Tab) -> None:
-    """Streamlit would hold a closed tab's state and uploads until some later request."""
     _TABS.pop(tab.id, None)
-    server = runtime.get_instance()
-
-    def close() -> None:
-        found = server._session_mgr.get_session_info(tab.id)
-        server.close_session(tab.id)
-        if found:
-            # The server's loop still refers to the last session that it served. Its state's own
-            # ``clear`` would leave the widgets' callbacks, and the data that those hold.
-            SessionState.__init__(found.session.session_state)
-            found.session._fragment_storage.clear()
-
-    # A session may be closed only on the server's own loop. None of this has a public name.
-    # If a later Streamlit renames it, its own expiry takes over, and the sweep must go on.
-    with suppress(AttributeError):
-        server._get_async_objs().eventloop.call_soon_threadsafe(close)
+    tab.session.close()
 
 
 def _sweep() -> None:
@@ -200,19 +234,18 @@ def _sweep() -> None:
         if dropped:
             # Models hold cycles, and an idle server would never collect them.
             gc.collect()
-        dropped = runtime.exists() and _check_tabs()
-        dropped |= STORE.sweep()
+        dropped = _check_tabs()
+        dropped |= STORE.sweep(shared_objects, [tab.browser for tab in list(_TABS.values())])
 
 
 def _check_tabs() -> bool:
     """An open tab counts as use. Close those that are long gone, and say if there were any."""
-    server, now, before = runtime.get_instance(), time.monotonic(), list(_TABS.values())
+    now, before = time.monotonic(), list(_TABS.values())
     # Once Streamlit's own time has passed, it still holds a session but no longer finds it.
     grace = st.get_option("server.disconnectedSessionTTL") - 3 * SWEEP
     for tab in before:
-        if server.is_active_session(tab.id):
+        if tab.session.is_connected:
             tab.seen = now
-            STORE.weigh(tab.browser)
             if STORE.holds(tab.browser):
                 STORE.use(tab.browser)
         elif tab.browser.forgotten or now - tab.seen > grace:

@@ -11,7 +11,7 @@ from pages.components import script
 A_YEAR = 365 * 24 * 3600  # seconds
 _WRITE = """
 for (const [name, value] of Object.entries(chosen))
-  document.cookie = `${name}=${value}; Path=/; SameSite=Strict; Max-Age=${seconds}`;
+  document.cookie = `${name}=${value}; Path=${base}; SameSite=Strict; Max-Age=${seconds}`;
 """
 
 

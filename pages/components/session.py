@@ -1,7 +1,5 @@
-"""One browser session's choices. Nothing here is shared between browsers."""
+"""One browser session's choices."""
 
-from concurrent.futures import Future
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +11,14 @@ from haps_core.estimator.recipe import Origin
 from haps_core.fitting.card import TEXTS
 from haps_core.fitting.settings import BASELINES, RECOMMENDED
 from haps_core.notes.note import Note
-from pages.components.analysis import Analysis, Recent, Source, View
+from pages.components.analysis import Analysis, Source, View
 from pages.components.display import progress_bar
+from pages.components.recent import Recent
 
 FIRST_COHORT = "pbcseq"
 KEPT_ANALYSES = 3
+FOLDS, FLOORS = (1, 2, 3, 5, 10), (0.001, 0.5)  # those that the Model page offers
+REPLICATIONS, MAX_REPLICATIONS = 50, 5000
 DEFAULTS: dict[str, Any] = {
     "published": False,
     "methods": ("haps", "haps-dr"),
@@ -33,7 +34,7 @@ DEFAULTS: dict[str, Any] = {
     "baseline_predictor": "same",
 } | RECOMMENDED
 
-AHEAD: list[Future[Analysis]] = []  # a fit begun with the server, until a session takes it
+SHARED_EXAMPLES = Recent(16)  # by the meaning of their exits
 
 state = st.session_state
 
@@ -48,7 +49,7 @@ def source() -> Source:
     """The chosen cohort."""
     key, sources = state.setdefault("cohort", FIRST_COHORT), state.setdefault("sources", {})
     if key not in sources:
-        sources[key] = (_fitted_ahead() if key == FIRST_COHORT else None) or example(key)
+        sources[key] = example(key)
     found: Source = sources[key]
     return found
 
@@ -57,20 +58,15 @@ def example(
     key: str, event_causes: tuple[str, ...] | None = None, competing: tuple[str, ...] | None = None
 ) -> Source:
     """A built-in cohort, with its own meaning of each exit unless others are given."""
-    known, cohort = EXAMPLES[key], load_example(key, event_causes)
-    cohort = replace(cohort, competing=known.competing if competing is None else competing)
-    origin = Origin(example=key, options={"event_causes": event_causes} if event_causes else {})
-    return Source(key, known.title, known.about, cohort, known.patient, origin)
+    known = EXAMPLES[key]
+    rivals = known.competing if competing is None else competing
 
+    def load() -> Source:
+        cohort = replace(load_example(key, event_causes), competing=rivals)
+        origin = Origin(example=key, options={"event_causes": event_causes} if event_causes else {})
+        return Source(key, known.title, known.about, cohort, known.patient, origin, is_shared=True)
 
-def _fitted_ahead() -> Source | None:
-    with suppress(IndexError):
-        # A fit that failed is made again by the page, which shows why.
-        if (fit := AHEAD.pop()).exception() is None:
-            found = fit.result()
-            _analyses().get(_key(found.source, found.options), lambda: found)
-            return found.source
-    return None
+    return SHARED_EXAMPLES.get((key, event_causes, rivals), load)
 
 
 def _key(chosen: Source, settings: dict[str, Any]) -> tuple[Any, ...]:

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from haps_core.estimator.forking import is_mutable_dataclass
+
 KEYS = {"cohort", "level", "analyses", "comparison", "in use", "loaded", "calculator model"}
 OWN = ("typed", "what if", "calculator", "calculator view")  # each tab's
 MAX_TABS = 30
@@ -57,11 +59,6 @@ def of_tab(kept: dict[str, Any], tab: str) -> dict[str, Any]:
     return found
 
 
-def _is_record(value: Any) -> bool:
-    params = getattr(type(value), "__dataclass_params__", None)
-    return params is not None and not params.frozen
-
-
 def _copied(value: Any) -> Any:
     if type(value) is dict:
         return {key: _copied(each) for key, each in list(value.items())}
@@ -69,7 +66,7 @@ def _copied(value: Any) -> Any:
         return type(value)(map(_copied, value))
     if isinstance(value, pd.DataFrame | pd.Series | np.ndarray):
         return value.copy()
-    if _is_record(value):
+    if is_mutable_dataclass(value):
         twin = copy.copy(value)
         vars(twin).update(_copied(vars(value)))
         return twin
@@ -87,6 +84,6 @@ def _same(a: Any, b: Any) -> bool:
         return a.equals(b)
     if isinstance(a, np.ndarray):
         return a.shape == b.shape and a.tobytes() == b.tobytes()
-    if _is_record(a):
+    if is_mutable_dataclass(a):
         return _same(vars(a), vars(b))
     return isinstance(a, str | int | float | set) and a == b

@@ -1,24 +1,18 @@
-"""What the server remembers for each browser: in memory, bounded, and for a time."""
+"""What the server remembers for each browser or user: in memory, bounded, and for a time."""
 
-import gc
-import io
 import secrets
-import sys
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
-from types import FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
-import pandas as pd
+from pages.components.weighing import weigh
 
 LIFETIME = 3600.0  # seconds
 MAX_BROWSERS = 50
 MAX_BYTES = 2 * 10**9
-_OBJECT = 60  # bytes of a short string
 
 
 class Turns:
@@ -44,7 +38,7 @@ class Turns:
 
 @dataclass(eq=False)
 class Browser:
-    """One browser's ``values``, which only its ``secret`` finds."""
+    """One browser's ``values``, which only its ``secret`` finds; or those of all a user's."""
 
     secret: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
     values: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -70,10 +64,17 @@ class Store:
 
     def open(self, secret: str | None) -> Browser:
         """The browser that was issued this secret, or else a new one with a secret of its own."""
+        return self._open(secret or "", Browser())
+
+    def open_for(self, user: str) -> Browser:
+        """That of a signed-in user. No cookie is consulted while sign-in is on."""
+        return self._open(user, Browser(user))
+
+    def _open(self, secret: str, new: Browser) -> Browser:
         with self._lock:
-            found = self._browsers.get(secret or "")
+            found = self._browsers.get(secret)
             if found is None or self._expired(found):
-                found = Browser()
+                found = new
             self.use(found)
             return found
 
@@ -97,18 +98,21 @@ class Store:
             browser.forgotten, browser.values = True, {}
             self.use(Browser(browser.secret))
 
-    def weigh(self, browser: Browser) -> None:
-        """Update its size, if it has been used since the last time."""
-        if not browser.weighed:
-            browser.weighed = True
-            browser.size = size_of(browser.values)
+    def sweep(
+        self, shared: Callable[[], Container[int]] = set, others: Iterable[Browser] = ()
+    ) -> bool:
+        """Drop whatever has expired or does not fit, and say whether there was any.
 
-    def sweep(self) -> bool:
-        """Drop whatever has expired or does not fit, and say whether there was any."""
+        Those that have changed are weighed first, with any ``others``, which may have shrunk enough
+        to come back. The objects whose ids are ``shared`` count for none of them.
+        """
         with self._lock:
             before = list(self._browsers.values())
-        for browser in before:
-            self.weigh(browser)
+        if changed := [each for each in {*before, *others} if not each.weighed]:
+            free = shared()
+            for browser in changed:
+                browser.weighed = True
+                browser.size = weigh(browser.values, free)[0]
         with self._lock:
             for browser in list(self._browsers.values()):
                 if self._expired(browser) or browser.size > self.max_bytes:
@@ -123,28 +127,3 @@ class Store:
         kept = self._browsers
         while len(kept) > self.max_browsers or sum(b.size for b in kept.values()) > self.max_bytes:
             kept.popitem(last=False)
-
-
-def size_of(value: object) -> int:
-    """Roughly the bytes of everything that ``value`` holds."""
-    total, waiting = 0, [value]
-    seen: dict[int, object] = {}
-    while waiting:
-        each = waiting.pop()
-        if id(each) in seen or isinstance(each, type | ModuleType | FunctionType):
-            continue
-        seen[id(each)] = each
-        if isinstance(each, np.ndarray):
-            if isinstance(each.base, np.ndarray):
-                waiting.append(each.base)
-            else:
-                total += each.nbytes + _OBJECT * each.size * each.dtype.hasobject
-        elif isinstance(each, io.BytesIO):
-            total += len(each.getvalue())
-        elif isinstance(each, pd.arrays.ArrowExtensionArray):
-            total += each.nbytes
-        else:
-            plain = isinstance(each, str | bytes | bytearray | list | tuple | dict | set)
-            total += sys.getsizeof(each) if plain else _OBJECT
-            waiting += gc.get_referents(each)
-    return total

@@ -42,6 +42,8 @@ def _show(key: str, was_running: bool) -> None:
     if job.running:
         left = "" if job.seconds_left is None else f"; about {job.seconds_left:,.0f} s left"
         st.progress(len(results) / job.total, count + left)
+        if job.ahead:
+            st.info(display.waiting_words(job.ahead, "studies"))
         st.button("Stop", on_click=job.stop, key=f"stop {key}")
     else:
         st.markdown(count + (". Start again to resume." if len(results) < job.total else "."))

@@ -5,11 +5,12 @@ from tests.browser.driver import FLAGS, App, find_chromium, serve
 
 
 @pytest.fixture(scope="module")
-def browser():
+def browser(request):
     if not (path := find_chromium()):
         pytest.skip("No browser: put chromium on PATH, or name one in HAPS_CHROMIUM.")
+    flags = FLAGS + getattr(request.module, "BROWSER_FLAGS", [])
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=FLAGS)
+        yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 @pytest.fixture(scope="session")

@@ -18,6 +18,8 @@ FLAGS = [
     "--disable-gpu",  # With no GPU, emulating one costs more than the page itself.
     "--disable-quic",
     "--disable-sync",
+    # The OpenID provider's page names a style sheet on the internet.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
     "--no-first-run",
 ]
 PATIENCE = 60_000
@@ -37,14 +39,16 @@ def find_chromium():
     return next(filter(None, map(shutil.which, names)), None)
 
 
-@contextmanager
-def serve(command=(sys.executable, "-m", "haps_core.cli"), **options):
-    """A cold server; gives its address and its process."""
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    arguments = [*command, "app", "--port", str(port), "--no-browser"]
-    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, **options) as process:
+        return probe.getsockname()[1]
+
+
+@contextmanager
+def listening(command, port, **options):
+    """A program that listens on this port of loopback; gives its process."""
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, **options) as process:
         try:
             while True:
                 assert process.poll() is None, "The server stopped."
@@ -52,9 +56,18 @@ def serve(command=(sys.executable, "-m", "haps_core.cli"), **options):
                     if probe.connect_ex(("127.0.0.1", port)) == 0:
                         break
                 time.sleep(0.05)
-            yield f"http://localhost:{port}", process
+            yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def serve(command=(sys.executable, "-m", "haps_core.cli"), **options):
+    """A cold server; gives its address and its process."""
+    port = free_port()
+    arguments = [*command, "app", "--port", str(port), "--no-browser"]
+    with listening(arguments, port, **options) as process:
+        yield f"http://localhost:{port}", process
 
 
 class App:

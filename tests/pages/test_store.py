@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pages.components import snapshot
-from pages.components.store import LIFETIME, Store, Turns, size_of
+from pages.components.store import LIFETIME, Store, Turns
+from pages.components.weighing import weigh
 
 
 def filled(store, size):
@@ -62,7 +63,7 @@ def test_an_open_tab_cannot_bring_back_what_was_forgotten():
 
 def test_a_table_is_weighed_once_with_its_text():
     table = pd.DataFrame({"x": np.arange(100_000.0), "name": ["a" * 20] * 100_000})
-    assert 2e6 < size_of([table, table]) < 1.1 * size_of(table) < 2e7
+    assert 2e6 < weigh([table, table])[0] < 1.1 * weigh(table)[0] < 2e7
 
 
 def test_tabs_take_turns():

@@ -144,3 +144,15 @@ def test_a_stopped_job_resumes():
     wait_for(lambda: not again.running)
     assert len(again.results) == wanted
     assert runner.pending(study, wanted, again.results) == []
+
+
+def test_jobs_take_turns_so_a_long_one_does_not_hold_up_a_short_one(monkeypatch):
+    monkeypatch.setattr("haps_core.studies.job.STUDIES.time_slice", 0)
+    study = Study("own", (Arm("a", "dgm1", {"landmarks": [0]}),))
+    long, short, stopped = Job(study, 5000), Job(study, 1), Job(study, 1)
+    wait_for(lambda: short.ahead and stopped.ahead)
+    stopped.stop()
+    wait_for(lambda: not short.running)
+    assert (long.running, len(short.results), len(stopped.results)) == (True, 1, 0)
+    assert long.results
+    long.stop()

@@ -9,7 +9,6 @@ from haps_core import HapsError
 from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS
 from haps_core.presenting.review import ColumnRow, column_rows
 from haps_core.reading.dictionary import FIELDS, LATER, typed
-from pages.components.data import in_use
 from pages.components.data.controls import Controls
 from pages.components.data.draft import Draft
 from pages.components.display import md
@@ -52,14 +51,11 @@ def show(ask: Controls) -> None:
         if not (sent := state[key].get("edits")):
             return
         seen = kept["seen"][1] if kept["seen"][0] == sent["source"] else 0
-        to_save = in_use.to_save(draft)
         for number, column, field, value in sent["edits"]:
             if number > seen and column in rows and field in FIELDS:
                 kept["faults"].pop((column, field), None)
                 try:
-                    with to_save.editing:
-                        to_save.draft = _edited(ask.latest, rows[column], field, value)
-                    ask.take(to_save.draft.given)
+                    ask.take(_edited(ask.latest, rows[column], field, value).given)
                 except HapsError as error:
                     kept["faults"][column, field] = value, str(error)
                 # Last, since a newer run can cut this one short, and must then apply it again.

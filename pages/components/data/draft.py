@@ -1,9 +1,8 @@
 """An upload with the options that its user has set, and what the reader makes of them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from threading import Lock
 from typing import Any, TypeVar
 
 from haps_core.base.errors import HapsError
@@ -188,14 +187,6 @@ class Draft:
             if isinstance(afresh, HapsError) or afresh.mapping.given() != resolved:
                 return resolved
         return own
-
-
-@dataclass
-class ToSave:
-    """The draft that a download takes, in its own thread, once any edit under way is done."""
-
-    draft: Draft
-    editing: Lock = field(default_factory=Lock)
 
 
 def _columns(typed: str) -> set[str]:

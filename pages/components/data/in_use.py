@@ -1,6 +1,5 @@
 """The upload that is being analysed, whose doubts can still be settled."""
 
-import time
 from dataclasses import replace
 
 import streamlit as st
@@ -12,7 +11,7 @@ from pages.components import display, session
 from pages.components.analysis import Source
 from pages.components.data import questions
 from pages.components.data.controls import Controls
-from pages.components.data.draft import Draft, ToSave
+from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.files import Opened
 from pages.components.session import state
@@ -69,23 +68,9 @@ def doubts(source: Source) -> None:
         display.doubts(found)
 
 
-def to_save(draft: Draft) -> ToSave:
-    """What this session's download of a mapping will take."""
-    found: ToSave = state.setdefault("mapping to save", ToSave(draft))
-    return found
-
-
 def save_mapping(draft: Draft) -> None:
     """The mapping as a download."""
-    shown = to_save(draft)
-    shown.draft = draft
-
-    def latest() -> str:
-        time.sleep(display.LAST_KEYSTROKE)
-        with shown.editing:
-            return shown.draft.mapping_text()
-
     display.download(
-        "Save the mapping", latest, "mapping.json", mime="application/json",
+        "Save the mapping", draft.mapping_text, "mapping.json", mime="application/json",
         help="Load it beside a later export, to read that in the same way.",
     )  # fmt: skip

@@ -31,7 +31,7 @@ def show() -> None:
             st.markdown(f"**{LAYOUTS[layout]}**")
             for name, content in templates.items():
                 st.code(content, None)
-                st.download_button(name, content, name, "text/csv", on_click="ignore")
+                display.download(name, content.encode, name, "text/csv", key=f"{layout} {name}")
 
 
 def _map(opened: files.Opened) -> None:

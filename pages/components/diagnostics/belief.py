@@ -42,8 +42,9 @@ def covariates(view: View) -> None:
     """Which covariates the predictor relies on, and the shape of each effect."""
     st.subheader("Which covariates matter")
     time = _time(view)
-    with st.spinner("Working"):
-        found = view.keep(("reliance", time), lambda: reliance(view.here, time))
+    found = view.keep(
+        ("reliance", time), lambda: display.in_turn("Working", lambda: reliance(view.here, time))
+    )
     st.markdown(md(readings.reliance_reading(found, view.clock)))
     if len(found.shapes):
         display.chart(figures.importance_figure(found), "How much each covariate matters")

@@ -34,7 +34,7 @@ SWITCHES = {
         "Models are fitted at fixed times and blended between them.",
     ),
 }
-SPLITS = {1: "A single split in half", **{k: f"{k} folds" for k in (2, 3, 5, 10)}}
+SPLITS = {k: f"{k} folds" for k in session.FOLDS} | {1: "A single split in half"}
 
 
 def show() -> None:
@@ -133,8 +133,7 @@ def show() -> None:
             one("censoring_scheme", "Censoring model over time", {"auto": "Automatic", **SCHEMES})
             new["floor"] = st.number_input(
                 "Floor on G",
-                0.001,
-                0.5,
+                *session.FLOORS,
                 now["floor"],
                 0.01,
                 "%.3f",

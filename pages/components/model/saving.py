@@ -1,7 +1,6 @@
 """Naming and saving a model, and recalibrating one on another cohort."""
 
 import io
-import time
 
 import pandas as pd
 import streamlit as st
@@ -13,8 +12,9 @@ from haps_core.estimator.scoring import before_and_after
 from haps_core.fitting.settings import METHODS
 from haps_core.presenting.card import card_brief, card_sections
 from pages.components import card_texts, display, session
-from pages.components.analysis import Recent, View
+from pages.components.analysis import View
 from pages.components.display import md
+from pages.components.recent import Recent
 from pages.components.session import state
 
 FIELDS = {
@@ -50,7 +50,6 @@ def button(view: View) -> None:
         return
 
     def file() -> bytes:
-        time.sleep(display.LAST_KEYSTROKE)
         return _saved(card_texts.describe(ready, texts))
 
     described = card_texts.describe(ready, texts)
@@ -83,7 +82,7 @@ def recalibration(view: View, model: Haps, patients: Cohort, before: Evaluation)
         "The forecasts, and so the chances, stay as they are."
     )
     kept: Recent = state.setdefault("recalibrated", Recent(1))
-    if (model, patients) not in kept.keys and not st.button("Recalibrate"):
+    if (model, patients) not in kept.items and not st.button("Recalibrate"):
         return
     try:
         with display.progress_bar() as progress:

@@ -19,9 +19,10 @@ from haps_core.presenting.export import to_csv
 from haps_core.presenting.words import PUBLISHED, table_scope_words
 from haps_core.reading.scoring import read_for
 from pages.components import display, files, keeping, panels, scored_file, session
-from pages.components.analysis import Recent, View
+from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.model import saving
+from pages.components.recent import Recent
 
 SHOWN_ROWS = 30
 
