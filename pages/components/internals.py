@@ -10,6 +10,7 @@ from typing import Any
 
 from starlette.exceptions import HTTPException
 from streamlit import runtime
+from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.state import SessionState
 
@@ -51,13 +52,13 @@ class Session:
 
 
 def accept_uploads_only(is_admitted: Callable[[str], bool]) -> None:
-    """Streamlit would store a file for any session, even one that has not signed in."""
-    uploads: Any = runtime.get_instance().uploaded_file_mgr
+    """Streamlit would store a file for any session, even one that was never shown the app."""
+    uploads: Any = MemoryUploadedFileManager
     add_file = uploads.add_file
 
-    def add_if_admitted(session_id: str, file: Any) -> None:
+    def add_if_admitted(self: Any, session_id: str, file: Any) -> None:
         if not is_admitted(session_id):
             raise HTTPException(403, "Sign in first.")
-        add_file(session_id, file)
+        add_file(self, session_id, file)
 
     uploads.add_file = add_if_admitted

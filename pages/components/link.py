@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from urllib.parse import urlencode
 
-from haps_core.base.text import listed
+from haps_core.base.text import joined
 from haps_core.cohort.examples import EXAMPLES
 from haps_core.fitting.settings import METHODS
 from pages.components import link_settings, script, session, sidebar
@@ -48,7 +48,7 @@ def follow(asked: Mapping[str, str]) -> str:
     }
     failed += [name for key, (name, step) in steps.items() if key in asked and not step(asked[key])]
     if failed:
-        notice += f" The link's {listed(failed)} could not be used, so check what is shown."
+        notice += f" The link's {joined(failed)} could not be used, so check what is shown."
     return notice.strip()
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from haps_core.cohort.causes import event_causes, known_causes
+from haps_core.cohort.causes import CENSORED, event_causes, known_causes
 from haps_core.cohort.examples import EXAMPLES
 from haps_core.conformal.grouping import RISK
 from haps_core.estimator.haps import make_model
@@ -63,8 +63,8 @@ def _source(key: str, asked: Mapping[str, str]) -> Source:
         for name in (EVENT, "competing")
     )
     rivals = usual.cohort.competing if competing is None else competing
-    if event == () or set(rivals) & set(event or event_causes(usual.cohort)):
-        raise ValueError("One exit must be the event, and cannot compete with itself.")
+    if event == () or set(rivals) & {CENSORED, *(event or event_causes(usual.cohort))}:
+        raise ValueError("One exit must be the event. Neither it nor censoring can compete.")
     return session.example(key, event, competing)
 
 

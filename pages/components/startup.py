@@ -30,6 +30,7 @@ def prepare() -> None:
     if not os.environ.keys() & ONE_THREAD.keys():
         os.environ.update(ONE_THREAD)  # for libraries that are not loaded yet
         threadpool_limits(1)
+    internals.accept_uploads_only(keeping.is_open_tab)
     threading.Thread(target=_check_access, name="haps-access", daemon=True).start()
 
 
@@ -50,11 +51,9 @@ def _check_access() -> None:
     while not runtime.exists():
         time.sleep(0.02)
     try:
-        is_open = access.policy() is None
-        problem = access.exposure_warning(st.get_option("server.address")) if is_open else ""
+        is_off = access.policy() is None
+        problem = access.exposure_warning(st.get_option("server.address")) if is_off else ""
     except HapsError as error:
-        is_open, problem = False, str(error)
-    if not is_open:
-        internals.accept_uploads_only(keeping.is_open_tab)
+        problem = str(error)
     if problem:
         print(f"Warning: {problem}", file=sys.stderr, flush=True)
