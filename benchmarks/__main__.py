@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import browser, growth, joint_model, library
+from benchmarks import browser, crowd, growth, joint_model, library
 from benchmarks.measure import Figure, yardstick
 from haps_core import HapsWarning
 
@@ -21,14 +21,17 @@ def main() -> None:
         "latency": browser.latency,
         "growth": growth.growth,
         "wide": growth.wide_table,
-        "crowd": browser.crowd,
+        "class": crowd.class_of_thirty,
+        "crowd": crowd.tours,
         "large": browser.large_cohort,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(groups)}, nafld, peers")
     parser.add_argument("--nafld", type=Path, help="a folder with nafld1.csv.gz and nafld2.csv.gz")
     parser.add_argument("--peers", type=Path, help="a folder with a joint model's predictions")
+    parser.add_argument("--against", type=Path, help="another checkout, whose tour is also timed")
     given = parser.parse_args()
+    groups["crowd"] = partial(crowd.tours, against=given.against)
     if given.nafld:
         groups["nafld"] = partial(growth.registry, folder=given.nafld)
     if given.peers:

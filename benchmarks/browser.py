@@ -14,16 +14,14 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.measure import Figure, seconds
 from haps_core import Haps, load_example, simulate
-from haps_core.base.text import Clock
 from tests.browser.driver import FLAGS, App, find_chromium, serve
-from tests.browser.serving import as_in_the_app, serve_model
-from tests.helpers import likely
+from tests.browser.serving import serve_model
 
 FIGURE = "document.querySelector('.js-plotly-plot .infolayer')?.textContent"
 
 
 @contextmanager
-def _chromium() -> Iterator[Browser]:
+def chromium() -> Iterator[Browser]:
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
 
@@ -76,23 +74,23 @@ def _cold_start(browser: Browser, module: str) -> float:
 
 def latency(y: float) -> Iterator[Figure]:
     """From a cold start, and from each kind of change, to the redrawn figure."""
-    with _chromium() as browser:
+    with chromium() as browser:
         modules = ("benchmarks.bare", "haps_core.cli")
         rounds = [[_cold_start(browser, module) for module in modules] for _ in range(3)]
         empty, own = map(statistics.median, zip(*rounds, strict=True))
         yield Figure("An empty Streamlit app: cold server to its figure", empty / y, "Y")
-        yield Figure("Cold server to the first figure, against that", own / empty, "×", 1.8)
+        yield Figure("Cold server to the first figure, against that", own / empty, "×", 1.6)
         with serve() as (address, _):
             app = App(browser, address).settle()
             times = [_patient(app, patient) for patient in (2, 4, 7, 9, 11, 13, 15)]
-            yield Figure("Browser: another patient", statistics.median(times) / y, "Y", 1.5)
+            yield Figure("Browser: another patient", statistics.median(times) / y, "Y", 1)
             times = [_drag(app, "Coverage asked for", -13) for _ in range(7)]
-            yield Figure("Browser: another α", statistics.median(times) / y, "Y", 1.5)
+            yield Figure("Browser: another α", statistics.median(times) / y, "Y", 1)
             times = [_drag(app, "Prediction time", 9) for _ in range(7)]
             yield Figure("Browser: a new τ", statistics.median(times) / y, "Y", 3)
             app.click("What if", "tab")
             times = [_bilirubin(app, value) for value in range(2, 9)]
-            yield Figure("Browser: a what-if value", statistics.median(times) / y, "Y", 1.5)
+            yield Figure("Browser: a what-if value", statistics.median(times) / y, "Y", 1)
     yield from calculator(y)
 
 
@@ -108,7 +106,7 @@ def _cold_calculator(browser: Browser, model: Path) -> float:
 
 def calculator(y: float) -> Iterator[Figure]:
     """``haps app --model``: from a cold start to its form, and from a value to the figure."""
-    with _chromium() as browser, tempfile.TemporaryDirectory() as folder:
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
         model = Haps.recommended([0, 2, 4, 6])
         model.fit(load_example("pbcseq")).save(path := Path(folder) / "model.haps")
         rounds = [
@@ -133,52 +131,10 @@ def calculator(y: float) -> Iterator[Figure]:
             yield Figure("Calculator: a changed value", statistics.median(times) / y, "Y", 1.5)
 
 
-def crowd(y: float) -> Iterator[Figure]:
-    """Ten sessions take the tour at once, each with its own answer; then many refits."""
-    with _chromium() as browser, serve() as (address, server):
-        started, expected = time.perf_counter(), []
-        apps = [App(browser, address) for _ in range(10)]
-        for k, app in enumerate(apps):
-            app.settle()
-            cohort = load_example("colon" if k % 2 else "pbcseq")
-            patient = cohort.at_risk(3).ids[k]
-            row = as_in_the_app(cohort, 3).held_out().intervals((20 - k) / 100, [patient]).iloc[0]
-            expected.append(likely(Clock("years", 10), 3, row["lower"], row["upper"]))
-            if k % 2:
-                app.choose("Cohort", "Colon cancer (colon)")
-            app.choose("Patient", str(patient))
-        for step in range(10):
-            for app in apps[step + 1 :]:
-                app.page.get_by_role("slider", name="Coverage asked for").press("ArrowRight")
-        for name in ("Data", "Model", "Diagnostics", "Patient"):
-            for app in apps:
-                app.page.get_by_test_id("stSidebarNav").get_by_role("link", name=name).click()
-            for app in apps:
-                app.settle()
-        wrong = sum(
-            words not in app.main.inner_text() for app, words in zip(apps, expected, strict=True)
-        )
-        yield Figure(
-            "Ten sessions at once: the whole tour", (time.perf_counter() - started) / y, "Y"
-        )
-        yield Figure("Ten sessions at once: wrong answers", wrong, "", 0)
-
-        for app in apps[1:]:
-            app.context.close()
-        apps[0].visit("Model")
-        apps[0].main.get_by_text("More settings").click()
-        memory = []
-        for seed in range(1, 41):
-            apps[0].main.get_by_label("Seed", exact=True).fill(str(seed))
-            apps[0].click("Fit")
-            memory.append(psutil.Process(server.pid).memory_info().rss)
-        yield Figure("Server memory after 40 refits, against 10", memory[-1] / memory[9], "×", 1.1)
-
-
 def large_cohort(y: float) -> Iterator[Figure]:
     """The app with an upload of 100,000 patients."""
     with (
-        _chromium() as browser,
+        chromium() as browser,
         serve() as (address, server),
         tempfile.TemporaryDirectory() as folder,
     ):
