@@ -50,10 +50,14 @@ def _whole_app() -> None:
     ]
     chosen = st.navigation([root, *pages])
     # Only a session's first address is a link. Later ones lag behind the controls.
-    asked = state.setdefault("link", st.query_params.to_dict())
+    query = st.query_params.to_dict()
     if not chosen.url_path:
-        st.switch_page(pages[0])
-    with keeping.kept(sign_in.user(), asked.get("cohort")) as above:
+        name, query = ("", query) if query else sign_in.interrupted_link()
+        state.setdefault("link", query)
+        st.switch_page(pages[PAGES.index(name) if name in PAGES else 0])
+    asked = state.setdefault("link", query)
+    with keeping.kept(asked.get("cohort")) as above:
+        sign_in.account()
         if chosen.url_path != CALCULATOR:
             if asked and (problem := link.follow(asked)):
                 with above.container():
@@ -63,7 +67,6 @@ def _whole_app() -> None:
             sidebar.show(chosen.url_path)
             link.show(chosen.url_path)
         keeping.notice("Your files, model and typed patient stay")
-        sign_in.account()
         chosen.run()
 
 
@@ -78,9 +81,9 @@ def _only_page(show: Callable[[], None]) -> Callable[[], None]:
 
 def _calculator_alone() -> None:
     draw = _only_page(partial(show_page, CALCULATOR))
-    with keeping.kept(sign_in.user()):
-        keeping.notice("What you type stays")
+    with keeping.kept():
         sign_in.account()
+        keeping.notice("What you type stays")
         draw()
 
 

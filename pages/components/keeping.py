@@ -16,7 +16,7 @@ from urllib.parse import urlsplit
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import script, snapshot
+from pages.components import access, script, snapshot
 from pages.components.analysis import shared_objects
 from pages.components.internals import Session
 from pages.components.store import LIFETIME, Browser, Store
@@ -61,7 +61,7 @@ class Tab:
 
     session: Session
     browser: Browser
-    is_signed_in: bool
+    claims: dict[str, Any] | None  # of its sign-in, if that is on
     saved: dict[str, Any] | None = None
     seen: float = field(default_factory=time.monotonic)
     asked_to_forget: bool = False
@@ -79,17 +79,18 @@ state = st.session_state
 
 
 @contextmanager
-def kept(user: str | None, cohort: str | None = None) -> Iterator[DeltaGenerator]:
+def kept(cohort: str | None = None) -> Iterator[DeltaGenerator]:
     """Around a run. A new session gets what was kept, as it was for ``cohort`` if one is named.
 
-    ``user`` is None while sign-in is off. Gives a place for a message above the page.
+    Gives a place for a message above the page.
     """
-    tab = _tab(user)
+    tab = _tab()
     browser = tab.browser
     if browser.forgotten:
         _start_afresh(tab)
     STORE.use(browser)
-    script.run(_LISTEN if user else _SET_COOKIE + _LISTEN, name=_cookie(), secret=browser.secret)
+    code = _LISTEN if tab.claims else _SET_COOKIE + _LISTEN
+    script.run(code, name=_cookie(), secret=browser.secret)
     waiting, has_turn = st.empty(), browser.turns.take(tab.id, 0.5)
     while not has_turn:
         waiting.info("Waiting for work in another of your tabs.")
@@ -129,7 +130,7 @@ def notice(what: str) -> None:
     tab: Tab = state["this tab"]
     whose, until, where = (
         ("you", "you sign out, or an hour", "In all your tabs, on any computer. Keeping")
-        if tab.is_signed_in
+        if tab.claims
         else (
             "this browser",
             "an hour",
@@ -185,10 +186,13 @@ def _cookie() -> str:
     return "-".join(re.findall(r"[A-Za-z0-9]+", " ".join(words)))
 
 
-def _tab(user: str | None) -> Tab:
+def _tab() -> Tab:
     if "this tab" not in state:
-        browser = STORE.open_for(user) if user else STORE.open(st.context.cookies.get(_cookie()))
-        new = Tab(Session(), browser, user is not None)
+        if access.policy():
+            claims = st.user.to_dict()
+            new = Tab(Session(), STORE.open_for(access.user_key(claims)), claims)
+        else:
+            new = Tab(Session(), STORE.open(st.context.cookies.get(_cookie())), None)
         state["this tab"] = _TABS[new.id] = new
         if _SWEEPING.acquire(blocking=False):
             threading.Thread(target=_sweep, name="haps-sweep", daemon=True).start()
@@ -245,6 +249,8 @@ def _check_tabs() -> bool:
     grace = st.get_option("server.disconnectedSessionTTL") - 3 * SWEEP
     for tab in before:
         if tab.session.is_connected:
+            if tab.claims and not access.is_signed_in(tab.claims):
+                tab.session.rerun()  # It has lapsed, so its page gives way to the sign-in page.
             tab.seen = now
             if STORE.holds(tab.browser):
                 STORE.use(tab.browser)

@@ -1,5 +1,7 @@
 """The page that stands in front of all others while sign-in is on, and signing out."""
 
+from urllib.parse import parse_qsl, unquote
+
 import streamlit as st
 
 from haps_core import HapsError
@@ -8,14 +10,11 @@ from pages.components import access, keeping, script
 from pages.components.display import md
 
 # The provider sends everyone back to the app's root, which would lose a link.
+_LINK = "haps-link"
 _REMEMBER = """
-if (location.search || location.pathname !== base)
-  sessionStorage.setItem(`haps-link ${base}`, location.href);
-"""
-_RETURN = """
-const link = sessionStorage.getItem(`haps-link ${base}`);
-sessionStorage.removeItem(`haps-link ${base}`);
-if (link) location.replace(link);
+const link = encodeURIComponent(location.pathname.slice(base.length) + location.search);
+const secure = location.protocol === "https:" ? "; Secure" : "";
+document.cookie = `${name}=${link}; Path=${base}; SameSite=Strict; Max-Age=${seconds}${secure}`;
 """
 
 
@@ -29,9 +28,11 @@ def is_admitted() -> bool:
     return policy is None or (access.is_signed_in(claims) and not policy.refusal(claims))
 
 
-def user() -> str | None:
-    """The key of an admitted visitor's kept work; None while sign-in is off."""
-    return access.user_key(st.user.to_dict()) if access.policy() else None
+def interrupted_link() -> tuple[str, dict[str, str]]:
+    """The page and the query that a visitor had asked for when they were sent to sign in."""
+    link = st.context.cookies.get(_LINK, "") if access.policy() else ""
+    page, _, query = unquote(link).partition("?")
+    return page, dict(parse_qsl(query, keep_blank_values=True))
 
 
 def show() -> None:
@@ -49,7 +50,7 @@ def show() -> None:
         st.button("Sign out", on_click=st.logout)
     else:
         st.markdown(f"This app is for invited users. A sign-in lasts {access.SIGN_IN_HOURS} hours.")
-        script.run(_REMEMBER)
+        script.run(_REMEMBER, name=_LINK, seconds=900)
         for name in policy.providers:
             label = md(f"Sign in with {name}") if name else "Sign in"
             st.button(label, type="primary", on_click=st.login, args=(name,))
@@ -57,11 +58,11 @@ def show() -> None:
 
 
 def account() -> None:
-    """In the sidebar: who is signed in, and the way out."""
-    if user() is None:
+    """At the top of the sidebar: who is signed in, and the way out."""
+    if access.policy() is None:
         return
-    with st.sidebar:
-        script.run(_RETURN)
+    with st.sidebar.container(gap="xsmall"):
+        script.run(_REMEMBER, name=_LINK, seconds=0)
         st.caption(md(f"Signed in as {st.user.get('email') or st.user['sub']}"))
         st.button("Sign out", "sign out", help="This also forgets your work.", on_click=_sign_out)
 
