@@ -10,7 +10,7 @@ import pandas as pd
 from haps_core.base.arrays import Bools, Floats, Ints
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
-from haps_core.cohort.ranges import FAR
+from haps_core.cohort.ranges import FAR, TRIMMED
 from haps_core.notes.note import Note, note
 
 # A smaller study has seen less of each tail, so "far" lies further out, as 1/√n.
@@ -32,6 +32,7 @@ class Limits:
     typical: float
     high: float
     patients: int
+    trimmed: bool = False  # a few patients may lie beyond each end
 
     def is_outside(self, stored: Floats) -> Bools:
         """Beyond the study's values or, for a switch, neither 0 nor 1."""
@@ -45,9 +46,14 @@ class Limits:
         if self.covariate.switch:
             return self.is_outside(stored)
         low, high, value = (self._scaled(each) for each in (self.low, self.high, stored))
-        slack = FAR * max(1, ENOUGH_PATIENTS / self.patients) ** 0.5 * (high - low) + 1e-9
+        wider = TRIMMED if self.trimmed else 1
+        slack = wider * FAR * max(1, ENOUGH_PATIENTS / self.patients) ** 0.5 * (high - low) + 1e-9
         least, typical = self.covariate.natural(np.array([self.low, self.typical]))
-        tiny = self.covariate.natural(stored) < least / 2 if least > typical / 4 > 0 else False
+        tiny = (
+            self.covariate.natural(stored) < least / (1 + wider)
+            if least > typical / 4 > 0
+            else False
+        )
         return np.asarray((value < low - slack) | (value > high + slack) | tiny)
 
     def note(self, stored: float) -> Note:
@@ -61,7 +67,7 @@ class Limits:
             "value": covariate.show(stored),
             "above": above,
             "limit": covariate.show(self.high if above else self.low),
-        }
+        } | ({"trimmed": True} if self.trimmed else {})
         if not self.is_far(np.asarray(stored)):
             return note("outside_study", **facts)
         others = {factor: unit for unit, factor in covariate.accepted_units.items()}

@@ -10,6 +10,9 @@ from haps_core.notes.note import Note, note
 
 # "Far" is beyond the training values by this share of their range, on the stored scale.
 FAR = 0.25
+# A copy for sharing has the fifth most extreme values for its limits. This many times the margin
+# puts "far" about where the extremes would, for a normal covariate in a few hundred patients.
+TRIMMED = 2
 
 
 def value_ranges(cohort: Cohort) -> Floats:

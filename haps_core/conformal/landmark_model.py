@@ -14,6 +14,7 @@ from haps_core.cohort.covariate import Covariate
 from haps_core.conformal.calibration import CalibrationCurve, ChosenLevel
 from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
+from haps_core.conformal.level_table import LevelTable
 from haps_core.conformal.sets import Sets, Tails
 from haps_core.conformal.shrinkage import GROUP_WORTH
 from haps_core.markers.marker_features import MarkerFeatures
@@ -31,7 +32,7 @@ class LandmarkModel:
     tau: float
     forecaster: Forecaster
     sets: Sets
-    curve: CalibrationCurve
+    curve: CalibrationCurve | LevelTable
     grouping: Grouping | None = None
     steady: bool = False
 

@@ -336,13 +336,29 @@ class Haps(FittedState):
         table, second, given, file_options = open_tables(source, labs, **options)
         return replace(read_for(self.fitted, table, second, given), file_options=file_options)
 
-    def save(self, path: str | Path | IO[bytes], *, progress: Progress | None = None) -> None:
-        """Write the model and its card, without its patients. A crash leaves an older file whole.
+    def save(
+        self,
+        path: str | Path | IO[bytes],
+        *,
+        for_sharing: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write the model and its card. A crash leaves an older file whole.
 
         It is first fitted at a few more times, so that it can answer at any τ once it is loaded.
+
+        Parameters
+        ----------
+        path
+            A file that is replaced keeps its permissions.
+        for_sharing
+            Write a copy in which no step, bin or limit rests on fewer than five patients, and no
+            time or value is one patient's own. Its ranges differ slightly, and it is not anonymous
+            in any formal sense. Forests, boosting and networks are refused. Without this the file
+            is exact, and patients' times and values can be read back from it.
         """
         saving.check_savable(self.settings)
-        content = saving.to_bytes(handover.with_knots(self.checked, self._holdout, progress))
+        content = saving.to_bytes(self._to_save(progress, for_sharing))
         if isinstance(path, str | Path):
             save_as(path, content)
         else:
@@ -350,7 +366,7 @@ class Haps(FittedState):
 
     @classmethod
     def load(cls, path: str | Path | IO[bytes]) -> "Haps":
-        """A saved model, which predicts and evaluates as it did."""
+        """A saved model. From a full file, it predicts and evaluates exactly as it did."""
         model = cls()
         model._fit = saving.load(path)
         model.settings = model._fit.spec.settings
@@ -395,7 +411,7 @@ class Haps(FittedState):
         """
         other, source = copy.copy(self), handover.with_knots(self.fitted, self._holdout, progress)
         other._fit, other._holdout = handover.recalibrated(source, source.admit(cohort))
-        other.settings = other._fit.spec.settings
+        other.settings, other._recalibrated_from = other._fit.spec.settings, copy.copy(self)
         for each in other._fit.notes:
             warn(each)
         return other

@@ -43,6 +43,7 @@ class ModelCard:
         raised = [each for check in card.ranges for each in check.notes]
         return {
             **{name: getattr(card, name) or None for name in (*TEXTS, "date", "version")},
+            "for_sharing": card.for_sharing,
             "time_unit": fit.time_unit or None,
             "span": list(fit.span),
             "horizon": _finite(fit.spec.horizon),

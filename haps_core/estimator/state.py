@@ -18,6 +18,8 @@ from haps_core.fitting.fitted_model import FittedModel, horizon_notes
 from haps_core.fitting.settings import Settings
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
+from haps_core.storage.sharing.refusals import check_learners, refusal
+from haps_core.storage.sharing.shared_copy import shared_copy
 
 
 class FittedState(Parameters):
@@ -26,6 +28,7 @@ class FittedState(Parameters):
     _fit: FittedModel | None
     _holdout: Holdout | None
     _saved: tuple[FittedModel | None, FittedModel | None] = None, None
+    _recalibrated_from: "FittedState | None" = None
 
     def landmark_model(self, method: str, tau: float, held_out: Any) -> LandmarkModel:
         """Internal: a new patient's model, or the one made without the patient ``held_out``."""
@@ -41,12 +44,35 @@ class FittedState(Parameters):
         """Internal: free the models that :meth:`at` has fitted for any other landmarks."""
         self._training().keep({0.0, *self.fitted.spec.fitted_at(landmarks)})
 
-    def portable(self, progress: Progress | None = None) -> Self:
+    def portable(self, progress: Progress | None = None, *, for_sharing: bool = False) -> Self:
         """Internal: a copy as it would be loaded from its file. This model is left as it is."""
         other = copy.copy(self)
-        fit = handover.with_knots(other.checked, self._holdout, progress)
+        fit = other._to_save(progress, for_sharing)
         other._fit, other._holdout = replace(fit, notes=list(fit.notes)), None
+        other._recalibrated_from = None
         return other
+
+    def _to_save(self, progress: Progress | None, for_sharing: bool) -> FittedModel:
+        """With its knots and its card."""
+        if for_sharing and not self.fitted.card.for_sharing:
+            return self._shared(progress, checked=True)
+        return handover.with_knots(self.checked, self._holdout, progress)
+
+    def _shared(self, progress: Progress | None, checked: bool) -> FittedModel:
+        """The copy for sharing. A recalibrated model's forecasts are those of its source's copy."""
+        if self.fitted.card.for_sharing:
+            return self.fitted
+        check_learners(self.settings)
+        if (holdout := self._holdout) is None:
+            raise refusal(
+                "it comes from a full file, which does not say how many patients each part has",
+                "Fit it again and save that for sharing, or ask its maker for the copy for sharing",
+            )
+        source = self._recalibrated_from
+        earlier = source._shared(progress, checked=False) if source else None
+        fit = handover.with_knots(self.checked if checked else self.fitted, holdout, progress)
+        train = holdout.splitting.final.train
+        return shared_copy(fit, train, holdout.cohort or train, earlier)
 
     def clinic_checks(self, method: str, alpha: float) -> ClinicChecks:
         """Internal: held-out coverage at visits and under gaps."""
@@ -82,7 +108,7 @@ class FittedState(Parameters):
             if progress:
                 progress(done / len(steps), f"Fitting and calibrating at τ = {tau:g}")
             landmark_models.append(splitting.landmark_model(method, tau, settings.sets))
-        self.settings, self._holdout = settings, holdout
+        self.settings, self._holdout, self._recalibrated_from = settings, holdout, None
         self._fit = replace(
             fit,
             spec=spec,

@@ -1,4 +1,4 @@
-"""What a model's user must know about it. No patient's row or id is among it."""
+"""What a model's user must know about it. It names no patient."""
 
 from dataclasses import dataclass
 
@@ -99,6 +99,7 @@ class StudyFacts:
     # Exits such as a transplant that were taken as censoring, commonest first. The answers are
     # those of a world without them.
     censoring_exits: tuple[str, ...] = ()
+    coarsened: bool = False  # whether all that the model holds of this cohort is fit for sharing
 
 
 @dataclass(frozen=True)
@@ -116,3 +117,13 @@ class Card:
     ranges: tuple[RangeCheck, ...] = ()
     chances: tuple[ChanceCheck, ...] = ()
     clinic: tuple[ClinicCheck, ...] = ()
+
+    @property
+    def trimmed(self) -> bool:
+        """Whether the model's limits leave out the few most extreme patients."""
+        return self.study is not None and self.study.coarsened
+
+    @property
+    def for_sharing(self) -> bool:
+        """Whether this is a copy for sharing. Recalibrating one adds another cohort in full."""
+        return self.trimmed and (self.recalibrated_on is None or self.recalibrated_on.coarsened)

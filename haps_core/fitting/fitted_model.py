@@ -18,7 +18,7 @@ from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.patients import Patients, conform, seen_covariates
 from haps_core.cohort.plausibility import ENOUGH_PATIENTS, Copula, Limits
 from haps_core.cohort.provenance import Provenance
-from haps_core.cohort.ranges import FAR, outside
+from haps_core.cohort.ranges import FAR, TRIMMED, outside
 from haps_core.conformal.between import between
 from haps_core.conformal.grouping import RISK
 from haps_core.conformal.landmark_model import LandmarkModel
@@ -37,7 +37,7 @@ from haps_core.notes.note import Note, note
 
 @dataclass(frozen=True)
 class FittedModel:
-    """A fitted model, without its patients."""
+    """A fitted model, without its patients' rows."""
 
     spec: ModelSpecification
     covariates: tuple[Covariate, ...]
@@ -104,7 +104,9 @@ class FittedModel:
         used = (*self.spec.covariates, self.spec.settings.calibrate_by)
         patients = self.card.study.patients if self.card.study else ENOUGH_PATIENTS
         return {
-            j: Limits(covariate, low, float(self.typical[j]), high, max(patients, 1))
+            j: Limits(
+                covariate, low, float(self.typical[j]), high, max(patients, 1), self.card.trimmed
+            )
             for j, (covariate, (low, high)) in enumerate(
                 zip(self.covariates, self.ranges.tolist(), strict=True)
             )
@@ -165,6 +167,7 @@ class FittedModel:
 
     def outside(self, patients: Cohort, until: float, margin: float) -> list[tuple[Ints, Note]]:
         """The rows, and a note, for each covariate that leaves the training range by ``until``."""
+        margin *= TRIMMED if self.card.trimmed else 1
         return list(outside(self.admit(patients), self.ranges, until, margin))
 
     def doubts(self, patients: Cohort) -> list[Note]:

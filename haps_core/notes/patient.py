@@ -4,9 +4,12 @@ from haps_core.base.text import listed, percent
 from haps_core.notes.severity import CAUTION, GRAVE, REMARK, Kinds
 
 
-def _outside(covariate: str, value: str, above: bool, limit: str, far: bool) -> str:
+def _outside(
+    covariate: str, value: str, above: bool, limit: str, far: bool, trimmed: bool = False
+) -> str:
     side, most = ("above", "at most") if above else ("below", "at least")
-    return f"{covariate} {value} is {'far ' * far}{side} anyone in the study ({most} {limit})"
+    who, most = ("nearly everyone", f"all but a few had {most}") if trimmed else ("anyone", most)
+    return f"{covariate} {value} is {'far ' * far}{side} {who} in the study ({most} {limit})"
 
 
 def _far(factor: float, rescaled: str, unit: str, other_unit: str = "", **found: object) -> str:

@@ -60,6 +60,13 @@ LEARNERS: Kinds = {
             f"{quoted(names)} adds nothing to the other covariates (collinear), so it was left out"
         ),
     ),
+    "rare_columns": (
+        CAUTION,
+        lambda names: (
+            f"fewer than five patients stand out in {quoted(names)}, so the copy for sharing "
+            "leaves its effect out"
+        ),
+    ),
     "separation": (
         CAUTION,
         lambda: (

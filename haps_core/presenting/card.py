@@ -27,12 +27,26 @@ UNKNOWN = (
     "event is, when time starts, how many patients it learned from, or how well it held up. Ask "
     "whoever made it."
 )
+FOR_SHARING = (
+    "This is the copy for sharing. No step or limit in it rests on fewer than five patients, and "
+    "no time or value is one patient's own. It is not anonymous in any formal sense."
+)
+FULL_FILE = (
+    "The full file holds no ids, but patients' times and values can be read back from it. Guard it "
+    "as you do the cohort."
+)
+ROUNDED = (
+    "Its ranges differ a little from the full model's, and more so in a study of under 100 "
+    "patients. The checks below are the full model's, with their counts rounded down to fives."
+)
+TRIMMED = "The study's ranges of values are rounded, and up to four patients lay beyond each end."
 
 
 def card_sections(fitted: FittedModel, alpha: float = 0.1) -> list[Section]:
     """Each heading, with its lines or its table of text. Risk groups are given at ``alpha``."""
     sections: list[Section] = [
         ("What it is", _about(fitted)),
+        ("What its file holds", _holds(fitted)),
         ("The patients behind it", _study(fitted)),
         ("What it needs to know", _covariates(fitted)),
         *_ranges(fitted, alpha),
@@ -109,12 +123,22 @@ def _about(fitted: FittedModel) -> list[str]:
     ]
 
 
+def _holds(fitted: FittedModel) -> list[str]:
+    card = fitted.card
+    return [
+        *([FOR_SHARING, ROUNDED] if card.for_sharing else [FULL_FILE]),
+        *[TRIMMED] * card.trimmed,
+    ]
+
+
 def _study(fitted: FittedModel) -> list[str]:
     card, clock = fitted.card, fitted.clock
     # With delayed entry, a time of exit is no length of follow-up.
     late = card.study is not None and card.study.first_entry is not None
     last = f"{clock.near(fitted.follow_up)} {clock.units}"
     longest = f"The last exit was at {last}." if late else f"The longest follow-up was {last}."
+    if card.trimmed:
+        longest = f"The last five exits were at about {last}, on average."
     lines = (
         [f"{_followed(card.study, clock, late)} {longest}"] if card.study else [UNKNOWN, longest]
     )
@@ -138,9 +162,8 @@ def _covariates(fitted: FittedModel) -> pd.DataFrame:
         )
         joined = (", " if covariate.words else " to ").join(seen)
         rows.append((covariate.short, covariate.unit or "–", joined, changes, _meaning(covariate)))
-    table = pd.DataFrame(
-        rows, columns=["Value", "Unit", "Seen in the study", "Changed over time", "Meaning"]
-    )
+    found = "In the study, roughly" if fitted.card.trimmed else "Seen in the study"
+    table = pd.DataFrame(rows, columns=["Value", "Unit", found, "Changed over time", "Meaning"])
     return table if table["Meaning"].any() else table.drop(columns="Meaning")
 
 

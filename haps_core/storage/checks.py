@@ -16,12 +16,14 @@ from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
 from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.conformal.level_table import LevelTable
 from haps_core.fitting.card import RangeCheck
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.specification import CalibrationTarget
 from haps_core.markers.marker_features import MarkerFeatures
 from haps_core.markers.marker_model import MarkerModel
 from haps_core.models.automatic import SmoothHazardFit
+from haps_core.models.binned import BinnedFit, baseline_of
 from haps_core.models.boosting import BoostedCoxFit
 from haps_core.models.curved_cox import CurvedCoxFit
 from haps_core.models.forest import ForestFit
@@ -130,6 +132,13 @@ def curved(made: CurvedCoxFit) -> None:
     require(len(made.coefficients) == terms, "has the wrong number of coefficients")
 
 
+def binned(made: BinnedFit) -> None:
+    """There is a bin, and no hazard before it."""
+    baseline, edges = baseline_of(made.at_edges), made.at_edges.times
+    require(len(baseline) > 1 and baseline[0] == 0, "has no first bin")
+    require(not made.whole_times or edges[-1] // 1 > edges[0], "has no whole time")
+
+
 def grouping(made: Grouping) -> None:
     """A rank for each value, unless the values are a category's levels."""
     ranked = len(made.ranks) == len(made.values) > 0
@@ -184,10 +193,12 @@ def _causes(made: Forecaster) -> tuple[Fitted, ...]:
 
 
 def _times(fitted: Fitted) -> np.ndarray:
+    fitted = getattr(fitted, "at_edges", fitted)
     return getattr(fitted, "edges", getattr(fitted, "times", np.empty(0)))
 
 
 def _takes(fitted: Fitted, columns: int, sequence: bool = False) -> None:
+    fitted = getattr(fitted, "at_edges", fitted)
     centre, grown = getattr(fitted, "centre", None), getattr(fitted, "trees", None)
     if isinstance(fitted, SmoothHazardFit | CurvedCoxFit):
         centre = (
@@ -217,8 +228,19 @@ def curve(made: CalibrationCurve) -> None:
     require(bool(made.weight) == bool(made.count), "has impossible weights")
 
 
+def level_table(made: LevelTable) -> None:
+    """It begins with the widest set."""
+    require(len(made.grid) > 1 and made.grid[0] == made.alphas[0] == 0, "lacks the widest set")
+
+
 def landmark(made: LandmarkModel) -> None:
     """Only an augmented curve can cover less than nobody, or more than everybody."""
+    target = CalibrationTarget.of(made.method, made.tau)
+    require(made.forecaster.tau == target.tau, "has another landmark's forecaster")
+    if isinstance(made.curve, LevelTable):
+        count = len(made.curve.by_group)
+        require(count in (0, len(made.grouping or ())), "has the wrong number of groups")
+        return
     covered, total = made.curve.covered, made.curve.total
     possible = (covered >= -1e-9 * total) & (covered <= total * ROUNDING)
     require(made.method == "haps-a" or possible.all(), "covers an impossible share")
@@ -229,8 +251,6 @@ def landmark(made: LandmarkModel) -> None:
             (groups.covered <= groups.weight[:, None] * ROUNDING).all(),
             "covers an impossible share",
         )
-    target = CalibrationTarget.of(made.method, made.tau)
-    require(made.forecaster.tau == target.tau, "has another landmark's forecaster")
 
 
 def model(made: FittedModel) -> None:

@@ -209,20 +209,21 @@ class Record(Field):
 
 
 class OneOf(Field):
-    """One of several records, told apart by the key ``kind``."""
+    """One of several records, told apart by the key ``kind``. The ``usual`` one has no such key,
+    which is how a record gains kinds."""
 
-    def __init__(self, **kinds: Record) -> None:
-        self.kinds = kinds
+    def __init__(self, usual: Record | None = None, /, **kinds: Record) -> None:
+        self.kinds = kinds | ({"": usual} if usual else {})
 
     def write(self, value: Any, out: Writer) -> dict[str, Any]:
         for kind, record in self.kinds.items():
             if type(value) is record.cls:
-                return {"kind": kind, **record.write(value, out)}
+                return ({"kind": kind} if kind else {}) | record.write(value, out)
         raise unsavable(value)
 
     def read(self, raw: Any, file: Reader, sizes: Sizes) -> Any:
         require(isinstance(raw, dict), "is missing")
-        record = self.kinds[Text(self.kinds).read(raw.get("kind"), file, sizes)]
+        record = self.kinds[Text(self.kinds).read(raw.get("kind", ""), file, sizes)]
         return record.read({k: v for k, v in raw.items() if k != "kind"}, file, sizes)
 
 

@@ -19,6 +19,7 @@ from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
 from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.conformal.level_table import DOUBTS, LevelTable
 from haps_core.conformal.sets import Gradual, Shortest, Tails
 from haps_core.conformal.shrinkage import GroupSums
 from haps_core.conformal.xi import BoostedXi
@@ -42,6 +43,7 @@ from haps_core.markers.marker_model import Category, Marker, MarkerModel
 from haps_core.markers.mixed_model import MixedModel
 from haps_core.models.aft import WeibullAFT
 from haps_core.models.automatic import Expansion, SmoothHazardFit
+from haps_core.models.binned import BinnedFit
 from haps_core.models.boosting import BoostedCox, BoostedCoxFit
 from haps_core.models.cox import Cox, CoxFit
 from haps_core.models.curved_cox import CurvedCoxFit
@@ -233,7 +235,7 @@ TREES = Record(
     threshold=Array("nodes"),
     children=Array("nodes 2", -1, kind="i"),
 )
-HAZARD_MODEL = OneOf(
+_AS_FITTED = OneOf(
     proportional=Record(
         CoxFit,
         coefficients=Array("columns"),
@@ -291,6 +293,17 @@ HAZARD_MODEL = OneOf(
         notes=NOTES,
     ),
 )
+_PROPORTIONAL = {kind: _AS_FITTED.kinds[kind] for kind in ("proportional", "curved", "one_curve")}
+HAZARD_MODEL = OneOf(
+    **_AS_FITTED.kinds,
+    binned=Record(
+        BinnedFit,
+        checks.binned,
+        at_edges=OneOf(**_PROPORTIONAL),
+        first_shape=Number(0.1, 10),
+        whole_times=Optional(Flag(), False),
+    ),
+)
 COMPETING = Record(CompetingFit, event=HAZARD_MODEL, other=HAZARD_MODEL, notes=NOTES)
 _FORECASTS: dict[str, Any] = {
     "features": FEATURES,
@@ -332,6 +345,16 @@ CURVE = Record(
         )
     ),
 )
+LEVEL_TABLE = Record(
+    LevelTable,
+    checks.level_table,
+    alphas=Array("alphas", 0, 1, order=1),
+    levels=("grid", Array("alphas", 0, 1, order=1)),
+    doubts=Several(Text(DOUBTS), "alphas"),
+    by_group=Array("groups alphas", 0, 1),
+    patients=("count", COUNT),
+    effective_size=Number(0),
+)
 LANDMARK = Record(
     LandmarkModel,
     checks.landmark,
@@ -343,7 +366,7 @@ LANDMARK = Record(
         gradual=Record(Gradual),
         shortest=Record(Shortest),
     ),
-    calibration=("curve", CURVE),
+    calibration=("curve", OneOf(CURVE, table=LEVEL_TABLE)),
     grouping=Optional(
         Record(
             Grouping,
@@ -376,6 +399,7 @@ STUDY = Optional(
         changing=WORDS,
         first_entry=Optional(TIME),
         censoring_exits=Optional(WORDS, ()),
+        coarsened=Optional(Flag(), False),
     )
 )
 RANGE_CHECK = Record(

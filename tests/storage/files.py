@@ -7,8 +7,8 @@ import zipfile
 import numpy as np
 
 
-def saved(model):
-    model.save(file := io.BytesIO())
+def saved(model, **options):
+    model.save(file := io.BytesIO(), **options)
     return file.getvalue()
 
 

@@ -102,7 +102,7 @@ def analysis_report(
             "examined, and only for coverage."
         ),
         tripod.heading("What the model relies on", "22"),
-        tag("p", "The saved model file is the full model. What follows only describes it."),
+        tag("p", "The model itself is in its saved file. What follows only describes it."),
         *_reliance(here, clock),
     ]
     for heading, found in (
