@@ -20,15 +20,23 @@ from haps_core.estimator.prognosis_table import LAST_VISIT, prognosis_table
 from haps_core.estimator.scoring import before_and_after
 from haps_core.fitting.settings import parse_times
 from haps_core.patient.form import day
-from haps_core.presenting.card import card_brief
+from haps_core.presenting.card import FOR_SHARING, FULL_FILE, card_brief
 from haps_core.presenting.export import to_csv
 from haps_core.presenting.readings import ceiling_warning, coverage_reading
 from haps_core.presenting.words import PUBLISHED, table_scope_words
 from haps_core.reading.reader import check_cohort
+from haps_core.storage.sharing.refusals import check_learners
 
 COLUMNS = ["id", "tau", "method", "lower", "upper", "last_visit", "note"]
 SAVED = Option(help="A model saved by 'haps fit'.")
 Out = Annotated[Path, Option(help="Where to save.")]
+ForSharing = Annotated[
+    bool,
+    Option(
+        "--for-sharing",
+        help="Save the copy to give to others, in which no time or value is one patient's own.",
+    ),
+]
 
 
 def check(
@@ -44,15 +52,25 @@ def check(
         tell(f"Saved {save_mapping}.")
 
 
-def fit(data: DataOptions, options: ModelOptions, texts: CardOptions, out: Out) -> None:
+def fit(
+    data: DataOptions,
+    options: ModelOptions,
+    texts: CardOptions,
+    out: Out,
+    for_sharing: ForSharing = False,
+) -> None:
     """Fit a model, and save it."""
-    model = make_model(options.arguments()).fit(data.cohort(), progress=progress("Fitting"))
+    model = make_model(options.arguments())
+    if for_sharing:
+        check_learners(model.settings)
+    model.fit(data.cohort(), progress=progress("Fitting"))
     model.describe(**vars(texts), event=data.event_name, origin=data.origin_name)
     tell("Checking it on held-out patients.")
-    model.save(out, progress=progress("Saving"))
+    model = model.portable(progress("Saving"), for_sharing=for_sharing)
+    model.save(out)
     tell(card_brief(model.fitted))
     tell(PUBLISHED if options.published else f"The horizon is {model.horizon_:.4g}.")
-    tell(f"Saved {out}.")
+    _tell_saved(out, for_sharing)
 
 
 def predict(
@@ -137,6 +155,7 @@ def recalibrate(
     texts: CardOptions,
     out: Out,
     alpha: Alpha = 0.1,
+    for_sharing: ForSharing = False,
 ) -> None:
     """Adjust a saved model's ranges to another cohort, and save the new model. Write coverage
     before and after as CSV; the figure after is held out."""
@@ -150,8 +169,8 @@ def recalibrate(
         tell(f"{stage}:")
         _tell_coverage(evaluation, alpha)
     before, after = stages.values()
-    local.save(out)
-    tell(f"Saved {out}.")
+    local.save(out, for_sharing=for_sharing)
+    _tell_saved(out, for_sharing)
     sys.stdout.write(to_csv(before_and_after(before, after, alpha)))
 
 
@@ -170,6 +189,11 @@ def _load(path: Path, alpha: float) -> Haps:
     for note in [*model.notes_, *([PUBLISHED] if model.settings.published else [])]:
         tell(f"Warning: {note}")
     return model
+
+
+def _tell_saved(out: Path, for_sharing: bool) -> None:
+    tell(FOR_SHARING if for_sharing else f"{FULL_FILE} To give it to others, add --for-sharing.")
+    tell(f"Saved {out}.")
 
 
 def _tell_coverage(evaluation: Evaluation, alpha: float) -> None:

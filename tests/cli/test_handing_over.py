@@ -12,7 +12,7 @@ from tests.helpers import SAMPLES, allow_notes, haps
 def saved(tmp_path_factory):
     path = tmp_path_factory.mktemp("models") / "m.haps"
     texts = ["--title", "Colon", "--event-name", "death", "--origin-name", "surgery"]
-    run = haps("fit", "--example", "colon", "--tau", "0,4", "--out", path, *texts)
+    run = haps("fit", "--example", "colon", "--tau", "0,4", "--out", path, "--for-sharing", *texts)
     assert "Fitting, 0%" in run.stderr
     assert "Saving, 0%" in run.stderr
     return path
@@ -20,7 +20,8 @@ def saved(tmp_path_factory):
 
 def test_the_card(saved):
     assert "Time counts from: surgery" in haps("card", saved).stdout
-    assert json.loads(haps("card", saved, "--json").stdout)["study"]["patients"] == 929
+    card = json.loads(haps("card", saved, "--json").stdout)
+    assert (card["study"]["patients"], card["for_sharing"]) == (929, True)
 
 
 @allow_notes
@@ -35,7 +36,8 @@ def test_a_saved_model_answers_between_its_landmarks(saved):
 @allow_notes
 def test_recalibrating(saved, tmp_path):
     out, cohort = tmp_path / "local.haps", load_example("colon")
-    run = haps("recalibrate", "--example", "colon", "--model", saved, "--out", out)
+    run = haps("recalibrate", "--example", "colon", "--model", saved, "--out", out, "--for-sharing")
+    assert Haps.load(out).card().to_dict()["for_sharing"]
     table, model = pd.read_csv(io.StringIO(run.stdout)).set_index("stage"), Haps.load(saved)
     expected = {"before": model.evaluate(cohort), "after": model.recalibrate(cohort).held_out()}
     for stage, evaluation in expected.items():

@@ -1,6 +1,11 @@
+import io
+
 from streamlit.testing.v1 import AppTest
 
-from pages.components import session
+from haps_core import Haps
+from haps_core.storage.sharing import refusals
+from pages.components import display, session
+from pages.components.model import saving
 from tests.helpers import allow_notes
 
 
@@ -44,3 +49,32 @@ def test_too_few_patients_to_recalibrate_is_a_message():
     next(button for button in app.button if button.label == "Recalibrate").click().run()
     assert not app.exception
     assert any("Too few patients to recalibrate" in each.value for each in app.warning)
+
+
+@allow_notes
+def test_both_buttons_give_the_copy_for_sharing_unless_the_full_file_is_chosen(monkeypatch):
+    offered = {}
+    monkeypatch.setattr(display, "LAST_KEYSTROKE", 0)
+    monkeypatch.setattr(
+        display, "download", lambda _, make, name, **__: offered.update({name: make})
+    )
+
+    def shared_by_name(app):
+        offered.clear()
+        assert not app.run().exception
+        models = {name: Haps.load(io.BytesIO(make())) for name, make in offered.items()}
+        return {name: model.fitted.card.for_sharing for name, model in models.items()}
+
+    options = session.DEFAULTS | {"predictor": "cox", "methods": ("haps",), "landmarks": (0.0,)}
+    app = opened(others=300, options=options | {"marker_model": False, "folds": 2})
+    next(button for button in app.button if button.label == "Recalibrate").click()
+    assert shared_by_name(app) == {"model.haps": True, "recalibrated.haps": True}
+    app.session_state["others"] = 0
+    app.radio(key="portable file").set_value(saving.FULL)
+    assert shared_by_name(app) == {"model-full.haps": False}
+    assert any("can be read back" in each.value for each in app.warning)
+
+    monkeypatch.setattr(refusals, "SHAREABLE", ())
+    app.session_state["options"] = app.session_state["options"] | {"folds": 3}
+    assert shared_by_name(app) == {}
+    assert any("cannot be saved for sharing: its predictor" in each.value for each in app.error)

@@ -10,13 +10,14 @@ from haps_core.base.text import MAX_TEXT, percent
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator.scoring import before_and_after
 from haps_core.fitting.settings import METHODS
-from haps_core.presenting.card import card_brief, card_sections
+from haps_core.presenting.card import FOR_SHARING, FULL_FILE, card_brief, card_sections
 from pages.components import card_texts, display, session
 from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.recent import Recent
 from pages.components.session import state
 
+SHARED, FULL = "The copy for sharing", "The full file, which can give patients away"
 FIELDS = {
     "title": ("Title", "Such as: Survival after surgery"),
     "intended_for": ("Who it is for", "Such as: adults with stage III disease"),
@@ -41,12 +42,7 @@ def fields(view: View) -> None:
 def button(view: View) -> None:
     """Prepare the model, which a download could not show the progress of, and offer its file."""
     texts = session.card_texts(view.analysis)
-    kept: Recent = state.setdefault("portable", Recent(1))
-    try:
-        with display.progress_bar() as progress:
-            ready = kept.get(view.model, lambda: view.model.portable(progress))
-    except HapsError as error:
-        st.error(md(error))
+    if (ready := _chosen_copy(view.model, "portable")) is None:
         return
 
     def file() -> bytes:
@@ -55,12 +51,42 @@ def button(view: View) -> None:
     described = card_texts.describe(ready, texts)
     st.caption(md(card_brief(described.fitted)))
     card(described, "Preview the whole card")
+    name = _file_name("model", ready)
     display.download(
-        "Save this model", file, "model.haps",
-        type="primary", key="save_model",
-        help="The file holds no patient ids or rows, and runs no code when loaded.",
+        "Save this model", file, name,
+        type="primary", key="save_model", help="The file runs no code when it is loaded.",
     )  # fmt: skip
-    st.caption("To give a clinician its calculator: `haps app --model model.haps`")
+    st.caption(f"To open its calculator: `haps app --model {name}`")
+
+
+def _chosen_copy(model: Haps, key: str) -> Haps | None:
+    """The model as the file that the user chooses would hold it; None if that is refused."""
+    # The full file is chosen for one model at a time, so that it never becomes the default.
+    if state.get(f"{key} model") is not model:
+        state[f"{key} model"], state[f"{key} file"] = model, SHARED
+    choice = st.radio(
+        "Which file", [SHARED, FULL], key=f"{key} file", horizontal=True,
+        captions=["For a clinician or another hospital", "For your own records"],
+    )  # fmt: skip
+    for_sharing = choice == SHARED
+    kept: Recent = state.setdefault(key, Recent(2))
+    try:
+        with display.progress_bar() as progress:
+            ready = kept.get(
+                (model, for_sharing), lambda: model.portable(progress, for_sharing=for_sharing)
+            )
+    except HapsError as error:
+        st.error(md(error))
+        return None
+    if for_sharing:
+        st.caption(FOR_SHARING)
+    else:
+        st.warning(FULL_FILE)
+    return ready
+
+
+def _file_name(stem: str, ready: Haps) -> str:
+    return f"{stem}{'' if ready.fitted.card.for_sharing else '-full'}.haps"
 
 
 def card(model: Haps, label: str) -> None:
@@ -89,14 +115,12 @@ def recalibration(view: View, model: Haps, patients: Cohort, before: Evaluation)
 
             def make() -> tuple[Haps, Evaluation]:
                 new = model.recalibrate(patients, progress=progress)
-                return new.portable(), new.held_out(progress=progress)
+                return new, new.held_out(progress=progress)
 
             local, after = kept.get((model, patients), make)
     except HapsError as error:
         st.warning(md(error))
         return
-    if model is view.model:
-        local = card_texts.describe(local, session.card_texts(view.analysis))
     _coverage(before_and_after(before, after, view.alpha))
     st.caption(
         f"Coverage of {percent(1 - view.alpha)} ranges, with 95% intervals. After, each fifth of "
@@ -104,8 +128,13 @@ def recalibration(view: View, model: Haps, patients: Cohort, before: Evaluation)
         "model was not fitted on them."
     )
     display.notes(local.notes_)
-    card(local, "The new model's card")
-    display.download("Save the recalibrated model", lambda: _saved(local), "recalibrated.haps")
+    if (chosen := _chosen_copy(local, "portable recalibrated")) is None:
+        return
+    texts = session.card_texts(view.analysis)
+    ready = card_texts.describe(chosen, texts) if model is view.model else chosen
+    card(ready, "The new model's card")
+    name = _file_name("recalibrated", ready)
+    display.download("Save the recalibrated model", lambda: _saved(ready), name)
 
 
 def _coverage(both: pd.DataFrame) -> None:
