@@ -54,6 +54,8 @@ def shared_notes(notes: Iterable[Note], study: SourceStudy) -> tuple[Note, ...]:
             return round(fact, DECIMALS)
         if name == "horizon":
             return study.horizon
+        if name == "last":
+            return study.fit.knots[-1].tau
         if name == "supported":
             return study.down(fact)
         if (kind, name) == ("no_competing_exit", "known"):

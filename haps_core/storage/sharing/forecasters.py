@@ -27,6 +27,8 @@ from haps_core.storage.sharing.refusals import refusal
 from haps_core.storage.sharing.rounding import MIN_PATIENTS
 from haps_core.storage.sharing.study import SourceStudy
 
+EFFECT_DECIMALS = 2  # of a log hazard ratio that only spreads the draws and ranks the gaps
+
 
 @dataclass(frozen=True, eq=False)
 class _Landmark:
@@ -72,10 +74,7 @@ def shared_forecasters(study: SourceStudy) -> tuple[list[Forecaster], list[Note]
         latest = study.follow_up if settings.published else source.latest
         shared = Forecaster(own, fitted, source.tau, study.horizon, source.tau, latest)
         if isinstance(source, AveragedForecaster):
-            effects = source.effects
-            if not settings.automatic:
-                effects = np.where(landmark.rare, causes[0].instead(landmark), effects)
-            shared = AveragedForecaster(**shared.shared_fields, effects=effects)
+            shared = AveragedForecaster(**shared.shared_fields, effects=causes[0].linear(landmark))
         made[id(source)] = shared
     notes = [each for landmark in landmarks for each in causes[0].left_out(landmark)]
     return [made[id(m.forecaster)] for m in knots], notes
@@ -95,6 +94,14 @@ class _Cause:
         if lender is None:
             return replace(baselines.NO_HAZARD, notes=landmark.cause(self.competing).notes)
         return baselines.from_time(self._binned(lender), landmark.source.tau)
+
+    def linear(self, landmark: _Landmark) -> Floats:
+        """An averaged forecaster's linear effects. They are nearly the coefficients of a fit, so
+        they come from the one that is shown."""
+        shown = self._lenders[landmark] or landmark
+        source: Any = shown.source
+        rare = shown.rare & (not isinstance(shown.cause(self.competing), SmoothHazardFit))
+        return np.where(rare, self.instead(shown), source.effects).round(EFFECT_DECIMALS)
 
     def instead(self, landmark: _Landmark) -> Floats:
         """Each column's Cox coefficient at the nearest landmark where it is not rare; or 0."""

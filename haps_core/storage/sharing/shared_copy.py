@@ -11,6 +11,7 @@ from haps_core.storage.sharing import refusals
 from haps_core.storage.sharing.card import shared_card, shared_notes, shared_provenance
 from haps_core.storage.sharing.censoring import shared_censoring
 from haps_core.storage.sharing.forecasters import shared_forecasters
+from haps_core.storage.sharing.knot_times import with_round_knots
 from haps_core.storage.sharing.levels import shared_knots
 from haps_core.storage.sharing.study import SourceStudy
 
@@ -22,6 +23,7 @@ def shared_copy(
 
     If it was recalibrated on them, ``earlier`` is the shared copy of the model that it came from.
     """
+    fit = with_round_knots(fit, train, earlier)
     study = SourceStudy(fit, train, cohort, earlier.spec.horizon if earlier else np.inf)
     refusals.check_times(study)
     if earlier:

@@ -34,14 +34,13 @@ Cox ridge | Forest trees node_size | BoostedCox rounds learning_rate depth min_e
 DeepHit hidden epochs learning_rate bins dropout smooth | BoostedXi max_alpha
 ModelSpecification covariates censoring_covariates | FittedModel time_unit span
 Covariate name label unit levels log switch level_order help codes other_units known
-Encoder names covariate level | Scaling centre spread | Current at | History at switch keep
-Trends at changing | MarkerFeatures at usual_ages | MarkerModel changing trends scheduled visit_ages
+Encoder names covariate level | Scaling centre spread | History switch keep
+Trends changing | MarkerFeatures usual_ages | MarkerModel changing trends scheduled visit_ages
 Marker column residual_share usual_age fading | Category covariate usual_age rates
 MixedModel intercept slope intercept_variance tilt own_slope_variance walk noise
 CoxFit coefficients | CurvedCoxFit bent pairs coefficients | Expansion bent pairs index
 SmoothHazardFit effects | BinnedFit first_shape whole_times | CensoringModel start_stop
-Forecaster tau | AveragedForecaster tau effects | LandmarkModel method tau steady
-Tails lower_share
+LandmarkModel method steady | Tails lower_share
 Grouping covariate | Copula covariates correlation | Note kind model tau in_period only_in
 Provenance options incomplete | Card title intended_for event origin date version
 StudyFacts patients events changing coarsened | RangeCheck tau method alpha | RiskGroup name
@@ -52,7 +51,8 @@ ModelSpecification horizon | FittedModel ranges follow_up | Encoder fill | Scali
 Trends memory | MarkerFeatures usual_variances timing | Population mean covariance
 MarkerModel origin length | CoxFit centre times baseline | CurvedCoxFit times baseline
 KaplanMeierFit times hazard | SmoothHazardFit edges | CensoringModel cuts
-Forecaster horizon earliest latest | AveragedForecaster horizon earliest latest
+Forecaster tau horizon earliest latest | AveragedForecaster tau horizon earliest latest effects
+LandmarkModel tau | Current at | History at | Trends at | MarkerFeatures at
 LevelTable alphas levels doubts by_group patients effective_size | Grouping time values ranks
 Copula quantiles limit | Note facts | Provenance status_values
 StudyFacts median_follow_up usual_gap first_entry censoring_exits
@@ -67,14 +67,14 @@ BoostedCoxFit value times baseline | DeepHitFit weights centre spread edges offs
 # The facts of a note that are kept: names of columns, levels and codes; counts; the user's times.
 KEPT_FACTS = """
 name names least most text cause covariate levels causes column time status event_value predictors
-others stated given found known later steady group unit alpha target tau end last count needed
+others stated given found known later steady group unit alpha target tau end count needed
 weighted size total
 """
 
 SETTINGS = {
     "default": ("clinic", Haps([0, 3], folds=2)),
     "published": ("dgm2", Haps.published([3], ["haps", "haps-dr", "lm", "ipcw"])),
-    "augmented": ("dgm2", Haps([3], "haps-a", xi="linear", folds=2, censoring_scheme="visits")),
+    "augmented": ("dgm2", Haps([2, 3], "haps-a", xi="linear", folds=2, censoring_scheme="visits")),
     "automatic": ("clinic", Haps([2], ["haps", "lm"], "auto", folds=2, calibrate_by="albumin")),
     "recommended": ("clinic", Haps.recommended([2], folds=2)),
     "history": ("relapse", Haps([1], folds=2, history=True, calibrate_by="risk")),
@@ -171,7 +171,7 @@ def test_every_stored_value_has_been_examined():
 def test_every_fact_of_a_stored_note_has_been_examined():
     kinds = wording.LEARNERS | wording.CALIBRATION | wording.VERDICTS | wording.READING
     facts = {name for _, words in kinds.values() for name in inspect.signature(words).parameters}
-    assert facts == {*KEPT_FACTS.split(), *SHARES, "horizon", "supported", "reason"}
+    assert facts == {*KEPT_FACTS.split(), *SHARES, "horizon", "supported", "last", "reason"}
 
 
 @pytest.mark.parametrize("name", SETTINGS)

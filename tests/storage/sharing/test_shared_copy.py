@@ -91,6 +91,16 @@ def test_two_landmarks_means_do_not_give_away_who_left_between_them():
 
     assert guess(loaded(model, False)) == pytest.approx(age)
     assert guess(loaded(model)) != pytest.approx(age, abs=0.1)
+    assert np.array_equal(*(m.forecaster.effects for m in loaded(model).fitted.knots))
+
+
+def test_the_knot_before_a_shared_visit_does_not_give_the_horizon():
+    cohort = simulate("dgm1", 150, 0)
+    model = Haps([2.5, 3], folds=2).fit(cohort)
+    for each in (model, model.recalibrate(simulate("dgm1", 150, 1))):
+        full, shared = (1e6 * (3 - loaded(each, way).fitted.knots[-2].tau) for way in (False, True))
+        assert full == pytest.approx(model.horizon_)
+        assert shared == pytest.approx(1000)
 
 
 @pytest.mark.parametrize(("name", "competing"), [("pbcseq", "transplant"), ("colon", None)])
