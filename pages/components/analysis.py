@@ -98,16 +98,26 @@ class Analysis:
     def at(self, tau: float, progress: Progress) -> tuple[Haps, Evaluation]:
         """The model with ``tau`` among its landmarks, and its held-out evaluation."""
         landmarks = tuple(sorted({*self.model.settings.landmarks, tau}))
+        return self._views.get(landmarks, lambda: self._at(landmarks, progress))
 
+    def portable(
+        self, landmarks: tuple[float, ...], progress: Progress, *, for_sharing: bool = False
+    ) -> Haps:
+        """The model at these landmarks, as it would be loaded from its file."""
+        return self._derived(
+            (landmarks, for_sharing),
+            lambda: self._at(landmarks, progress)[0].portable(progress, for_sharing=for_sharing),
+        )
+
+    def _at(self, landmarks: tuple[float, ...], progress: Progress) -> tuple[Haps, Evaluation]:
         def make() -> tuple[Haps, Evaluation]:
             self.model.keep({*landmarks, *(t for kept in self._views.items for t in kept)})
             model = self.model.at(landmarks, progress=progress)
             return model, model.held_out(progress=progress)
 
-        return self._views.get(landmarks, lambda: self.derived(landmarks, make))
+        return self._derived(landmarks, make)
 
-    def derived(self, key: Hashable, make: Callable[[], T]) -> T:
-        """A model that follows from this one and ``key``. An example's is made only once."""
+    def _derived(self, key: Hashable, make: Callable[[], T]) -> T:
         return _own_copy(self._shared.models, key, make) if self._shared else make()
 
 

@@ -54,7 +54,6 @@ def test_too_few_patients_to_recalibrate_is_a_message():
 @allow_notes
 def test_both_buttons_give_the_copy_for_sharing_unless_the_full_file_is_chosen(monkeypatch):
     offered = {}
-    monkeypatch.setattr(display, "LAST_KEYSTROKE", 0)
     monkeypatch.setattr(
         display, "download", lambda _, make, name, **__: offered.update({name: make})
     )

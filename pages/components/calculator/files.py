@@ -51,14 +51,13 @@ def model(kept: dict[str, Any]) -> Haps | None:
         "`haps app --model model.haps`."
     )
     _opener("A saved model", lambda content: use(Haps.load(io.BytesIO(content))))
-    if st.button("Use the current model"):
+    if st.button("Use the current model", help="As in its full file, not the copy for sharing."):
         from pages.components import session
 
         analysis = session.analysis()
-        current = describe(analysis.model, session.card_texts(analysis))
         with display.progress_bar() as progress:
-            current.save(buffer := io.BytesIO(), progress=progress)
-        use(Haps.load(io.BytesIO(buffer.getvalue())))
+            ready = analysis.portable(analysis.model.settings.landmarks, progress)
+        use(describe(ready, session.card_texts(analysis)))
         st.rerun()
     return None
 

@@ -1,6 +1,8 @@
 """Naming and saving a model, and recalibrating one on another cohort."""
 
 import io
+from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -40,26 +42,24 @@ def fields(view: View) -> None:
 
 
 def button(view: View) -> None:
-    """Prepare the model, which a download could not show the progress of, and offer its file."""
+    """Prepare the model, show its card, and offer its file."""
     texts = session.card_texts(view.analysis)
-    if (ready := _chosen_copy(view.model, "portable")) is None:
+    portable = partial(view.analysis.portable, view.model.settings.landmarks)
+    if (ready := _chosen_copy(view.model, portable, "portable")) is None:
         return
-
-    def file() -> bytes:
-        return _saved(card_texts.describe(ready, texts))
 
     described = card_texts.describe(ready, texts)
     st.caption(md(card_brief(described.fitted)))
     card(described, "Preview the whole card")
     name = _file_name("model", ready)
     display.download(
-        "Save this model", file, name,
+        "Save this model", partial(_saved, described), name,
         type="primary", key="save_model", help="The file runs no code when it is loaded.",
     )  # fmt: skip
     st.caption(f"To open its calculator: `haps app --model {name}`")
 
 
-def _chosen_copy(model: Haps, key: str) -> Haps | None:
+def _chosen_copy(model: Haps, portable: Callable[..., Haps], key: str) -> Haps | None:
     """The model as the file that the user chooses would hold it; None if that is refused."""
     # The full file is chosen for one model at a time, so that it never becomes the default.
     if state.get(f"{key} model") is not model:
@@ -73,7 +73,7 @@ def _chosen_copy(model: Haps, key: str) -> Haps | None:
     try:
         with display.progress_bar() as progress:
             ready = kept.get(
-                (model, for_sharing), lambda: model.portable(progress, for_sharing=for_sharing)
+                (model, for_sharing), lambda: portable(progress, for_sharing=for_sharing)
             )
     except HapsError as error:
         st.error(md(error))
@@ -128,7 +128,7 @@ def recalibration(view: View, model: Haps, patients: Cohort, before: Evaluation)
         "model was not fitted on them."
     )
     display.notes(local.notes_)
-    if (chosen := _chosen_copy(local, "portable recalibrated")) is None:
+    if (chosen := _chosen_copy(local, local.portable, "portable recalibrated")) is None:
         return
     texts = session.card_texts(view.analysis)
     ready = card_texts.describe(chosen, texts) if model is view.model else chosen
