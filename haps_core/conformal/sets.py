@@ -54,12 +54,17 @@ class Tails:
 
     lower_share: float | None = None
 
+    def lower_shares(self, forecast: Forecast) -> Floats:
+        """(patients or 1, 1)."""
+        if self.lower_share is None:
+            return np.where(forecast.beyond > OPEN_ABOVE, 1.0, 0.5)
+        return np.atleast_2d(self.lower_share)
+
     def candidates(self, forecaster: Forecaster, patients: Cohort, a: Floats) -> Candidates:
         """[q(a·f), q(1 − a·(1 − f))] for the lower-tail share f."""
-        forecast, given = forecaster.forecast(patients), self.lower_share
-        share = np.where(forecast.beyond > OPEN_ABOVE, 1.0, 0.5) if given is None else given
-        share = np.atleast_2d(share)
-        return between_quantiles(forecast, a * share, a * (1 - share), one_sided=given in (0, 1))
+        forecast, one_sided = forecaster.forecast(patients), self.lower_share in (0, 1)
+        share = self.lower_shares(forecast)
+        return between_quantiles(forecast, a * share, a * (1 - share), one_sided=one_sided)
 
 
 @dataclass(frozen=True)
@@ -105,6 +110,26 @@ class Shortest:
         return between_quantiles(forecast, low, np.maximum(np.round(a - low, 12), 0))
 
 
+def coverage_scores(sets: Sets, forecaster: Forecaster, patients: Cohort, a: Floats) -> Floats:
+    """How well each level's set covers each patient's known outcome, (patients, levels).
+
+    Under a continuous curve, q(below) ≤ T ≤ q(1 − above) just when below ≤ F(T) and above < S(T).
+    One value of the curve then does the work of two quantiles at each level.
+    """
+    reached = patients.event_time >= forecaster.horizon
+    if isinstance(sets, Tails | Gradual) and np.isfinite(forecaster.horizon):
+        forecast = forecaster.forecast(patients)
+        if forecast.curves.continuous:
+            share = np.broadcast_to(sets.lower_shares(forecast), (len(patients), 1))
+            hazard = forecast.curves.hazard(patients.time[:, None])
+            left = np.maximum(np.exp(-hazard), 1e-300)
+            scores = ((a * share <= -np.expm1(-hazard)) & (a * (1 - share) < left)).astype(float)
+            below, above = a * share[reached], a * (1 - share[reached])
+            scores[reached] = _tail_share(forecast.beyond[reached], below, above)
+            return scores
+    return sets.candidates(forecaster, patients, a).scores(patients.time, reached)
+
+
 def between_quantiles(
     forecast: Forecast, below: Floats, above: Floats, *, one_sided: bool = False
 ) -> Candidates:
@@ -119,7 +144,11 @@ def between_quantiles(
             np.where(below > 0, lower, column(forecast.tau)),
             np.where(above > 0, upper, np.inf),
         )
-    beyond = np.maximum(forecast.beyond, 1e-300)
-    tail = (np.minimum(1 - below, beyond) - np.minimum(above, beyond)) / beyond
-    counted = tail if np.isfinite(forecast.horizon) else 1.0
+    counted = _tail_share(forecast.beyond, below, above) if np.isfinite(forecast.horizon) else 1.0
     return Candidates(lower, upper, np.where(np.isinf(upper), counted, 0.0))
+
+
+def _tail_share(beyond: Floats, below: Floats, above: Floats) -> Floats:
+    """The share of the probability ``beyond`` the horizon that a set takes in."""
+    beyond = np.maximum(beyond, 1e-300)
+    return (np.minimum(1 - below, beyond) - np.minimum(above, beyond)) / beyond

@@ -18,7 +18,7 @@ from haps_core.conformal.forecast import Forecaster, fit_forecaster, with_compet
 from haps_core.conformal.grouping import Grouping
 from haps_core.conformal.pooling import FeaturesAt, Pooling, trends_at
 from haps_core.conformal.scores import ScoreSets
-from haps_core.conformal.sets import Gradual, Sets, Shortest, Tails
+from haps_core.conformal.sets import Gradual, Sets, Shortest, Tails, coverage_scores
 from haps_core.fitting.augmentation import Augmentation
 from haps_core.fitting.settings import SetsChoice
 from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecification
@@ -168,8 +168,7 @@ class FoldModels:
             )
             weight = weights_of(followed, np.ones(len(part), bool), spec.settings.floor)
             evaluated = forecaster.evaluated(part)
-            found = sets.candidates(evaluated, part, spec.grid)
-            scores = found.scores(part.time, part.event_time >= spec.horizon)
+            scores = coverage_scores(sets, evaluated, part, spec.grid)
             shares = grouping.shares(evaluated, part) if grouping else None
             curve += CalibrationCurve.of(spec.grid, weight, scores, shares)
         return curve

@@ -126,7 +126,7 @@ class Pooled:
         )
         # A moment of a patient's life is seen from every earlier landmark, but must count once.
         seen = np.searchsorted([t for t, _ in landmarks], tau[:, None] + middles(edges))
-        exposure = Exposure(exposure.time / seen, exposure.events / seen)
+        exposure = exposure.divided(seen)
         drift, constant = waves(np.interp(tau, span, (0, 1)), 3), np.ones((bins, 1))
         priors, level = [*POOLED.values()], np.array([[exposure.level]])
         kinds = np.where(np.arange(x.shape[1]) < latest, LINEAR, HISTORY)
@@ -170,7 +170,7 @@ class Pooled:
         pooled = (self.effects + np.tensordot(drift, self.drift, 1)) @ np.array(blend)
         columns = self.expansion.of(data.x)
         blocks, places = _blocks(columns, self.expansion, self.latest, self.varying, len(edges) - 1)
-        own = fit_piecewise(blocks, Exposure.of(data, edges), columns @ pooled, [*OWN.values()])
+        own = fit_piecewise(blocks, Exposure.of(data, edges), pooled, [*OWN.values()])
         return SmoothHazardFit(self.expansion, edges, pooled + _gathered(own, places, len(pooled)))
 
 
@@ -210,9 +210,12 @@ def _blocks(
         (np.array([index]), over_bins(bins, 8), np.array([VARYING_INDEX])),
         (changing, over_bins(bins, 3), np.r_[[VARYING] * len(varying), [VARYING_BENT_INDEX] * 2]),
     ]
-    return [Block(columns[:, own], shape, group) for own, shape, group in terms], [
-        t[0] for t in terms
+    # The first term has every column, which a large cohort cannot afford to copy.
+    blocks = [
+        Block(columns[:, own] if k else columns, shape, group)
+        for k, (own, shape, group) in enumerate(terms)
     ]
+    return blocks, [own for own, _, _ in terms]
 
 
 def _gathered(effects: list[Floats], places: list[Ints], width: int) -> Floats:

@@ -52,8 +52,8 @@ class Automatic:
         z = scaling.of(data.x)
         edges = bin_edges(data.start.min(), data.stop.max(), data.stop[data.event], BINS)
         exposure, bins = Exposure.of(data, edges), len(edges) - 1
-        rate = exposure.events.sum(axis=0) / np.maximum(exposure.time.sum(axis=0), 1e-300)
-        surplus = exposure.events.sum(axis=1) - exposure.time @ rate
+        rate = exposure.events_by_bin() / np.maximum(exposure.time.sum(axis=0), 1e-300)
+        surplus = exposure.events - exposure.time @ rate
         strongest = np.argsort(-np.abs(surplus @ z), kind="stable")
         sample = z[:: 1 + len(z) // 2000]
         bent = np.array([j for j in strongest if len(np.unique(sample[:, j])) > 2][:MAX_BENT], int)

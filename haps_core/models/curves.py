@@ -50,6 +50,11 @@ class Curves(ABC):
         """The cause-specific hazards, the event's first."""
         return (self,)
 
+    @property
+    def continuous(self) -> bool:
+        """Whether the curves have no steps."""
+        return False
+
     def quantile(self, p: Floats) -> Floats:
         """The first time with 1 − S ≥ p, for p of shape (patients or 1, m); inf if never."""
         with np.errstate(divide="ignore"):
@@ -99,6 +104,11 @@ class LinearCurves(TabulatedCurves):
 
     The table's first column is 0.
     """
+
+    @property
+    def continuous(self) -> bool:
+        """They have no steps."""
+        return True
 
     def hazard(self, t: Floats, *, left: bool = False) -> Floats:
         """The cumulative hazard at ``t``, (patients or 1, m)."""

@@ -49,6 +49,11 @@ class Incidence(Curves):
         """The first time with F ≥ p; inf if never."""
         return self.curves.quantile(p)
 
+    @property
+    def continuous(self) -> bool:
+        """Whether F has no steps."""
+        return self.curves.continuous
+
     def free(self, t: Floats) -> Floats:
         """The chance of neither the event nor a competing exit by ``t``."""
         if self.either is not None:

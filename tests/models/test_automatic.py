@@ -34,7 +34,8 @@ def test_fixed_penalties_give_scikit_learns_poisson_regression(n, monkeypatch):
     found = sum(block.x @ own for block, own in zip(blocks, effects, strict=True))
 
     design, seen = np.hstack([np.kron(x, shape) for x, shape in terms]), exposure.time.ravel() > 0
-    time, events = exposure.time.ravel()[seen], exposure.events.ravel()[seen]
+    by_bin = exposure.events[:, None] * np.eye(5)[exposure.last_bin]
+    time, events = exposure.time.ravel()[seen], by_bin.ravel()[seen]
     outside = PoissonRegressor(
         alpha=4 / time.sum(), fit_intercept=False, solver="newton-cholesky", tol=1e-10
     )
@@ -53,7 +54,8 @@ def test_exposure_on_paper():
     )
     found = Exposure.of(data, np.array([0, 1, 2, 3.0]))
     assert found.time.tolist() == [[2, 0, 0], [0, 0.5, 1]]
-    assert found.events.tolist() == [[2, 0, 0], [0, 0, 0]]
+    assert found.events.tolist() == [2, 0]
+    assert found.events_by_bin().tolist() == [2, 0, 0]
 
 
 def test_linear_curves_on_paper():
