@@ -153,6 +153,10 @@ def add_note(text: NDArray[Any], rows: Ints, added: Note) -> None:
 
 def stack(parts: list[Columns]) -> pd.DataFrame:
     """One table from several landmark models' columns, by patient and then τ."""
-    table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    order = np.lexsort((table["tau"], pd.factorize(table["id"], sort=True)[0]))
-    return pd.DataFrame({name: column[order] for name, column in table.items()})
+
+    def whole(name: str) -> NDArray[Any]:
+        return np.concatenate([part[name] for part in parts])
+
+    order = np.lexsort((whole("tau"), pd.factorize(whole("id"), sort=True)[0]))
+    # A column at a time, and with no copy, since a registry's table takes hundreds of megabytes.
+    return pd.DataFrame({name: whole(name)[order] for name in parts[0]}, copy=False)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from haps_core.base.arrays import Floats, blocks
+from haps_core.base.arrays import Bools, Floats, blocks
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import followed_to_exit, resolved, weights_of
@@ -25,9 +25,12 @@ from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecif
 from haps_core.markers.marker_features import MarkerFeaturesAt
 from haps_core.markers.marker_model import MarkerModel
 from haps_core.models.protocol import Learner
-from haps_core.notes.note import Note
+from haps_core.notes.note import Note, note
 
 MAX_RANKED = 4000  # training patients, whose risks stand for everyone's
+# Past so many patients at risk, and events among them, more hardly change the automatic model's
+# forecasts, and so the level that calibrates them.
+ENOUGH_PATIENTS, ENOUGH_EVENTS = 50_000, 10_000
 LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
 
 
@@ -38,6 +41,7 @@ class FoldModels:
     spec: ModelSpecification
     train: Cohort
     notes: list[Note] = field(default_factory=list)
+    calibrates_only: bool = False  # in cross-fitting, where other models serve new patients
     _censoring: dict[tuple[str, float | None], CensoringModel] = field(default_factory=dict)
     _forecasters: dict[tuple[bool, float], Forecaster] = field(default_factory=dict)
     _groupings: dict[tuple[bool, float], Grouping] = field(default_factory=dict)
@@ -71,14 +75,20 @@ class FoldModels:
 
     def _fit_forecaster(self, target: CalibrationTarget) -> Forecaster:
         spec, settings, tau = self.spec, self.spec.settings, target.tau
-        alive = self.train.at_risk(tau)
-        if target.static or not (settings.automatic or settings.models_markers) or not len(alive):
+        at_risk = self.train.is_at_risk(tau)
+        if (
+            target.static
+            or not (settings.automatic or settings.models_markers)
+            or not at_risk.any()
+        ):
             return with_competing(partial(spec.fit_forecaster, target=target), self.train)
+        alive = self.train.take(chosen := self._sampled(at_risk))
         features, x = self._features_at(alive, tau)
 
         def fit_one_cause(train: Cohort) -> Forecaster:
             learner, notes = self._learner(train, tau)
-            made = fit_forecaster(train, learner, features, tau, spec.horizon, settings.seed, x)
+            own = alive if train is self.train else train.take(chosen)
+            made = fit_forecaster(own, learner, features, tau, spec.horizon, settings.seed, x)
             fitted: Any = made.fitted
             return (
                 replace(made, fitted=replace(fitted, notes=fitted.notes + notes)) if notes else made
@@ -90,6 +100,21 @@ class FoldModels:
         x, halfway = x[:: 1 + len(x) // MAX_RANKED], np.array([[(tau + spec.horizon) / 2]])
         self._risks[tau] = made.fitted.curves(x).hazard(halfway)[:, 0]
         return AveragedForecaster.of(made, x, self._risks[tau])
+
+    def _sampled(self, at_risk: Bools) -> Bools:
+        """All of them or, for a fold's automatic model with a model of the markers, enough of them.
+
+        Each landmark has its own share, so one with few patients or events keeps them all.
+        """
+        train, settings = self.train, self.spec.settings
+        if not (self.calibrates_only and settings.automatic and settings.models_markers):
+            return at_risk
+        events = (at_risk & train.event & (train.time < self.spec.horizon)).sum()
+        share = max(ENOUGH_PATIENTS / at_risk.sum(), ENOUGH_EVENTS / max(events, 1))
+        if share >= 1:
+            return at_risk
+        self.notes.append(note("folds_sampled", least=ENOUGH_PATIENTS))
+        return at_risk & (np.random.default_rng([settings.seed, 1]).random(len(train)) < share)
 
     @cached_property
     def _features_at(self) -> FeaturesAt:

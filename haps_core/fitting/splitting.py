@@ -45,7 +45,10 @@ class SampleSplitting:
         if calibration is None and settings.folds > 1:
             fold = assign_folds(len(cohort), settings.folds, settings.seed)
             folds = [
-                (FoldModels(spec, cohort.take(fold != k)), cohort.take(fold == k))
+                (
+                    FoldModels(spec, cohort.take(fold != k), calibrates_only=True),
+                    cohort.take(fold == k),
+                )
                 for k in range(settings.folds)
             ]
             return cls(FoldModels(spec, cohort), folds)

@@ -17,7 +17,7 @@ from haps_core.models.protocol import SurvivalData
 MAX_STEPS = 14
 SETTLED = 0.1  # the gain in log likelihood that another step would bring
 SAMPLE = 5000  # rows on which a large fit finds its way first
-ROWS_AT_ONCE = 1024  # few enough for a step's working arrays to stay in the processor's cache
+ROWS_AT_ONCE = 1000  # few enough for a step's working arrays to stay in the processor's cache
 # A spread of coefficients starts out wide, so that a real effect is not missed.
 FIRST_SPREAD = 0.08
 
@@ -105,12 +105,13 @@ class _Problem:
     def __init__(
         self, blocks: Sequence[Block], exposure: Exposure, offset: Floats, priors: Sequence[Prior]
     ) -> None:
-        self.x = np.array([column for block in blocks for column in block.x.T])
-        self.time = exposure.time.T
+        widths, self.time = [block.x.shape[1] for block in blocks], exposure.time.T
+        self.x = np.empty((sum(widths), len(exposure.time)))
+        for rows in row_blocks(len(exposure.time), ROWS_AT_ONCE):
+            self.x[:, rows] = np.vstack([block.x[rows].T for block in blocks])
         self.observed = np.array([exposure.events_by_bin(column) for column in self.x])
         self.offset = np.zeros(self.observed.shape)
         self.offset[: len(offset)] = offset
-        widths = [block.x.shape[1] for block in blocks]
         functions = np.repeat([block.shape.shape[1] for block in blocks], widths)
         self.column = np.repeat(np.arange(len(self.x)), functions)
         self.first = np.cumsum(functions) - functions  # each column's first coefficient

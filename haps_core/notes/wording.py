@@ -89,6 +89,14 @@ LEARNERS: Kinds = {
         CAUTION,
         lambda: "the model over all landmarks could not be fitted, so each has its own",
     ),
+    "folds_sampled": (
+        REMARK,
+        lambda least: (
+            "to save time, the prediction models behind calibration and the held-out figures were "
+            f"fitted to random samples of about {least:,} patients or more; every patient still "
+            "calibrates, and trains the model for new patients"
+        ),
+    ),
     "in_competing": (CAUTION, lambda cause: f"for the competing exits, {cause.clause}"),
     "history_cut": (
         CAUTION,
