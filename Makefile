@@ -18,10 +18,12 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
-.venv/.app: requirements.txt pyproject.toml
+.venv/.app: requirements.txt requirements-forest.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "HAPS needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -r requirements.txt -e .
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --only-binary :all: \
+		-r requirements-forest.txt || echo "HAPS will run, but without the random survival forest."
 	touch $@
 
 .venv/.dev: .venv/.app requirements-dev.txt

@@ -7,6 +7,10 @@ class HapsError(ValueError):
     """Input that HAPS cannot use. The message names the cause and the remedy."""
 
 
+class MissingPackageError(HapsError):
+    """A learner was chosen whose package is not installed, or does not load."""
+
+
 class HapsWarning(UserWarning):
     """A fallback or a weak calibration: there is a result, but not quite the one asked for."""
 

@@ -6,11 +6,12 @@ function from new rows to the two expectations, each (rows, levels).
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, centre_and_spread
+from haps_core.models.optional_packages import XGBOOST, Requirement
 from haps_core.models.registry import PAPER_BOOSTING
 
 Expectations = Callable[[Floats], tuple[Floats, Floats]]
@@ -69,11 +70,13 @@ class BoostedXi:
     """
 
     max_alpha: float = 0.5
+    requirement: ClassVar = Requirement("Three-class boosting for ξ", XGBOOST)
 
     def fit(
         self, x: Floats, alive: Floats, covered: Floats, weight: Floats, seed: int
     ) -> Expectations:
         """Boost, level by level."""
+        self.requirement.check()
         import xgboost
 
         linear = LinearXi().fit(x, alive, covered, weight, seed)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import Floats
+from haps_core.base.errors import MissingPackageError
 from haps_core.censoring.model import shared_visits
 from haps_core.cohort.features import fit_features
 from haps_core.conformal.forecast import landmark_data
@@ -20,6 +21,7 @@ from haps_core.fitting.splitting import Progress
 from haps_core.models.cox import Cox
 from haps_core.models.curves import Curves
 from haps_core.models.km import fit_learner
+from haps_core.models.optional_packages import requirement_of
 from haps_core.models.registry import LEARNERS
 
 FLOORS = (0.01, 0.1, 0.2)
@@ -46,12 +48,25 @@ def other_settings(
     )
 
 
+def unavailable_models() -> dict[str, str]:
+    """The censoring models that :func:`other_settings` must leave out here, each with why."""
+    found = {}
+    for name in CENSORING_MODELS:
+        if requirement := requirement_of(LEARNERS[name].default):
+            try:
+                requirement.check()
+            except MissingPackageError as error:
+                found[name] = str(error)
+    return found
+
+
 def _alternatives(
     refit: Callable[..., Evaluation], evaluation: Evaluation, progress: Progress
 ) -> Iterator[tuple[str, str, Evaluation]]:
     spec, cohort, settings = evaluation.spec, evaluation.cohort, evaluation.spec.settings
     yield "As fitted", "", evaluation
-    for k, name in enumerate(n for n in CENSORING_MODELS if n != settings.choice("censoring")):
+    passed_over = [settings.choice("censoring"), *unavailable_models()]
+    for k, name in enumerate(n for n in CENSORING_MODELS if n not in passed_over):
         progress(k / 5, f"Censoring model: {LEARNERS[name].label}")
         other = replace(spec, settings=replace(settings, censoring=name, censoring_scheme="auto"))
         folds = []

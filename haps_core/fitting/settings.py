@@ -12,6 +12,7 @@ from haps_core.base.errors import HapsError
 from haps_core.censoring.model import SCHEMES
 from haps_core.conformal.xi import XI_LEARNERS, BoostedXi, XiLearner
 from haps_core.models.curved_cox import Automatic
+from haps_core.models.optional_packages import requirement_of
 from haps_core.models.protocol import Learner
 from haps_core.models.registry import ROLES, resolve
 
@@ -164,6 +165,23 @@ class Settings:
     def xi_learner(self) -> XiLearner:
         """The learner for ξ_k."""
         return self.xi if isinstance(self.xi, BoostedXi) else XI_LEARNERS[self.xi][1]
+
+    def check_installed(self) -> None:
+        """Refuse, before any work is done, a learner that these methods use and that cannot run.
+
+        It is no part of making settings, since a saved forest or boosted model needs no package.
+        """
+        used: dict[str, object] = {"censoring model": self.learner("censoring")}
+        if any(method not in BASELINES for method in self.methods):
+            used["prediction model"] = self.learner("predictor")
+        if any(method in BASELINES for method in self.methods):
+            used["model for the baselines"] = self.baseline_learner()
+        if "haps-a" in self.methods:
+            used["outcome model for HAPS-A"] = self.learner("outcome_model")
+            used["learner for ξ"] = self.xi_learner()
+        for role, learner in used.items():
+            if requirement := requirement_of(learner):
+                requirement.check(role)
 
 
 def main_method(methods: Iterable[str]) -> str:

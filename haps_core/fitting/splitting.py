@@ -42,6 +42,7 @@ class SampleSplitting:
     ) -> "SampleSplitting":
         """Divide the patients. Nothing is fitted until a landmark model is asked for."""
         settings = spec.settings
+        settings.check_installed()
         if calibration is None and settings.folds > 1:
             fold = assign_folds(len(cohort), settings.folds, settings.seed)
             folds = [

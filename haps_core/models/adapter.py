@@ -1,7 +1,7 @@
 """A user's own scikit-survival estimator as a learner."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from haps_core.base.arrays import Floats
 from haps_core.base.errors import HapsError
 from haps_core.models.cox import usable_columns
 from haps_core.models.curves import Curves, TabulatedCurves, hazard_of
+from haps_core.models.optional_packages import SCIKIT_SURVIVAL, Requirement
 from haps_core.models.protocol import SurvivalData
 from haps_core.notes.note import Note
 
@@ -39,9 +40,11 @@ class Adapted:
     """Wraps an estimator, or a pipeline, that has ``predict_survival_function``."""
 
     estimator: Any
+    requirement: ClassVar = Requirement("An estimator of your own", SCIKIT_SURVIVAL)
 
     def fit(self, data: SurvivalData, seed: int = 0) -> AdaptedFit:
         """Fit a copy, on the time from the landmark."""
+        self.requirement.check()
         from sklearn.base import clone
         from sksurv.util import Surv
 

@@ -9,6 +9,7 @@ import numpy as np
 from haps_core.base.arrays import Floats
 from haps_core.base.errors import require_positive
 from haps_core.models.curves import Curves, ProportionalCurves
+from haps_core.models.optional_packages import XGBOOST, Requirement
 from haps_core.models.protocol import SurvivalData
 from haps_core.models.risk_sets import RiskSets, relative_risk
 from haps_core.models.trees import Trees
@@ -43,6 +44,7 @@ class BoostedCox:
     depth: int = 2
     min_events: float = 5.0
     start_stop: ClassVar[bool] = True
+    requirement: ClassVar = Requirement("Boosted Cox regression", XGBOOST)
 
     def __post_init__(self) -> None:
         require_positive(**vars(self))
@@ -62,6 +64,7 @@ class BoostedCox:
 
     def fit(self, data: SurvivalData, seed: int = 0) -> BoostedCoxFit:
         """Boost. xgboost's own Cox objective has neither weighted risk sets nor late entry."""
+        self.requirement.check()
         import xgboost
 
         sets, matrix = RiskSets(data), xgboost.DMatrix(data.x, nthread=1)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, Ints
 from haps_core.base.errors import require_positive
 from haps_core.models.curves import Curves, TabulatedCurves, hazard_of
+from haps_core.models.optional_packages import SCIKIT_SURVIVAL, Requirement
 from haps_core.models.protocol import SurvivalData
 from haps_core.models.trees import Trees
 from haps_core.notes.note import Note
@@ -56,12 +57,14 @@ class Forest:
 
     trees: int = 100
     node_size: int = 15
+    requirement: ClassVar = Requirement("The random survival forest", SCIKIT_SURVIVAL)
 
     def __post_init__(self) -> None:
         require_positive(trees=self.trees, node_size=self.node_size)
 
     def fit(self, data: SurvivalData, seed: int = 0) -> ForestFit:
         """Grow the trees."""
+        self.requirement.check()
         return self._fit(data, seed, _grow_quickly if _hooks_work() else _grow_publicly)
 
     def _fit(self, data: SurvivalData, seed: int, grow: Grow) -> ForestFit:

@@ -10,6 +10,7 @@ from haps_core.base.errors import HapsError, require_positive
 from haps_core.cohort.features import MAX_VISITS
 from haps_core.models.curves import Curves, TabulatedCurves
 from haps_core.models.km import fall_back
+from haps_core.models.optional_packages import JAX, Requirement
 from haps_core.models.protocol import Fitted, SurvivalData
 from haps_core.notes.note import Note, note
 
@@ -31,6 +32,7 @@ class DeepHitFit:
 
     def curves(self, x: Floats) -> Curves:
         """Each history's curve."""
+        self.settings.requirement.check("model")
         from haps_core.models import network
 
         logits = network.logits(self.settings, self.weights, _scaled(x, self.centre, self.spread))
@@ -58,6 +60,7 @@ class DeepHit:
     dropout: float = 0.1
     smooth: bool = True
     sequence: ClassVar[bool] = True
+    requirement: ClassVar = Requirement("The neural network (DDH)", JAX)
 
     def __post_init__(self) -> None:
         require_positive(
@@ -70,6 +73,7 @@ class DeepHit:
         """Train on histories of shape (patients, visits, columns + 1)."""
         if len(data.stop) < MIN_PATIENTS:
             return fall_back(data, note("few_patients", least=MIN_PATIENTS))
+        self.requirement.check()
         from haps_core.models import network
 
         visits = data.x[data.x[:, :, -1] > 0, :-1]

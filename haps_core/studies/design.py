@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haps_core.base.errors import HapsError
+from haps_core.base.errors import HapsError, MissingPackageError
 from haps_core.base.quiet import quiet
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
@@ -118,6 +118,8 @@ def replicate(study: Study, arm: int, replication: int) -> Result:
                     chosen, model, study.cohort or load_example(chosen.data), int(seeds[1])
                 )
         return result | {"rows": rows.to_dict("records"), "notes": model.notes_}
+    except MissingPackageError:  # No other sample would fare better.
+        raise
     except Exception as error:  # One bad sample must not end hours of work; it is counted.
         return result | {"error": f"{type(error).__name__}: {error}"}
 

@@ -10,7 +10,6 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import load_example
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.settings import METHODS
-from haps_core.models.forest import Forest
 from haps_core.studies.design import Arm, by_true_risk
 from haps_core.studies.generators import EVENT, Mechanism, Weibull, draw, simulate
 from haps_core.studies.presets import STAGES
@@ -63,9 +62,7 @@ def censoring_handled(approach: str) -> pd.DataFrame:
         cohort, methods = cohort.take(cohort.event), methods[:1]
     censoring = "cox" if approach == "good" else "km"
     with quiet():
-        model = Haps(
-            [3], methods, censoring=censoring, outcome_model=Forest(20, 40), xi="linear", folds=2
-        )
+        model = Haps([3], methods, censoring=censoring, outcome_model="auto", xi="linear", folds=2)
         rows = _scored(model.fit(cohort), simulate("dgm1", 30_000, 1, censored=False))
     table = rows.groupby("method", sort=False)["covered"].mean().reset_index(name="coverage")
     return table.assign(

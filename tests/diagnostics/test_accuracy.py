@@ -1,14 +1,15 @@
 import numpy as np
 import pytest
-from sksurv.metrics import brier_score, cumulative_dynamic_auc
-from sksurv.nonparametric import CensoringDistributionEstimator
-from sksurv.util import Surv
 
 from haps_core.diagnostics.accuracy import brier_contributions, weighted_auc
 
 
 @pytest.mark.parametrize("t", [0.3, 1.0])
 def test_the_measures_are_scikit_survivals(t):
+    from sksurv.metrics import brier_score, cumulative_dynamic_auc
+    from sksurv.nonparametric import CensoringDistributionEstimator
+    from sksurv.util import Surv
+
     rng = np.random.default_rng(0)
     x = rng.normal(size=400)
     death, leaving = rng.exponential(np.exp(-x)), rng.uniform(0, 3, 400)

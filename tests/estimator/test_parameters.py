@@ -1,7 +1,6 @@
 import pandas as pd
 import pytest
 from sklearn.base import clone
-from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from haps_core import Forest, Haps, HapsError, simulate
 from tests.helpers import allow_notes, read
@@ -24,6 +23,8 @@ def test_the_repr_gives_the_settings_that_were_changed(pbcseq):
 
 
 def test_set_params_reaches_a_learner_and_leaves_the_callers_alone():
+    from sksurv.linear_model import CoxPHSurvivalAnalysis
+
     own = CoxPHSurvivalAnalysis()
     model = Haps(predictor=own, censoring=Forest()).set_params(
         predictor__alpha=2, censoring__trees=7

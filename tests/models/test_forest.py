@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from sksurv.tree import SurvivalTree
 
 from haps_core.models import forest
 from haps_core.models.protocol import SurvivalData
@@ -19,6 +18,8 @@ def fresh_probe():
 @pytest.mark.parametrize(("n", "events"), [(300, 200), (80, 1), (1, 1)])
 @pytest.mark.parametrize("weighted", [False, True])
 def test_changed_hooks_change_no_number(monkeypatch, fault, n, events, weighted):
+    from sksurv.tree import SurvivalTree
+
     rng = np.random.default_rng(1)
     x, weight = rng.normal(size=(n, 4)), rng.uniform(0.2, 3, n) if weighted else np.ones(n)
     stop = rng.exponential(np.exp(x[:, 0]))

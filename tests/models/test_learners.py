@@ -8,8 +8,6 @@ import pytest
 from lifelines import WeibullAFTFitter
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sksurv.linear_model import CoxPHSurvivalAnalysis
-from sksurv.svm import FastSurvivalSVM
 
 from haps_core import (
     BoostedCox,
@@ -117,6 +115,8 @@ def test_flexible_censoring_models_work_on_irregular_visits(pbcseq, name):
 
 
 def test_a_scikit_survival_pipeline_plugs_in():
+    from sksurv.linear_model import CoxPHSurvivalAnalysis
+
     cohort = simulate(n=400)
     own = make_pipeline(StandardScaler(), CoxPHSurvivalAnalysis())
     found, expected = (Haps([3], predictor=p).fit(cohort).predict(cohort) for p in (own, Cox()))
@@ -124,6 +124,8 @@ def test_a_scikit_survival_pipeline_plugs_in():
 
 
 def test_an_estimator_without_curves_is_refused():
+    from sksurv.svm import FastSurvivalSVM
+
     with pytest.raises(HapsError, match="predicts survival functions"):
         Haps(predictor=FastSurvivalSVM())
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from sksurv.linear_model import CoxPHSurvivalAnalysis
 
 from haps_core import Cohort, Forest, Haps, HapsError, HapsWarning, load_example, simulate
 from haps_core.fitting.settings import METHODS
@@ -140,6 +139,8 @@ def test_a_failed_save_leaves_the_old_file(model, tmp_path, monkeypatch):
 
 
 def test_a_users_learner_is_refused(tmp_path):
+    from sksurv.linear_model import CoxPHSurvivalAnalysis
+
     with pytest.raises(HapsError, match="CoxPHSurvivalAnalysis"):
         Haps(predictor=CoxPHSurvivalAnalysis()).fit(simulate(n=200)).save(tmp_path / "m")
 

@@ -175,6 +175,8 @@ def _other_settings(view: View) -> None:
         "Under another censoring model or floor, the same ranges are judged with other weights. "
         "Under another horizon, the model is fitted again."
     )
+    for reason in sensitivity.unavailable_models().values():
+        st.caption(md(f"One censoring model is left out. {reason}"))
 
 
 def _repeated_splits(view: View) -> None:

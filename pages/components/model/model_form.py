@@ -9,6 +9,7 @@ from haps_core import HapsError
 from haps_core.censoring.model import SCHEMES
 from haps_core.conformal.xi import XI_LEARNERS
 from haps_core.fitting.settings import DEFAULT, METHODS, SETS, parse_times
+from haps_core.models.optional_packages import requirement_of
 from haps_core.models.registry import LEARNERS, learner_names
 from pages.components import session
 from pages.components.display import md
@@ -120,7 +121,9 @@ def show() -> None:
             )  # fmt: skip
             new["sets"] = share if kind == "share" else kind
             one("outcome_model", "HAPS-A: survival model S", _learners("outcome_model"))
-            one("xi", "HAPS-A: learner for ξ", {key: xi[0] for key, xi in XI_LEARNERS.items()})
+            one(
+                "xi", "HAPS-A: learner for ξ", {key: _label(*xi) for key, xi in XI_LEARNERS.items()}
+            )
             same = {"same": "The prediction model; a forest in place of a network"}
             one("baseline_predictor", "Baselines' model", same | _learners("predictor"))
             horizon = st.number_input(
@@ -154,4 +157,12 @@ def show() -> None:
 
 
 def _learners(role: str) -> dict[str, str]:
-    return {name: LEARNERS[name].label for name in learner_names(role)}
+    return {
+        name: _label(LEARNERS[name].label, LEARNERS[name].default) for name in learner_names(role)
+    }
+
+
+def _label(label: str, learner: object) -> str:
+    """A learner that is not installed stays on the list: choosing it says how to get it."""
+    needed = requirement_of(learner)
+    return f"{label} (not installed)" if needed and not needed.package.installed else label
