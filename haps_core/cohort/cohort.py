@@ -238,8 +238,10 @@ class Cohort:
     def with_rows(self, rows: Bools | Ints | slice, **changes: Any) -> "Cohort":
         """Internal: only these rows. ``changes`` must leave each patient's follow-up whole."""
         names = "patient", "start", "stop", "values", "blank"
+        # Several arrays are cut, and positions are quicker to cut by than a mask.
+        rows = np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == bool else rows
         kept = {
-            name: whole[rows]
+            name: whole[rows] if isinstance(rows, slice) else whole.take(rows, axis=0)
             for name in names
             if name not in changes and (whole := getattr(self, name)) is not None
         }

@@ -25,12 +25,10 @@ from haps_core.fitting.specification import MAIN, CalibrationTarget, ModelSpecif
 from haps_core.markers.marker_features import MarkerFeaturesAt
 from haps_core.markers.marker_model import MarkerModel
 from haps_core.models.protocol import Learner
-from haps_core.notes.note import Note, note
+from haps_core.models.sampling import SAMPLED, enough_rows
+from haps_core.notes.note import Note
 
 MAX_RANKED = 4000  # training patients, whose risks stand for everyone's
-# Past so many patients at risk, and events among them, more hardly change the automatic model's
-# forecasts, and so the level that calibrates them.
-ENOUGH_PATIENTS, ENOUGH_EVENTS = 50_000, 10_000
 LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
 
 
@@ -55,13 +53,24 @@ class FoldModels:
         """Whether calibration is drawn towards the model's own level."""
         return self.spec.settings.automatic and not self.spec.settings.published
 
+    @property
+    def may_sample(self) -> bool:
+        """Whether a very large cohort is sampled: by the recommended model, to calibrate it."""
+        settings = self.spec.settings
+        return self.calibrates_only and settings.automatic and settings.models_markers
+
     def censoring(self, target: CalibrationTarget = MAIN) -> CensoringModel:
         """The censoring model."""
         key = self.spec.scheme(self.train, target), target.tau if target.static else None
         if key not in self._censoring:
-            self._censoring[key] = made = self.spec.fit_censoring(self.train, target)
+            self._censoring[key] = made = self.spec.fit_censoring(
+                self.train, target, self.may_sample
+            )
             model = "baseline_censoring" if target.static else "censoring"
-            self.notes += [replace(each, model=model) for each in made.notes]
+            self.notes += [
+                SAMPLED if each.kind == SAMPLED.kind else replace(each, model=model)
+                for each in made.notes
+            ]
         return self._censoring[key]
 
     def forecaster(self, target: CalibrationTarget) -> Forecaster:
@@ -102,19 +111,14 @@ class FoldModels:
         return AveragedForecaster.of(made, x, self._risks[tau])
 
     def _sampled(self, at_risk: Bools) -> Bools:
-        """All of them or, for a fold's automatic model with a model of the markers, enough of them.
-
-        Each landmark has its own share, so one with few patients or events keeps them all.
-        """
-        train, settings = self.train, self.spec.settings
-        if not (self.calibrates_only and settings.automatic and settings.models_markers):
+        """Each landmark has a sample of its own, so one with few patients or events keeps all."""
+        if not self.may_sample:
             return at_risk
-        events = (at_risk & train.event & (train.time < self.spec.horizon)).sum()
-        share = max(ENOUGH_PATIENTS / at_risk.sum(), ENOUGH_EVENTS / max(events, 1))
-        if share >= 1:
-            return at_risk
-        self.notes.append(note("folds_sampled", least=ENOUGH_PATIENTS))
-        return at_risk & (np.random.default_rng([settings.seed, 1]).random(len(train)) < share)
+        train, chosen = self.train, at_risk.copy()
+        event = train.event & (train.time < self.spec.horizon)
+        chosen[at_risk] = drawn = enough_rows(event[at_risk], self.spec.settings.seed)
+        self.notes += [] if drawn.all() else [SAMPLED]
+        return chosen
 
     @cached_property
     def _features_at(self) -> FeaturesAt:

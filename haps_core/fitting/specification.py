@@ -12,7 +12,7 @@ from haps_core.conformal.calibration import DEFAULT_GRID, PUBLISHED_GRID
 from haps_core.conformal.forecast import Forecaster, fit_forecaster
 from haps_core.fitting.settings import BASELINES, Settings
 from haps_core.models.cox import Cox
-from haps_core.models.curved_cox import Automatic
+from haps_core.models.curved_cox import Automatic, SampledAutomatic
 from haps_core.models.km import KaplanMeier
 
 
@@ -92,10 +92,14 @@ class ModelSpecification:
             return "visits"
         return "global" if target.static else "periods"
 
-    def fit_censoring(self, train: Cohort, target: CalibrationTarget = MAIN) -> CensoringModel:
+    def fit_censoring(
+        self, train: Cohort, target: CalibrationTarget = MAIN, may_sample: bool = False
+    ) -> CensoringModel:
         """G."""
         settings, names = self.settings, self.censoring_covariates
         learner, scheme = settings.learner("censoring"), self.scheme(train, target)
+        if may_sample and isinstance(learner, Automatic):
+            learner = SampledAutomatic()
         return fit_censoring(
             target.seen(train), learner, names, scheme, self.horizon, settings.seed
         )

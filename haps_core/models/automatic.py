@@ -6,7 +6,7 @@ starts from it, and moves away only as far as that landmark's patients show that
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -83,10 +83,15 @@ class SmoothHazardFit:
 
     def curves(self, x: Floats) -> Curves:
         """Each row's curve."""
-        rate = np.exp(np.clip(self.expansion.of(x) @ self.effects, -100, 100))
-        table = np.zeros((len(x), len(self.edges)))
-        np.cumsum(np.minimum(rate * np.diff(self.edges), 1e3), axis=1, out=table[:, 1:])
-        return LinearCurves(self.edges, table)
+        # Bins by rows, since numpy is slow along a short last axis.
+        table = np.zeros((len(self.edges), len(x)))
+        gained = np.matmul(self.effects.T, self.expansion.of(x).T, out=table[1:])
+        np.exp(np.clip(gained, -100, 100, out=gained), out=gained)
+        gained *= np.diff(self.edges)[:, None]
+        np.minimum(gained, 1e3, out=gained)
+        for before, after in pairwise(gained):
+            after += before
+        return LinearCurves(self.edges, table.T)
 
 
 @dataclass(frozen=True)

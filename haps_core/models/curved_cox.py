@@ -1,18 +1,20 @@
 """The automatic learner where there are no landmarks to pool: Cox regression with shrunken bends
 and interactions. It serves for censoring, for HAPS-A's outcome models and for the baselines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import ClassVar
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, Ints
+from haps_core.base.arrays import blocks as row_blocks
 from haps_core.cohort.scaling import Scaling
 from haps_core.models.curves import Curves, ProportionalCurves
 from haps_core.models.piecewise import Block, Exposure, Prior, fit_piecewise
 from haps_core.models.protocol import SurvivalData
 from haps_core.models.risk_sets import RiskSets, relative_risk
+from haps_core.models.sampling import SAMPLED, enough_rows
 from haps_core.models.smooth import BENDS, bends, bin_edges, over_bins, products
 from haps_core.notes.note import Note
 
@@ -34,10 +36,13 @@ class CurvedCoxFit:
     baseline: Floats
     notes: tuple[Note, ...] = ()
 
+    def score(self, x: Floats) -> Floats:
+        """Each row's log relative hazard."""
+        return _columns(self.scaling.of(x), self.bent, self.pairs) @ self.coefficients
+
     def curves(self, x: Floats) -> Curves:
         """The baseline curve, scaled by each row's relative risk."""
-        score = _columns(self.scaling.of(x), self.bent, self.pairs) @ self.coefficients
-        return ProportionalCurves(self.times, self.baseline, relative_risk(score))
+        return ProportionalCurves(self.times, self.baseline, relative_risk(self.score(x)))
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,9 @@ class Automatic:
 
     def fit(self, data: SurvivalData, seed: int = 0) -> CurvedCoxFit:
         """The effects are found in a few bins of time. The baseline then steps at every event."""
+        return _with_baseline(self._effects(data), data)
+
+    def _effects(self, data: SurvivalData) -> CurvedCoxFit:
         scaling = Scaling.fit(data.x)
         z = scaling.of(data.x)
         edges = bin_edges(data.start.min(), data.stop.max(), data.stop[data.event], BINS)
@@ -67,9 +75,26 @@ class Automatic:
             Block(ones, over_bins(bins, bins - 1), np.array([BASELINE])),
         ]
         effects = fit_piecewise(blocks, exposure, np.array([[exposure.level]]), PRIORS)[0][1:, 0]
-        sets = RiskSets(data)
-        baseline = sets.likelihood(columns @ effects).baseline
-        return CurvedCoxFit(scaling, bent, pairs, effects, sets.times, baseline)
+        return CurvedCoxFit(scaling, bent, pairs, effects, np.empty(0), np.empty(0))
+
+
+@dataclass(frozen=True)
+class SampledAutomatic(Automatic):
+    """Finds the effects in a sample. The baseline needs every row, as few are followed for long."""
+
+    def fit(self, data: SurvivalData, seed: int = 0) -> CurvedCoxFit:
+        """With a note, if any row was left out of the sample."""
+        if (rows := enough_rows(data.event, seed)).all():
+            return super().fit(data, seed)
+        outcomes = (each[rows] for each in (data.start, data.stop, data.event, data.weight))
+        effects = self._effects(SurvivalData(data.x[rows], data.names, *outcomes))
+        return _with_baseline(replace(effects, notes=(SAMPLED,)), data)
+
+
+def _with_baseline(fit: CurvedCoxFit, data: SurvivalData) -> CurvedCoxFit:
+    sets = RiskSets(data)
+    score = np.concatenate([fit.score(data.x[rows]) for rows in row_blocks(len(data.x))])
+    return replace(fit, times=sets.times, baseline=sets.likelihood(score).baseline)
 
 
 def _columns(z: Floats, bent: Ints, pairs: Ints) -> Floats:

@@ -91,10 +91,10 @@ LEARNERS: Kinds = {
     ),
     "folds_sampled": (
         REMARK,
-        lambda least: (
-            "to save time, the prediction models behind calibration and the held-out figures were "
-            f"fitted to random samples of about {least:,} patients or more; every patient still "
-            "calibrates, and trains the model for new patients"
+        lambda: (
+            "to save time, the models behind calibration and the held-out figures were fitted to "
+            "large random samples; every patient still calibrates, and trains the model for new "
+            "patients"
         ),
     ),
     "in_competing": (CAUTION, lambda cause: f"for the competing exits, {cause.clause}"),

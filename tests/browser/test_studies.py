@@ -1,3 +1,7 @@
+from haps_core.models.optional_packages import XGBOOST
+from tests.packages import needs
+
+
 def test_a_study_can_be_started_watched_and_stopped(open_app):
     app = open_app("studies")
     app.type("Replications", 2000)
@@ -10,6 +14,7 @@ def test_a_study_can_be_started_watched_and_stopped(open_app):
     assert app.main.locator(".js-plotly-plot").count() == 4
 
 
+@needs(XGBOOST)
 def test_the_model_page_fits_another_learner_and_variant(open_app):
     app = open_app("model")
     app.type("Landmarks (years)", "3")

@@ -20,7 +20,6 @@ from haps_core import (
     WeibullAFT,
     simulate,
 )
-from haps_core.models import network
 from haps_core.models.protocol import SurvivalData
 from haps_core.models.registry import learner_names
 from haps_core.models.risk_sets import RiskSets
@@ -84,6 +83,8 @@ def histories(n, seed=0):
 
 
 def test_the_network_remembers_the_first_visit_and_compiles_once():
+    from haps_core.models import network
+
     data = histories(2000)
     survival = DeepHit().fit(data).curves(data.x).survival(TIMES)
     for side, hazard in ((1, 2), (-1, 0.5)):
