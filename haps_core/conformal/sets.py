@@ -122,12 +122,20 @@ def coverage_scores(sets: Sets, forecaster: Forecaster, patients: Cohort, a: Flo
         if forecast.curves.continuous:
             share = np.broadcast_to(sets.lower_shares(forecast), (len(patients), 1))
             hazard = forecast.curves.hazard(patients.time[:, None])
-            left = np.maximum(np.exp(-hazard), 1e-300)
-            scores = ((a * share <= -np.expm1(-hazard)) & (a * (1 - share) < left)).astype(float)
+            early, late = (
+                _level_at(-np.expm1(-hazard), share),
+                _level_at(np.exp(-hazard), 1 - share),
+            )
+            scores = ((a <= early) & (a < late)).astype(float)
             below, above = a * share[reached], a * (1 - share[reached])
             scores[reached] = _tail_share(forecast.beyond[reached], below, above)
             return scores
     return sets.candidates(forecaster, patients, a).scores(patients.time, reached)
+
+
+def _level_at(tail: Floats, share: Floats) -> Floats:
+    """The level a at which a set leaves out this ``tail``; never, if it has no share of a."""
+    return np.divide(tail, share, out=np.full(tail.shape, np.inf), where=share > 0)
 
 
 def between_quantiles(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats, Ints, Times
+from haps_core.base.arrays import Bools, Floats, Ints, Times, blocks
 from haps_core.censoring.model import shared_visits
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.encoding import Encoder
@@ -25,6 +25,7 @@ USUAL = 0.9  # a value is overdue once it is older than this quantile of the stu
 # Quantiles of the time since the last visit: the typical one, and those between which it stops
 # counting as evidence, because the study saw too few patients who were away so long.
 VISIT_LEVELS = [0.5, 0.95, 0.99]
+SUMMARISED_AT_ONCE = 10_000  # patients, few enough for their rows to stay in the cache
 RESIDUAL_SHARE_SD = 0.35  # of its prior, about 0: on real cohorts the share is mostly small
 
 
@@ -194,6 +195,11 @@ class MarkerModel:
 
     def summaries_at(self, patients: Cohort, at: Times) -> Summaries:
         """One for each patient, from their visits up to ``at`` alone."""
+        if len(patients) > SUMMARISED_AT_ONCE:
+            times = np.broadcast_to(at, len(patients))
+            some = blocks(len(patients), SUMMARISED_AT_ONCE)
+            parts = [self.summaries_at(patients.take(block), times[block]) for block in some]
+            return Summaries(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
         known = patients.known_at(at)
         return self.summaries(known).take(known.last_row)
 
