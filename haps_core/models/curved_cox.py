@@ -86,8 +86,10 @@ class SampledAutomatic(Automatic):
         """With a note, if any row was left out of the sample."""
         if (rows := enough_rows(data.event, seed)).all():
             return super().fit(data, seed)
-        outcomes = (each[rows] for each in (data.start, data.stop, data.event, data.weight))
-        effects = self._effects(SurvivalData(data.x[rows], data.names, *outcomes))
+        kept = {
+            name: getattr(data, name)[rows] for name in ("x", "start", "stop", "event", "weight")
+        }
+        effects = self._effects(replace(data, **kept))
         return _with_baseline(replace(effects, notes=(SAMPLED,)), data)
 
 

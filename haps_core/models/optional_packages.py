@@ -44,8 +44,8 @@ class Requirement:
 SCIKIT_SURVIVAL = Package(
     "scikit-survival",
     ("sksurv.tree",),
-    "In the HAPS folder, run 'pip install --no-deps -r requirements-forest.txt'; on Arm Linux, "
-    "run 'pip install scikit-survival', which needs a C++ compiler.",
+    "Run 'pip install scikit-survival', which may need a compiler; the README gives a way without "
+    "one, under Installing.",
 )
 JAX = Package(
     "JAX",
