@@ -1,7 +1,7 @@
 """Array types, and small helpers on arrays."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ Bools = NDArray[np.bool_]
 Times = float | Floats  # one for everyone, or (patients,)
 
 BLOCK = 2000
+LONG_SEARCH = 10_000  # values, among which a search in random order is slower than sorting first
 
 
 def blocks(n: int, size: int = BLOCK) -> Iterator[slice]:
@@ -22,6 +23,21 @@ def blocks(n: int, size: int = BLOCK) -> Iterator[slice]:
 def column(times: Times) -> Floats:
     """One time or each patient's, as (patients or 1, 1)."""
     return np.reshape(times, (-1, 1))
+
+
+def positions(ordered: Floats, values: Floats, side: Literal["left", "right"]) -> Ints:
+    """As ``np.searchsorted``, and quicker where ``ordered`` is long."""
+    if len(ordered) < LONG_SEARCH:
+        return np.searchsorted(ordered, values, side)
+    flat = np.ravel(values)
+    order, found = np.argsort(flat), np.empty(len(flat), np.intp)
+    found[order] = np.searchsorted(ordered, flat[order], side)
+    return found.reshape(np.shape(values))
+
+
+def repeated(text: str, n: int) -> NDArray[Any]:
+    """``n`` references to one string. Given a bare string, ``np.full`` makes a copy for each."""
+    return np.full(n, np.array(text, object))
 
 
 def centre_and_spread(x: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.base.arrays import Bools, Floats, Ints, Times
+from haps_core.base.arrays import Bools, Floats, Ints, Times, repeated
 from haps_core.base.errors import HapsError
 from haps_core.base.notebook import summary_html
 from haps_core.base.text import listed
@@ -289,7 +289,7 @@ class Cohort:
         return self.with_rows(
             rows,
             event=np.zeros(len(self), bool),
-            cause=np.full(len(self), "alive", object),
+            cause=repeated("alive", len(self)),
             stop=np.where(self.stop > until, np.inf, self.stop)[rows],
         )
 

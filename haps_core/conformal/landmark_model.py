@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from haps_core.base.arrays import Floats, Ints, blocks
+from haps_core.base.arrays import Floats, Ints, blocks, repeated
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
 from haps_core.conformal.calibration import CalibrationCurve, ChosenLevel
@@ -112,13 +112,13 @@ class LandmarkModel:
     def intervals(self, alive: Cohort, alpha: float) -> Columns:
         """The columns of the intervals table, for patients who are all at risk."""
         lower, upper, notes = self.prediction_set(alive, alpha)
-        text = np.full(len(alive), "", object)
+        text = repeated("", len(alive))
         for each, rows in notes:
             add_note(text, rows, each)
         return {
             "id": alive.ids,
             "tau": np.full(len(alive), self.tau),
-            "method": np.full(len(alive), self.method, object),
+            "method": repeated(self.method, len(alive)),
             "lower": lower,
             "upper": upper,
             "last_visit": alive.start[alive.rows_at(self.forecaster.features.at)],

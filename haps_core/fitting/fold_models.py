@@ -47,6 +47,7 @@ class FoldModels:
     # By τ, the training patients' cumulative hazards halfway to the horizon, where at hand.
     _risks: dict[float, Floats] = field(default_factory=dict)
     _augmentation: Augmentation | None = None
+    _followed: tuple[CensoringModel, Cohort, Floats] | None = None
 
     @property
     def steady(self) -> bool:
@@ -188,16 +189,26 @@ class FoldModels:
             if self._augmentation is None:
                 self._augmentation = Augmentation(spec, self.train, censoring, self.notes)
             return self._augmentation.tally(forecaster, sets, grouping, patients)
-        known = patients.take(resolved(patients, spec.horizon) & patients.is_at_risk(target.tau))
+        counted = resolved(patients, spec.horizon) & patients.is_at_risk(target.tau)
+        known, since = patients.take(counted), spec.since(target.tau)
+        if target.static or since is not None:
+            followed = followed_to_exit(censoring, target.seen(known), spec.horizon, since)
+        else:
+            followed = self._followed_to_exit(censoring, patients)[counted]
+        weight = weights_of(followed, np.ones(len(known), bool), spec.settings.floor)
         curve = CalibrationCurve.empty(spec.grid)
         for block in blocks(len(known)):
             part = known.take(block)
-            followed = followed_to_exit(
-                censoring, target.seen(part), spec.horizon, spec.since(target.tau)
-            )
-            weight = weights_of(followed, np.ones(len(part), bool), spec.settings.floor)
             evaluated = forecaster.evaluated(part)
             scores = coverage_scores(sets, evaluated, part, spec.grid)
             shares = grouping.shares(evaluated, part) if grouping else None
-            curve += CalibrationCurve.of(spec.grid, weight, scores, shares)
+            curve += CalibrationCurve.of(spec.grid, weight[block], scores, shares)
         return curve
+
+    def _followed_to_exit(self, censoring: CensoringModel, patients: Cohort) -> Floats:
+        """G at each patient's exit, which is the same for every landmark."""
+        last = self._followed
+        if last is None or last[0] is not censoring or last[1] is not patients:
+            found = followed_to_exit(censoring, patients, self.spec.horizon)
+            self._followed = last = censoring, patients, found
+        return last[2]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.base.arrays import Floats, Ints
+from haps_core.base.arrays import Floats, Ints, positions
 
 # A survival of exactly 0 is stored as this cumulative hazard, so that differences stay finite.
 MAX_HAZARD = 700.0
@@ -35,7 +35,7 @@ class Curves(ABC):
 
     def hazard(self, t: Floats, *, left: bool = False) -> Floats:
         """The cumulative hazard at ``t``, (patients or 1, m), or just before it."""
-        return self._after(np.searchsorted(self.times, t, "left" if left else "right"))
+        return self._after(positions(self.times, t, "left" if left else "right"))
 
     def survival(self, t: Floats, *, left: bool = False) -> Floats:
         """S(t), or S(t−)."""

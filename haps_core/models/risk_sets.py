@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from haps_core.base.arrays import Floats
+from haps_core.base.arrays import Floats, positions
 from haps_core.models.protocol import SurvivalData
 
 LOST = 1e-100
@@ -21,7 +21,7 @@ class RiskSets:
         )
         # A row is at risk at times[enter:leave].
         self.enter = np.searchsorted(self.times, data.start, "right")
-        self.leave = np.searchsorted(self.times, data.stop, "right")
+        self.leave = positions(self.times, data.stop, "right")
         self.late_entry = bool(self.enter.any())
         # Efron: of d tied events, the j-th has j/d of the tied rows removed from its risk set.
         self.term_time = np.repeat(np.arange(len(ties)), ties)
