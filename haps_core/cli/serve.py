@@ -10,6 +10,7 @@ from typer import Option
 
 from haps_core.base.home import home
 from haps_core.estimator.haps import Haps
+from haps_core.models.gru import DeepHit
 
 MODEL_VARIABLE = "HAPS_SERVED_MODEL"
 
@@ -27,7 +28,10 @@ def app(
     """Open the app. By default it listens on this computer only, and sends nothing anywhere."""
     os.environ.pop(MODEL_VARIABLE, None)
     if model is not None:
-        Haps.load(model)  # A bad file is refused here, where whoever named it is looking.
+        # A bad file, or a network without JAX, is refused here, where whoever named it is looking.
+        learner = Haps.load(model).settings.learner("predictor")
+        if isinstance(learner, DeepHit):
+            learner.requirement.check("model")
         os.environ[MODEL_VARIABLE] = str(model.resolve())
     from streamlit.web.cli import main
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from haps_core.base.arrays import Bools, Floats, Ints, Times, repeated
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.notebook import summary_html
 from haps_core.base.text import listed

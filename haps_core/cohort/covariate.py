@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
 from haps_core.base.arrays import Floats
+from haps_core.base.cached import cached_property
 from haps_core.cohort import units
 
 LOG_PREFIX = "log_"

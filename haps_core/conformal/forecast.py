@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, Times, column
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import BLOCK, Bools, Floats, blocks
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.notebook import summary_html
 from haps_core.censoring.horizon import auto_horizon

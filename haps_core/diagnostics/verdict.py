@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import pandas as pd
 
+from haps_core.base.cached import cached_property
 from haps_core.base.text import Clock
 from haps_core.conformal.discrimination import too_good
 from haps_core.diagnostics import groups

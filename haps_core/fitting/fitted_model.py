@@ -1,13 +1,13 @@
 """What fitting needs from a cohort, and what it leaves behind."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import Floats, Ints, Times
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.text import Clock, listed
 from haps_core.censoring.horizon import auto_horizon

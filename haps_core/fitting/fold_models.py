@@ -2,12 +2,13 @@
 
 from collections.abc import Container
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, blocks
+from haps_core.base.cached import cached_property
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.model import CensoringModel
 from haps_core.censoring.weights import followed_to_exit, resolved, weights_of

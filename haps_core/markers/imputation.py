@@ -10,12 +10,13 @@ The draws are fixed, so that whatever is averaged over them is continuous in y a
 """
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from statistics import NormalDist
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.cached import cached_property
 
 DRAWS = 32
 # The covariance is shrunk as though this many patients with independent features had been added.

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, Ints, Times, blocks
+from haps_core.base.cached import cached_property
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.features import Current
 from haps_core.markers.imputation import DRAWS, Population, level_draws

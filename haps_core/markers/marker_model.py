@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, Ints, Times, blocks
+from haps_core.base.cached import cached_property
 from haps_core.censoring.model import shared_visits
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.encoding import Encoder

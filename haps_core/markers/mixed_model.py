@@ -10,12 +10,12 @@ variance. Where W dominates the noise, that prediction is the last value.
 """
 
 from dataclasses import astuple, dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.cached import cached_property
 
 # For a standardised marker, over a follow-up of length 1. The order is that of MixedModel.
 START = np.array([0, 0, 0.5, 0, 0.5, 0.3, 0.2])

@@ -1,11 +1,11 @@
 """A proportional-hazards fit whose baseline is known only at the edges of a few bins."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from haps_core.base.arrays import Floats
+from haps_core.base.cached import cached_property
 from haps_core.models.cox import CoxFit
 from haps_core.models.curved_cox import CurvedCoxFit
 from haps_core.models.curves import Curves

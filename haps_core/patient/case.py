@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 
+from haps_core.base.cached import cached_property
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import Span
 from haps_core.conformal.landmark_model import LandmarkModel

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, column
+from haps_core.base.cached import cached_property
 from haps_core.base.text import Clock, from_to
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.spans import Span, span_choices, spans_ahead

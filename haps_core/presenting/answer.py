@@ -6,8 +6,8 @@ All times count from now. A lower end is rounded down and an upper end up.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
+from haps_core.base.cached import cached_property
 from haps_core.base.text import Clock, capital, counted, joined, sentence
 from haps_core.fitting.card import ChanceCheck
 from haps_core.notes.note import Note

@@ -2,13 +2,13 @@
 
 from dataclasses import asdict, dataclass, field
 from datetime import date
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.files import save_as
 from haps_core.base.options import option

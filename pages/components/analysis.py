@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from haps_core import Cohort, Haps
+from haps_core.base.cached import cached_property
 from haps_core.base.text import Clock
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.causes import clock_of

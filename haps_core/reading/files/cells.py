@@ -4,7 +4,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.cached import cached_property
 from haps_core.base.options import option
 from haps_core.base.text import listed
 from haps_core.reading.files import dates, numbers

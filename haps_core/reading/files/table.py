@@ -3,7 +3,6 @@
 import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import IO
 
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import Bools, Ints
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.text import listed, plain_name
 from haps_core.cohort.units import split_heading

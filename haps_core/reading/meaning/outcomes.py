@@ -1,11 +1,11 @@
 """What the other columns are judged against."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats, Ints
+from haps_core.base.cached import cached_property
 from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts.follow_up import FollowUp
 from haps_core.reading.layouts.identity import Rows

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.options import option
 from haps_core.base.text import listed, plain_name

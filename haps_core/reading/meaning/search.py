@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from haps_core.base.arrays import Floats, Ints
+from haps_core.base.cached import cached_property
 from haps_core.notes.note import Note
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table

@@ -1,12 +1,12 @@
 """The prediction models, made so that no two of them differ by a few patients."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from haps_core.base.arrays import Bools, Floats
+from haps_core.base.cached import cached_property
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.averaging import AveragedForecaster
 from haps_core.conformal.forecast import Forecaster

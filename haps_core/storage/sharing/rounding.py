@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 from itertools import count
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, Ints
+from haps_core.base.cached import cached_property
 
 MIN_PATIENTS = 5
 # A grid that is shifted by this irrational share of a step meets no recorded time or value.

@@ -1,11 +1,11 @@
 """The patients behind a fit, with the round numbers that stand in for their own."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from haps_core.base.arrays import Floats
+from haps_core.base.cached import cached_property
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.causes import cause_counts
 from haps_core.cohort.cohort import Cohort

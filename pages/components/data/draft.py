@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, TypeVar
 
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.options import without_flags
 from haps_core.estimator.recipe import Origin
