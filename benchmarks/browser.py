@@ -23,7 +23,7 @@ FIGURE = "document.querySelector('.js-plotly-plot .infolayer')?.textContent"
 @contextmanager
 def chromium() -> Iterator[Browser]:
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+        yield playwright.chromium.launch(executable_path=find_chromium(light=False), args=FLAGS)
 
 
 def _redraw(app: App, act: Callable[[], object]) -> float:

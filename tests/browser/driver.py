@@ -34,8 +34,10 @@ PASTE = """(box, text) => {
 expect.set_options(timeout=PATIENCE)
 
 
-def find_chromium():
-    names = [os.environ.get("HAPS_CHROMIUM", ""), "chromium", "chromium-browser", "google-chrome"]
+def find_chromium(light=True):
+    """The headless shell is the same engine, and opens a page for two thirds of the work."""
+    whole = ["chromium", "chromium-browser", "google-chrome"]
+    names = [os.environ.get("HAPS_CHROMIUM", ""), *["chromium-headless-shell"] * light, *whole]
     return next(filter(None, map(shutil.which, names)), None)
 
 

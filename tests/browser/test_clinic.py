@@ -70,7 +70,7 @@ def test_each_tab_keeps_its_own_patient(browser, calculator):
     expect(two.reload().page.get_by_label(BILIRUBIN)).to_have_value("9")
     two.type("Bilirubin (mg/dl), visit 1", 8)
 
-    session = "sessionStorage.getItem(`haps-${location.port}`)"
+    session = "sessionStorage.getItem('haps-tab /')"
     before = one.page.evaluate(session)
     one.context.set_offline(True)
     one.page.evaluate("socket.close()")

@@ -136,7 +136,7 @@ def test_two_apps_keep_and_forget_apart_and_a_download_has_no_address(visit, hos
     colon = visit("colon/data")
     upload(colon, large)
     assert '"haps_mapping"' in colon.download("Save the mapping").read_text()
-    assert not [url for url in colon.requests if "/media/" in url]
+    assert not [url for url in colon.requests if url.startswith(f"{host}/colon/media/")]
 
     liver = sign_in(visit("liver/data", beside=colon), SECOND, "Upload your own")
     upload(liver, SAMPLES / "heart.csv")

@@ -65,7 +65,7 @@ def test_no_default_needs_them(make):
 
 
 def test_no_lesson_needs_them():
-    assert "haps-a" in lessons.censoring_handled.__wrapped__("good")["method"].tolist()
+    assert "haps-a" in lessons.censoring_handled("good")["method"].tolist()
 
 
 def test_of_saved_models_only_a_network_needs_its_package(colon, pbcseq):
