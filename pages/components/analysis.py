@@ -24,6 +24,7 @@ from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note
 from haps_core.reading.report import Report
 from pages.components.card_texts import describe
+from pages.components.display import in_turn
 from pages.components.recent import Recent
 from pages.components.weighing import weigh
 
@@ -207,7 +208,10 @@ class View:
         """Those at visits or those under gaps. They pool the landmarks, so τ plays no part."""
         return self.analysis.results.get(
             (some, self.alpha, self.method),
-            lambda: some(self.analysis.model.clinic_checks(self.method, self.alpha)),
+            lambda: in_turn(
+                "Checking coverage in the clinic",
+                lambda: some(self.analysis.model.clinic_checks(self.method, self.alpha)),
+            ),
         )
 
     @property

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -18,7 +19,7 @@ from pages.components import sending
 
 T = TypeVar("T")
 PATIENCE = 0.3  # seconds of work before a progress bar appears
-# A visitor runs one page at a time, so with two places none can shut the others out. More would
+# A visitor gets one place at a time, so with two places none can shut the others out. More would
 # only share the same interpreter lock, and slow the pages that fit nothing.
 FITS = TurnQueue(places=2, time_slice=2.0)
 # Streamlit finds links, emoji and arrows even in escaped text; a word joiner breaks them up.
@@ -105,17 +106,17 @@ def doubts(found: Sequence[object], lead: str = "") -> None:
 
 
 @contextmanager
-def progress_bar(doing: str = "Working") -> Iterator[Progress]:
+def progress_bar() -> Iterator[Progress]:
     """A bar that appears only if the work turns out to be long. Each step waits for its turn."""
     slot, started = st.empty(), time.monotonic()
 
     def update(share: float, step: str) -> None:
-        FITS.step(lambda ahead: slot.progress(share, waiting_words(ahead, "fits")))
+        _take_turn(lambda words: slot.progress(share, words))
         if time.monotonic() - started > PATIENCE:
             slot.progress(share, md(step))
 
     try:
-        with st.spinner(doing):
+        with st.spinner("Working"):
             yield update
     finally:
         FITS.leave()
@@ -123,10 +124,30 @@ def progress_bar(doing: str = "Working") -> Iterator[Progress]:
 
 
 def in_turn(doing: str, make: Callable[[], T]) -> T:
-    """Long work that has no steps."""
-    with progress_bar(doing) as progress:
-        progress(0, "")
-        return make()
+    """Long work that has no steps. Unless it must wait, it takes no place on the page."""
+    slot = cache(st.empty)
+    try:
+        _take_turn(lambda words: slot().info(words))
+        if slot.cache_info().currsize:
+            slot().empty()
+        with st.spinner(doing):
+            return make()
+    finally:
+        FITS.leave()
+
+
+def _take_turn(say: Callable[[str], object]) -> None:
+    visitor = getattr(st.session_state.get("this tab"), "browser", None)
+    FITS.step(lambda ahead: say(waiting_words(ahead, "fits")), visitor)
+
+
+def wait_until(is_done: Callable[[float], bool]) -> None:
+    """Wait for work that another run has begun. ``is_done`` waits up to so many seconds."""
+    FITS.leave()  # That run may be queueing for this one's turn.
+    if not is_done(PATIENCE):
+        with st.spinner("Waiting for the same work, which is already under way"):
+            while not is_done(PATIENCE):
+                st.session_state.get("")  # Streamlit can stop a run whenever it reads its state.
 
 
 def waiting_words(ahead: int, kind: str) -> str:

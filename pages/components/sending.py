@@ -32,8 +32,8 @@ def send(content: str | bytes, name: str, mime: str) -> None:
     packed = base64.b64encode(gzip.compress(raw, compresslevel=1)).decode()
     if len(packed) >= (limit := st.get_option("server.maxMessageSize")) * 10**6:
         raise HapsError(
-            f"This file is too large for the app to send: over {limit} MB when compressed. Make it "
-            "with the haps command, or raise Streamlit's server.maxMessageSize."
+            f"This file is too large to send: over {limit * 3 // 4} MB when compressed. "
+            "Make it with the haps command, or raise Streamlit's server.maxMessageSize."
         )
     data = {"id": uuid.uuid4().hex, "name": name, "mime": mime or "application/octet-stream"}
     st.components.v2.component("file", js=_SAVE)(data=data | {"packed": packed}, height=0, width=1)

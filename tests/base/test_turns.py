@@ -54,3 +54,14 @@ def test_one_long_step_leaves_the_second_place_free():
     line.step(pytest.fail)
     with ThreadPoolExecutor() as pool:
         assert pool.submit(line.step, pytest.fail).exception(30) is None
+
+
+def test_one_owner_cannot_take_both_places():
+    line, told = TurnQueue(2, time_slice=3600), queue.Queue()
+    line.step(pytest.fail, "first")
+    with ThreadPoolExecutor(1) as same, ThreadPoolExecutor(1) as other:
+        again = same.submit(line.step, told.put, "first")
+        assert told.get(timeout=30) == 1
+        assert other.submit(line.step, pytest.fail, "second").exception(30) is None
+        assert not again.done()
+        line.leave()

@@ -11,8 +11,9 @@ from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps
 from haps_core.base.quiet import quiet
+from haps_core.base.turns import TurnQueue
 from haps_core.estimator.forking import fork
-from pages.components import analysis, session
+from pages.components import analysis, display, session
 from pages.components.analysis import Analysis
 from pages.components.recent import Recent
 from pages.components.weighing import weigh
@@ -132,3 +133,22 @@ def test_nothing_typed_reaches_what_is_shared():
 
     assert holds_them(app.session_state["analyses"])
     assert not holds_them([analysis.SHARED_FITS.items, session.SHARED_EXAMPLES.items])
+
+
+def test_a_visitor_who_must_wait_for_a_turn_is_told(monkeypatch):
+    def script():
+        import streamlit as st
+
+        from pages.components import display
+
+        st.session_state["made"] = display.in_turn("Fitting", lambda: "it")
+
+    line, words, told = TurnQueue(1, 3600), display.waiting_words, threading.Event()
+    monkeypatch.setattr(display, "FITS", line)
+    monkeypatch.setattr(display, "waiting_words", lambda *given: told.set() or words(*given))
+    with ThreadPoolExecutor(1) as other:
+        other.submit(line.step, pytest.fail).result()
+        other.submit(lambda: (told.wait(30), line.leave()))
+        app = AppTest.from_function(script, default_timeout=60).run()
+    assert told.is_set()
+    assert app.session_state["made"] == "it"

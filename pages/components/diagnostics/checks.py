@@ -54,10 +54,7 @@ def _in_the_clinic(view: View) -> None:
     # Other models have many more times to fit for this.
     if not fitted.spec.settings.interpolate and not st.toggle("Check these cases", key="clinic"):
         return
-    with st.spinner("Working"):
-        checks = view.clinic_checks(ClinicChecks.of_visits) + view.clinic_checks(
-            ClinicChecks.of_gaps
-        )
+    checks = view.clinic_checks(ClinicChecks.of_visits) + view.clinic_checks(ClinicChecks.of_gaps)
     st.markdown(md(clinic_reading(checks, fitted)))
     if checks:
         figure = figures.groups_figure(clinic_table(checks, fitted), view.alpha)
