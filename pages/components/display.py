@@ -147,7 +147,8 @@ def wait_until(is_done: Callable[[float], bool]) -> None:
     if not is_done(PATIENCE):
         with st.spinner("Waiting for the same work, which is already under way"):
             while not is_done(PATIENCE):
-                st.session_state.get("")  # Streamlit can stop a run whenever it reads its state.
+                # Streamlit can stop a run whenever it reads its state.
+                st.session_state.get("this tab")
 
 
 def waiting_words(ahead: int, kind: str) -> str:

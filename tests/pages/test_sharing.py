@@ -152,3 +152,25 @@ def test_a_visitor_who_must_wait_for_a_turn_is_told(monkeypatch):
         app = AppTest.from_function(script, default_timeout=60).run()
     assert told.is_set()
     assert app.session_state["made"] == "it"
+
+
+def test_a_run_that_waits_for_shared_work_can_be_stopped():
+    def script():
+        import streamlit as st
+        from streamlit.runtime.scriptrunner import get_script_run_ctx
+
+        from pages.components import display
+
+        polls = st.session_state["polls"] = []
+
+        def is_done(_):
+            polls.append(None)
+            if len(polls) == 3:
+                get_script_run_ctx().script_requests.request_stop()
+            return len(polls) == 10
+
+        display.wait_until(is_done)
+
+    app = AppTest.from_function(script, default_timeout=60).run()
+    assert not app.exception
+    assert len(app.session_state["polls"]) == 3

@@ -33,7 +33,8 @@ class Visitor(ExitStack):
             elif message.delta.HasField("new_element"):
                 self.elements.append(message.delta.new_element)
             elif message.HasField("script_finished") and not message.script_finished:
-                assert not [each.exception for each in self.elements if each.HasField("exception")]
+                faults = [each.exception for each in self.elements if each.HasField("exception")]
+                assert not faults, faults
                 return self
 
     @property
