@@ -4,6 +4,7 @@ The signed-in user finds it; or, with sign-in off, a secret in the browser's coo
 """
 
 import gc
+import logging
 import re
 import threading
 import time
@@ -238,7 +239,10 @@ def _sweep() -> None:
         if dropped:
             # Models hold cycles, and an idle server would never collect them.
             gc.collect()
-        dropped = _check_tabs()
+        try:
+            dropped = _check_tabs()
+        except Exception:  # Expiry must go on, even under a Streamlit that the tests have not met.
+            logging.getLogger(__name__).exception("A closed tab could not be emptied.")
         dropped |= STORE.sweep(shared_objects, [tab.browser for tab in list(_TABS.values())])
 
 

@@ -88,6 +88,8 @@ class Recorded:
         least = low - OUTWARD * max(middle - low, 0.1 * (high - low))
         least = max(least, low / 2) if low >= 0 and not self.log else least
         most = high + OUTWARD * max(high - middle, 0.1 * (high - low))
+        # On the log scale that share could nearly double the upper limit, far past anyone seen.
+        most = min(most, high + math.log1p(OUTWARD)) if self.log else most
         return (
             low if self.holders(low) >= MIN_PATIENTS else self._roundest(least, low, low),
             high if self.holders(high) >= MIN_PATIENTS else self._roundest(high, most, high),
