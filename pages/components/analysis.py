@@ -9,7 +9,7 @@ import pandas as pd
 from haps_core import Cohort, Haps
 from haps_core.base.cached import cached_property
 from haps_core.base.text import Clock
-from haps_core.censoring.horizon import auto_horizon
+from haps_core.censoring.horizon import auto_horizon, suggested_landmarks
 from haps_core.cohort.causes import clock_of
 from haps_core.diagnostics.card import checks_of_chances
 from haps_core.diagnostics.clinic import ClinicChecks
@@ -52,10 +52,20 @@ class Source:
         """How this cohort's times and events are written."""
         return clock_of(self.cohort, auto_horizon(self.cohort))
 
+    @cached_property
+    def landmarks(self) -> tuple[float, ...]:
+        """The prediction times that suit this cohort."""
+        return tuple(suggested_landmarks(self.cohort))
+
 
 def in_force(options: dict[str, Any]) -> dict[str, Any]:
     """Without the steps that the published mode lacks. They come back when it is left."""
     return options | dict.fromkeys(SWITCHES, False) if options.get("published") else options
+
+
+def fit_key(source: Source, options: dict[str, Any]) -> Hashable:
+    """Equal for the same cohort and settings."""
+    return source, *sorted(options.items())
 
 
 @dataclass(frozen=True)
@@ -76,7 +86,7 @@ class Analysis:
 
     def __init__(self, source: Source, options: dict[str, Any], progress: Progress) -> None:
         self.source, self.options = source, in_force(options)
-        key = source, *sorted(self.options.items())
+        key = fit_key(source, self.options)
         self._shared = shared = SHARED_FITS.get(key, SharedFit) if source.is_shared else None
         self.results = shared.results if shared else Recent(60)
         self.large = shared.large if shared else Recent(4)

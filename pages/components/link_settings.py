@@ -19,7 +19,7 @@ MAX_SEED = 2**53 - 1  # the most that a browser's number field holds
 def written() -> dict[str, str]:
     """The settings in use that are not the example's own."""
     source = session.source()
-    usual = _usual(source) | {"competing": EXAMPLES[source.key].competing}
+    usual = session.defaults_for(source) | {"competing": EXAMPLES[source.key].competing}
     changed = {key: value for key, value in session.options().items() if value != usual[key]}
     if EVENT in source.origin.options:
         changed[EVENT] = source.origin.options[EVENT]
@@ -37,7 +37,7 @@ def follow(asked: Mapping[str, str]) -> bool:
         return False
     try:
         source = _source(key, asked)
-        options = _usual(source)
+        options = session.defaults_for(source)
         given = asked.keys() & options.keys() - {"competing"}
         options |= {name: _value(name, asked[name], options[name]) for name in given}
         make_model(in_force(options))  # The library's own checks.
@@ -48,10 +48,6 @@ def follow(asked: Mapping[str, str]) -> bool:
         session.options()
         state["options"] = options
     return usable
-
-
-def _usual(source: Source) -> dict[str, Any]:
-    return session.DEFAULTS | session.suited_to(source)
 
 
 def _source(key: str, asked: Mapping[str, str]) -> Source:

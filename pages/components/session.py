@@ -5,13 +5,12 @@ from typing import Any
 
 import streamlit as st
 
-from haps_core.censoring.horizon import suggested_landmarks
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.estimator.recipe import Origin
 from haps_core.fitting.card import TEXTS
 from haps_core.fitting.settings import BASELINES, RECOMMENDED
 from haps_core.notes.note import Note
-from pages.components.analysis import Analysis, Source, View
+from pages.components.analysis import Analysis, Source, View, fit_key
 from pages.components.display import progress_bar
 from pages.components.recent import Recent
 
@@ -69,10 +68,6 @@ def example(
     return SHARED_EXAMPLES.get((key, event_causes, rivals), load)
 
 
-def _key(chosen: Source, settings: dict[str, Any]) -> tuple[Any, ...]:
-    return chosen, *sorted(settings.items())
-
-
 def _analyses() -> Recent:
     found: Recent = state.setdefault("analyses", Recent(KEPT_ANALYSES))
     return found
@@ -81,13 +76,18 @@ def _analyses() -> Recent:
 def suited_to(chosen: Source) -> dict[str, Any]:
     """The default settings that name a cohort's times, covariates or exits."""
     return {
-        "landmarks": tuple(suggested_landmarks(chosen.cohort)),
+        "landmarks": chosen.landmarks,
         "horizon": "auto",
         "covariates": chosen.cohort.names,
         "censoring_covariates": chosen.cohort.names,
         "competing": chosen.cohort.competing,
         "population": "followed" if chosen.cohort.enters_late else "alive",
     }
+
+
+def defaults_for(chosen: Source) -> dict[str, Any]:
+    """Every setting, as a new visitor has it for this cohort."""
+    return DEFAULTS | suited_to(chosen)
 
 
 def _possible_for(chosen: Source, wanted: dict[str, Any]) -> dict[str, Any]:
@@ -127,7 +127,7 @@ def analysis(wanted: dict[str, Any] | None = None) -> Analysis:
     """The current analysis. ``wanted`` settings take its place only if they can be fitted."""
     chosen, wanted = source(), wanted or options()
     with progress_bar() as progress:
-        found = _analyses().get(_key(chosen, wanted), lambda: Analysis(chosen, wanted, progress))
+        found = _analyses().get(fit_key(chosen, wanted), lambda: Analysis(chosen, wanted, progress))
     state["options"] = wanted
     return found
 
@@ -135,7 +135,7 @@ def analysis(wanted: dict[str, Any] | None = None) -> Analysis:
 def raised() -> list[Note]:
     """The notes of the current analysis, if it has been fitted. This fits nothing."""
     kept = state["analyses"].items if "analyses" in state else {}
-    found: Analysis | None = kept.get(_key(source(), options()))
+    found: Analysis | None = kept.get(fit_key(source(), options()))
     return found.raised if found else []
 
 

@@ -43,7 +43,7 @@ def _fit_first_example() -> None:
     # A fit that fails is made again by the page, which shows why.
     with suppress(HapsError), quiet(), without_flags():
         source = session.example(session.FIRST_COHORT)
-        Analysis(source, session.DEFAULTS | session.suited_to(source), lambda share, step: None)
+        Analysis(source, session.defaults_for(source), lambda share, step: None)
 
 
 def _check_access() -> None:

@@ -9,12 +9,13 @@ from haps_core.conformal.forecast import Forecaster
 from haps_core.conformal.grouping import Grouping
 from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.conformal.level_table import LevelTable
+from haps_core.fitting.fold_models import MAX_RANKED
 from haps_core.storage.sharing.rounding import MIN_PATIENTS, Recorded, fives
 from haps_core.storage.sharing.study import SourceStudy
 
 CHECKED = (0.2, 0.1, 0.05)  # the card reports on these α, so their levels are always kept
 OTHERS = (0.5, *np.arange(1, 20) / 20, *np.arange(1, 100) / 100, 0.005)
-GROUP_KNOTS, MAX_RANKED = 20, 4000
+GROUP_KNOTS = 20
 
 
 def shared_knots(study: SourceStudy, forecasters: list[Forecaster]) -> tuple[LandmarkModel, ...]:
