@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 
 from tests.helpers import allow_notes
-from tests.released import program, program_0_2
+from tests.released import program, program_0_2, program_0_3
 
 FROZEN = program.HERE / "0.1.0"
+STEPS = program.STEPS + program_0_2.STEPS + program_0_3.STEPS
 RESULTS = {
     step: results
-    for folder in (FROZEN, program_0_2.FROZEN)
+    for folder in (FROZEN, program_0_2.FROZEN, program_0_3.FROZEN)
     for step, results in json.loads(
         gzip.decompress((folder / "results.json.gz").read_bytes())
     ).items()
@@ -37,7 +38,7 @@ def assert_kept(found, expected, where=""):
 
 
 @allow_notes
-@pytest.mark.parametrize("step", program.STEPS + program_0_2.STEPS, ids=lambda step: step.__name__)
+@pytest.mark.parametrize("step", STEPS, ids=lambda step: step.__name__)
 def test_the_program_gives_the_same_results(step, tmp_path):
     assert_kept(json.loads(json.dumps(step(tmp_path))), RESULTS[step.__name__])
 
