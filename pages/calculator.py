@@ -5,9 +5,13 @@ from typing import Any
 import streamlit as st
 
 from haps_core import Haps
-from haps_core.app.patient_entry import Form, History, Refused, is_answerable
-from haps_core.app.patient_panels import ALPHAS, Case, typed_answer, typed_case
+from haps_core.app.patient_entry import is_answerable
+from haps_core.app.patient_panels import typed_answer, typed_case
 from haps_core.base.formatting import DAYS_IN, capital, shortened
+from haps_core.diagnostics.card_facts import ALPHAS
+from haps_core.patient.case import Case
+from haps_core.patient.form import Form
+from haps_core.patient.record import History, Refused
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.model_text import LEVEL_HELP, PUBLISHED, about_words
 from pages.components import answer_layout, display, page_frame, persistence, what_if

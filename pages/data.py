@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from haps_core.app.cohort_overview import at_risk_table, covariate_summary
+from haps_core.app.cohort_overview import at_risk_table
+from haps_core.cohort.cohort_tables import covariate_summary
 from haps_core.presenting.figures.cohort_figures import MAX_TRAJECTORIES, trajectories_figure
 from pages.components import display, file_upload, page_frame, session
 from pages.components.analysis import Source

@@ -3,7 +3,8 @@
 import pandas as pd
 import streamlit as st
 
-from haps_core.app.model_actions import python_code, with_texts
+from haps_core.app.model_actions import with_texts
+from haps_core.estimator.reproduction import python_code
 from haps_core.presenting.documents.analysis_report import analysis_report
 from haps_core.presenting.model_text import population_words
 from pages.components import (
@@ -13,9 +14,9 @@ from pages.components import (
     page_frame,
     session,
 )
-from pages.components.analysis import View
 from pages.components.diagnostics import coverage_checks, risk_model_checks
 from pages.components.display import md
+from pages.components.view import View
 
 
 def show() -> None:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from haps_core.app import lesson_panels as panels
 from haps_core.base.formatting import percent
+from haps_core.studies.lessons import APPROACHES, REMEDIES
 from pages.components import display, page_frame
 from pages.components.lru_cache import Recent
 
@@ -62,9 +63,7 @@ def _censoring() -> None:
         "model of who leaves. If it is wrong, HAPS-DR and HAPS-A can lean on a model of survival "
         "instead. The data are simulated, so we know the true coverage."
     )
-    approach = st.radio(
-        "What we do about censoring", panels.APPROACHES, 0, panels.APPROACHES.__getitem__
-    )
+    approach = st.radio("What we do about censoring", APPROACHES, 0, APPROACHES.__getitem__)
     figure, words = panels.censoring(_once("Simulating 12,000 patients"), approach)
     display.chart(figure, "True coverage of each variant")
     if approach == "wrong":
@@ -94,7 +93,7 @@ def _risk_groups() -> None:
         "These simulated patients are alive at year 3, and we know each one's true risk. Cox "
         "regression has the wrong shape for them. See who pays for that, and what mends it."
     )
-    remedy = st.radio("The model", panels.REMEDIES)
+    remedy = st.radio("The model", REMEDIES)
     figure, words = panels.risk_groups(_once("Fitting 3,000 patients"), remedy)
     display.chart(figure, "Coverage by fifth of risk")
     st.info(

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
-from haps_core.app.form_settings import METHODS
-from haps_core.app.model_actions import command, python_code
 from haps_core.base.formatting import percent, sentence
+from haps_core.estimator.reproduction import command, python_code
+from haps_core.fitting.settings import METHODS
 from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.diagnostic_text import level_reading
 from haps_core.presenting.figures.coverage_figures import by_landmark_figure, calibration_figure
 from pages.components import coverage_summary, display, page_frame, session
-from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.model import comparison_panel, model_form, score_panel
+from pages.components.view import View
 
 
 def show() -> None:

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import streamlit as st
 
-from haps_core.app.patient_entry import Form, History, Refused
-from haps_core.app.patient_panels import Case, landmarks_timeline
+from haps_core.app.patient_panels import landmarks_timeline
+from haps_core.patient.case import Case
+from haps_core.patient.form import Form
+from haps_core.patient.record import History, Refused
 from haps_core.presenting.answer import Answer, page_title
 from haps_core.presenting.reading_summary import besides_doubts
 from haps_core.presenting.record_text import absent_words
@@ -19,10 +21,10 @@ from pages.components import (
     session,
     what_if,
 )
-from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.patient import finder, player
 from pages.components.patient_editor import Editor, blank, refuse
+from pages.components.view import View
 
 TIMELINE, WHAT_IF, MOVED, FIND = TABS = "Over time", "What if", "What moved it", "Find a patient"
 

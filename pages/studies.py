@@ -3,18 +3,11 @@
 import streamlit as st
 
 from haps_core.app.form_settings import in_force
-from haps_core.app.study_results import (
-    MECHANISMS,
-    PRESETS,
-    SIMULATED,
-    Arm,
-    Job,
-    Study,
-    data_name,
-    preset_study,
-    simulated_arm,
-    splits_study,
-)
+from haps_core.app.study_results import data_name, simulated_arm
+from haps_core.studies.generators import MECHANISMS, SIMULATED
+from haps_core.studies.job import Job
+from haps_core.studies.presets import PRESETS, preset_study, splits_study
+from haps_core.studies.study_design import Arm, Study
 from pages.components import page_frame, session, study_view
 from pages.components.session import state
 

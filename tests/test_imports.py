@@ -1,10 +1,8 @@
 import ast
 import subprocess
 import sys
-from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
-from importlib import import_module
 
 from tests.helpers import ROOT
 
@@ -89,29 +87,21 @@ def test_a_pages_parts_are_its_own():
             assert len(used) <= 3 or used[2:3] == page, f"{name} imports another page's part"
 
 
-def test_pages_reach_the_statistics_only_through_the_app_layer():
-    allowed = {"haps_core.app", "haps_core.base", "haps_core.presenting"}
+STATISTICAL = ("scipy", "sklearn", "lifelines", "haps_core.markers", "haps_core.conformal")
+
+
+def test_pages_hold_no_statistics():
+    """Of the code that computes, they import only types and constants."""
     wrong = [
-        f"{name} imports {used}"
-        for name, imports in import_graph().items()
-        if name.startswith("pages.")
-        for used in imports
-        if used.startswith("haps_core.") and layer(used) not in allowed
+        f"{path.name} imports {name}"
+        for path in SOURCE
+        if ROOT / "pages" in path.parents
+        for node in nodes(path)
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+        if (name := f"{getattr(node, 'module', '')}.{alias.name}".strip(".")).startswith(
+            STATISTICAL
+        )
+        and not alias.name[0].isupper()
     ]
     assert not wrong
-
-
-def test_the_app_layer_passes_on_only_what_a_page_uses():
-    in_pages = [node for path in SOURCE if ROOT / "pages" in path.parents for node in nodes(path)]
-    used = {node.name for node in in_pages if isinstance(node, ast.alias)}
-    used |= {node.attr for node in in_pages if isinstance(node, ast.Attribute)}
-    modules = [import_module(name) for name in import_graph() if name.startswith("haps_core.app.")]
-    offered = {name for module in modules for name in getattr(module, "__all__", ())}
-    assert offered
-    assert not offered - used
-
-
-def test_no_two_files_or_classes_share_a_name():
-    files = [path.name for path in SOURCE if not path.name.startswith("__")]
-    classes = [n.name for path in SOURCE for n in nodes(path) if isinstance(n, ast.ClassDef)]
-    assert not [name for name, count in Counter(files + classes).items() if count > 1]

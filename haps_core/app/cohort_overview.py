@@ -6,26 +6,15 @@ from dataclasses import replace
 import pandas as pd
 
 from haps_core.base.formatting import Clock, capital
-from haps_core.censoring.horizon import auto_horizon, suggested_landmarks, usable_times
+from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort import exit_causes
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.cohort_tables import (
-    covariate_summary,
     numbers_at_risk,
-    patient_table,
     round_times,
 )
-from haps_core.cohort.examples import EXAMPLES, load_example
+from haps_core.cohort.examples import load_example
 from haps_core.estimator.reproduction import Origin
-
-__all__ = [
-    "EXAMPLES",
-    "Origin",
-    "covariate_summary",
-    "patient_table",
-    "suggested_landmarks",
-    "usable_times",
-]
 
 Causes = tuple[str, ...]
 EVENT, COMPETING, CENSORING = MEANINGS = "The event", "A competing event", "Censoring"

@@ -17,7 +17,6 @@ from haps_core.diagnostics import hazard_ratios, sensitivity, subgroup_coverage
 from haps_core.diagnostics.discrimination import discrimination
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.follow_up_sensitivity import other_follow_up
-from haps_core.diagnostics.hazard_ratios import MAX_TESTED
 from haps_core.diagnostics.importance import permutation_importance
 from haps_core.diagnostics.risk_calibration import checked_time, risk_calibration, round_times
 from haps_core.estimator.haps import Haps
@@ -26,8 +25,6 @@ from haps_core.fitting.splitting import Progress
 from haps_core.presenting import diagnostic_text as text
 from haps_core.presenting.clinic_check_text import clinic_reading, clinic_table
 from haps_core.presenting.figures import risk_model_figures, robustness_figures
-
-__all__ = ["MAX_TESTED"]
 
 T = TypeVar("T")
 

@@ -13,11 +13,8 @@ from haps_core.estimator.haps import make_model
 from haps_core.fitting import setting_kinds as kinds
 from haps_core.fitting import settings
 from haps_core.fitting.competing_exits import allowed_methods
-from haps_core.fitting.setting_kinds import parse_times
-from haps_core.fitting.settings import DECLARED, METHODS
+from haps_core.fitting.settings import DECLARED
 from haps_core.models.optional_packages import requirement_of
-
-__all__ = ["METHODS", "kinds", "make_model", "parse_times"]
 
 Options = dict[str, Any]
 DEFAULTS: Options = settings.DEFAULTS | settings.RECOMMENDED | {"methods": ("haps", "haps-dr")}

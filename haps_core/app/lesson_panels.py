@@ -9,10 +9,7 @@ from plotly.graph_objects import Figure
 from haps_core.base.formatting import percent
 from haps_core.presenting.figures import lesson_figures as figures
 from haps_core.studies import lessons
-from haps_core.studies.lessons import APPROACHES, REMEDIES
 from haps_core.studies.study_design import FIFTHS
-
-__all__ = ["APPROACHES", "REMEDIES"]
 
 # Runs a lesson's computation for one choice, or remembers it.
 Run = Callable[[Callable[[Any], Any], Any], Any]

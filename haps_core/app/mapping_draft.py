@@ -6,17 +6,13 @@ from typing import Any, Protocol
 from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.base.option_names import without_flags
-from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS
 from haps_core.estimator.reproduction import Origin
-from haps_core.notes.reading_notes import ANSWERED_BY, DISCRIMINATION, OUTCOME, PREDICTORS, REVIEW
-from haps_core.reading.dictionary import FIELDS, LATER, typed, with_entries
+from haps_core.notes.reading_notes import DISCRIMINATION, OUTCOME, PREDICTORS, REVIEW
+from haps_core.reading.dictionary import LATER, with_entries
 from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.status import is_value, status_values
-from haps_core.reading.layouts.templates import TEMPLATES
 from haps_core.reading.layouts.wide import series_in
 from haps_core.reading.mapping import (
-    LAYOUTS,
-    LISTS,
     NEEDED,
     OPTIONAL,
     OUTCOME_PARTS,
@@ -26,29 +22,7 @@ from haps_core.reading.mapping import (
 from haps_core.reading.meaning.guess import guess_parts
 from haps_core.reading.reader import example_in, read_tables
 from haps_core.reading.reading import Reading
-from haps_core.reading.report import Incomplete, Question
-from haps_core.reading.review import outcome_is_settled, unconfirmed_predictors
 from haps_core.reading.saved_mapping import FILE_OPTIONS
-
-__all__ = [
-    "ANSWERED_BY",
-    "AT_ENTRY",
-    "AT_VISITS",
-    "DISCRIMINATION",
-    "FIELDS",
-    "LATER",
-    "LAYOUTS",
-    "LISTS",
-    "OUTCOME",
-    "TEMPLATES",
-    "Incomplete",
-    "Mapping",
-    "Question",
-    "Reading",
-    "outcome_is_settled",
-    "typed",
-    "unconfirmed_predictors",
-]
 
 MAX_CHOICES = 50
 PARTS = {part for parts in (*NEEDED.values(), *OPTIONAL.values()) for part in parts}

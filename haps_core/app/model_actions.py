@@ -11,28 +11,10 @@ from haps_core.cohort.covariate import Covariate
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator.haps import Haps
 from haps_core.estimator.prediction_tables import before_and_after
-from haps_core.estimator.predictor_comparison import PREDICTORS, Comparison
-from haps_core.estimator.reproduction import command, python_code
-from haps_core.estimator.thread_copy import fork, is_mutable_dataclass
 from haps_core.fitting.card_data import TEXTS
 from haps_core.fitting.splitting import Progress
-from haps_core.models.registry import learner_names
-from haps_core.notes.note import Note
 from haps_core.patient.interval import Range
 from haps_core.presenting.answer import range_words
-
-__all__ = [
-    "PREDICTORS",
-    "Comparison",
-    "Evaluation",
-    "Note",
-    "Progress",
-    "command",
-    "fork",
-    "is_mutable_dataclass",
-    "learner_names",
-    "python_code",
-]
 
 MODEL_VARIABLE = "HAPS_SERVED_MODEL"  # in the environment: the file that ``haps app --model`` named
 

@@ -5,36 +5,12 @@ from dataclasses import replace
 
 from haps_core.base.formatting import Clock
 from haps_core.patient.case import Case
-from haps_core.patient.file import from_json, to_json
-from haps_core.patient.form import Form, FormField, day
-from haps_core.patient.paste import Pasted, paste
+from haps_core.patient.form import Form
 from haps_core.patient.record import (
-    MAX_VISITS,
     Exact,
-    History,
     Record,
-    Refused,
-    Visit,
-    read,
     record_of,
 )
-
-__all__ = [
-    "MAX_VISITS",
-    "Exact",
-    "Form",
-    "FormField",
-    "History",
-    "Pasted",
-    "Record",
-    "Refused",
-    "Visit",
-    "day",
-    "from_json",
-    "paste",
-    "read",
-    "to_json",
-]
 
 
 def form_for(case: Case, clock: Clock) -> Form:

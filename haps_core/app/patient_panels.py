@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from plotly.graph_objects import Figure
 
-from haps_core.app.patient_entry import Form, History
 from haps_core.base.formatting import Clock
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.time_spans import Span
-from haps_core.diagnostics.card_facts import ALPHAS, chance_checks
+from haps_core.diagnostics.card_facts import chance_checks
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.settings import main_method
 from haps_core.notes.note import Note
 from haps_core.patient.case import Case
-from haps_core.patient.form import span_asked
+from haps_core.patient.form import Form
 from haps_core.patient.interval import Range
 from haps_core.patient.prognosis import Prognosis
+from haps_core.patient.record import History
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.figures import canvas
 from haps_core.presenting.figures.interval_bars import Bar, ranges_figure
@@ -23,8 +23,6 @@ from haps_core.presenting.figures.survival_figures import curves_figure
 from haps_core.presenting.figures.timeline import MAX_PANELS, timeline_figure
 from haps_core.presenting.model_text import moment
 from haps_core.presenting.record_text import change_words, fixed_words, moved_words, when_words
-
-__all__ = ["ALPHAS", "Case", "Span", "span_asked"]
 
 MAX_VISITS_DRAWN, MAX_CHANGES_DRAWN = 7, 8
 

@@ -8,27 +8,9 @@ import pandas as pd
 
 from haps_core.app.form_settings import Options, for_another_cohort
 from haps_core.base.formatting import capital
-from haps_core.studies import result_tables
-from haps_core.studies.clinic_coverage import CASES
-from haps_core.studies.conclusions import conclusion
-from haps_core.studies.generators import LANDMARKS, MECHANISMS, SIMULATED
-from haps_core.studies.job import Job
-from haps_core.studies.presets import PRESETS, WORDS, label_words, preset_study, splits_study
+from haps_core.studies.generators import LANDMARKS
+from haps_core.studies.presets import WORDS, label_words
 from haps_core.studies.study_design import Arm, Study
-
-__all__ = [
-    "CASES",
-    "MECHANISMS",
-    "PRESETS",
-    "SIMULATED",
-    "Arm",
-    "Job",
-    "Study",
-    "conclusion",
-    "preset_study",
-    "result_tables",
-    "splits_study",
-]
 
 
 def simulated_arm(

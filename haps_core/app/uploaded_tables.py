@@ -5,39 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from haps_core.cohort.covariate import Covariate
-from haps_core.estimator.worklist import Worklist, worklist
-from haps_core.patient.prognosis import round_spans
 from haps_core.reading.dictionary import with_entries
-from haps_core.reading.files.dates import DATE_ORDERS
-from haps_core.reading.files.formats import WhichSheet
-from haps_core.reading.files.size_limits import MAX_MEGABYTES, MAX_ROWS
-from haps_core.reading.files.table import Table, read_table
-from haps_core.reading.living_patients import read_living
+from haps_core.reading.files.table import Table
 from haps_core.reading.mapping import AFTER, Mapping
-from haps_core.reading.model_input import names_in, read_for
+from haps_core.reading.model_input import names_in
 from haps_core.reading.report import CHANGED, LEFT_OUT, READ, WARNING, Report
-from haps_core.reading.saved_mapping import mapping_of
-from haps_core.reading.table_pairing import paired_tables
-
-__all__ = [
-    "DATE_ORDERS",
-    "MAX_MEGABYTES",
-    "MAX_ROWS",
-    "Covariate",
-    "Mapping",
-    "Report",
-    "Table",
-    "WhichSheet",
-    "Worklist",
-    "mapping_of",
-    "names_in",
-    "paired_tables",
-    "read_for",
-    "read_living",
-    "read_table",
-    "round_spans",
-    "worklist",
-]
 
 
 def warnings_of(report: Report, doubts: bool = True, cells: bool = True) -> list[object]:

@@ -1,20 +1,7 @@
 """The held-out checks that an answer rests on, for a model that still has its patients."""
 
-from haps_core.diagnostics.card_facts import checks_of_chances
-from haps_core.diagnostics.verdict import CARE, SUPPORTED, UNSUPPORTED, Verdict, verdict
 from haps_core.estimator.haps import Haps
-from haps_core.fitting.card_data import ChanceCheck, ClinicCheck
-
-__all__ = [
-    "CARE",
-    "SUPPORTED",
-    "UNSUPPORTED",
-    "ChanceCheck",
-    "ClinicCheck",
-    "Verdict",
-    "checks_of_chances",
-    "verdict",
-]
+from haps_core.fitting.card_data import ClinicCheck
 
 
 def checks_at_visits(model: Haps, method: str, alpha: float) -> list[ClinicCheck]:

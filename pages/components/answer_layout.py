@@ -6,8 +6,10 @@ from functools import partial
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.patient_panels import Case, Span, span_asked
 from haps_core.base.formatting import Clock
+from haps_core.cohort.time_spans import Span
+from haps_core.patient.case import Case
+from haps_core.patient.form import span_asked
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.documents.patient_summary import patient_summary
 from haps_core.presenting.icon_array import icon_arrays

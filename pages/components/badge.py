@@ -1,6 +1,6 @@
 """A verdict at a glance."""
 
-from haps_core.app.verdicts import CARE, SUPPORTED, UNSUPPORTED
+from haps_core.diagnostics.verdict import CARE, SUPPORTED, UNSUPPORTED
 
 SIGNS = {SUPPORTED: ("green", "✓"), CARE: ("orange", "!"), UNSUPPORTED: ("red", "✕")}
 

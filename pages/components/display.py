@@ -13,8 +13,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.model_actions import Progress
 from haps_core.base.round_robin import TurnQueue
+from haps_core.fitting.splitting import Progress
 from pages.components import file_transfer
 
 T = TypeVar("T")

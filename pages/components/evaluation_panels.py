@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from haps_core.app.form_settings import METHODS
-from haps_core.app.model_actions import Evaluation
 from haps_core.base.formatting import Clock
+from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.fitting.settings import METHODS
 from haps_core.presenting import diagnostic_text
 from haps_core.presenting.figures.coverage_figures import (
     by_landmark_figure,

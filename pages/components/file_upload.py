@@ -6,20 +6,15 @@ from typing import Any, cast
 
 import streamlit as st
 
-from haps_core.app.uploaded_tables import (
-    DATE_ORDERS,
-    MAX_MEGABYTES,
-    MAX_ROWS,
-    Mapping,
-    Report,
-    Table,
-    WhichSheet,
-    findings_of,
-    mapping_of,
-    paired_tables,
-    read_table,
-    warnings_of,
-)
+from haps_core.app.uploaded_tables import findings_of, warnings_of
+from haps_core.reading.files.dates import DATE_ORDERS
+from haps_core.reading.files.formats import WhichSheet
+from haps_core.reading.files.size_limits import MAX_MEGABYTES, MAX_ROWS
+from haps_core.reading.files.table import Table, read_table
+from haps_core.reading.mapping import Mapping
+from haps_core.reading.report import Report
+from haps_core.reading.saved_mapping import mapping_of
+from haps_core.reading.table_pairing import paired_tables
 from pages.components.display import in_turn, md
 from pages.components.lru_cache import Recent
 from pages.components.session import state

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from importlib import import_module
 from urllib.parse import urlencode
 
-from haps_core.app.cohort_overview import EXAMPLES
-from haps_core.app.form_settings import MAX_INTEGER, METHODS
+from haps_core.app.form_settings import MAX_INTEGER
 from haps_core.base.formatting import joined
+from haps_core.cohort.examples import EXAMPLES
+from haps_core.fitting.settings import METHODS
 from pages.components import link_settings, page_script, session, sidebar
 from pages.components.session import state
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
-from haps_core.app.cohort_overview import EXAMPLES, checked_meanings
-from haps_core.app.form_settings import from_link, kinds, link_text
+from haps_core.app.cohort_overview import checked_meanings
+from haps_core.app.form_settings import from_link, link_text
+from haps_core.cohort.examples import EXAMPLES
+from haps_core.fitting import setting_kinds as kinds
 from pages.components import session
 from pages.components.analysis import Source
 from pages.components.session import state

@@ -8,19 +8,10 @@ from uuid import uuid4
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.patient_entry import (
-    Exact,
-    Form,
-    FormField,
-    History,
-    Pasted,
-    Record,
-    Refused,
-    Visit,
-    paste,
-    read,
-)
 from haps_core.base.formatting import DAYS_IN
+from haps_core.patient.form import Form, FormField
+from haps_core.patient.paste import Pasted, paste
+from haps_core.patient.record import Exact, History, Record, Refused, Visit, read
 from pages.components import preferences, visit_table
 from pages.components.display import md
 

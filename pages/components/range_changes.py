@@ -2,8 +2,9 @@
 
 import streamlit as st
 
-from haps_core.app.patient_panels import Case, changes_since
+from haps_core.app.patient_panels import changes_since
 from haps_core.base.formatting import Clock
+from haps_core.patient.case import Case
 from pages.components import display
 from pages.components.display import md
 

@@ -5,16 +5,12 @@ from dataclasses import replace
 
 import streamlit as st
 
-from haps_core.app.uploaded_tables import (
-    Covariate,
-    Mapping,
-    Report,
-    lacking,
-    names_in,
-    overridden,
-    warnings_of,
-)
+from haps_core.app.uploaded_tables import lacking, overridden, warnings_of
 from haps_core.base.formatting import DAYS_IN
+from haps_core.cohort.covariate import Covariate
+from haps_core.reading.mapping import Mapping
+from haps_core.reading.model_input import names_in
+from haps_core.reading.report import Report
 from pages.components import file_upload
 from pages.components.display import md
 

@@ -6,12 +6,14 @@ from typing import Any
 import streamlit as st
 
 from haps_core.app import form_settings, model_actions
-from haps_core.app.cohort_overview import EXAMPLES, example_cohort
+from haps_core.app.cohort_overview import example_cohort
 from haps_core.app.form_settings import DEFAULTS
-from haps_core.app.model_actions import Note
-from pages.components.analysis import Analysis, Source, View, fit_key
+from haps_core.cohort.examples import EXAMPLES
+from haps_core.notes.note import Note
+from pages.components.analysis import Analysis, Source, fit_key
 from pages.components.display import progress_bar
 from pages.components.lru_cache import Recent
+from pages.components.view import View
 
 FIRST_COHORT = "pbcseq"
 KEPT_ANALYSES = 3

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from haps_core.app.cohort_overview import usable_times
-from haps_core.app.form_settings import METHODS
+from haps_core.censoring.horizon import usable_times
+from haps_core.fitting.settings import METHODS
 from pages.components import session
 from pages.components.display import md
 from pages.components.session import state

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from haps_core.app.model_actions import is_mutable_dataclass
+from haps_core.estimator.thread_copy import is_mutable_dataclass
 
 KEYS = {"cohort", "level", "analyses", "comparison", "in use", "loaded", "calculator model"}
 OWN = ("typed", "what if", "calculator", "calculator view")  # each tab's

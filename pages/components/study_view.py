@@ -4,17 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from haps_core.app.study_results import (
-    CASES,
-    SIMULATED,
-    Job,
-    arm_names,
-    conclusion,
-    data_name,
-    paired_stages,
-    ratios_by_baseline,
-    result_tables,
-)
+from haps_core.app.study_results import arm_names, data_name, paired_stages, ratios_by_baseline
 from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.figures.study_figures import (
     FIGURES,
@@ -23,6 +13,11 @@ from haps_core.presenting.figures.study_figures import (
     box_figure,
     fifths_figure,
 )
+from haps_core.studies import result_tables
+from haps_core.studies.clinic_coverage import CASES
+from haps_core.studies.conclusions import conclusion
+from haps_core.studies.generators import SIMULATED
+from haps_core.studies.job import Job
 from pages.components import display
 from pages.components.display import md
 from pages.components.session import state

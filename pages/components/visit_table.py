@@ -8,8 +8,9 @@ from typing import Any
 
 import streamlit as st
 
-from haps_core.app.patient_entry import MAX_VISITS, Form, Record, Visit
 from haps_core.base.formatting import capital
+from haps_core.patient.form import Form
+from haps_core.patient.record import MAX_VISITS, Record, Visit
 
 _SCRIPT, _STYLE = (
     Path(__file__).with_suffix(suffix).read_text(encoding="utf-8") for suffix in (".js", ".css")

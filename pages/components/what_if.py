@@ -2,8 +2,10 @@
 
 import streamlit as st
 
-from haps_core.app.patient_entry import Record, Refused, form_for, read, record_until
-from haps_core.app.patient_panels import Case, what_if, what_if_figures
+from haps_core.app.patient_entry import form_for, record_until
+from haps_core.app.patient_panels import what_if, what_if_figures
+from haps_core.patient.case import Case
+from haps_core.patient.record import Record, Refused, read
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.model_text import ASSOCIATION
 from pages.components import display

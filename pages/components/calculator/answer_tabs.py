@@ -3,8 +3,9 @@
 import streamlit as st
 
 from haps_core import Haps
-from haps_core.app.patient_entry import History
-from haps_core.app.patient_panels import Case, visit_before_latest, visits_timeline
+from haps_core.app.patient_panels import visit_before_latest, visits_timeline
+from haps_core.patient.case import Case
+from haps_core.patient.record import History
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.card_text import card_sections
 from haps_core.presenting.model_text import without_tau

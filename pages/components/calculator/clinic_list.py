@@ -8,10 +8,12 @@ from typing import Any
 import streamlit as st
 
 from haps_core import Haps, HapsError
-from haps_core.app.patient_entry import day
-from haps_core.app.uploaded_tables import Worklist, read_living, round_spans, worklist
+from haps_core.estimator.worklist import Worklist, worklist
+from haps_core.patient.form import day
+from haps_core.patient.prognosis import round_spans
 from haps_core.presenting import worklist_rows as rows
 from haps_core.presenting.csv_export import to_csv
+from haps_core.reading.living_patients import read_living
 from pages.components import display, file_upload, preferences, scored_file
 from pages.components.badge import SIGNS
 from pages.components.display import md

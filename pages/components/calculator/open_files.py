@@ -8,8 +8,8 @@ import streamlit as st
 
 from haps_core import Haps, HapsError
 from haps_core.app.model_actions import with_texts
-from haps_core.app.patient_entry import from_json, to_json
 from haps_core.base.thread_warnings import quiet
+from haps_core.patient.file import from_json, to_json
 from pages.components import display
 from pages.components.display import md
 from pages.components.patient_editor import Editor

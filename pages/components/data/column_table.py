@@ -6,8 +6,9 @@ from typing import Any
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.mapping_draft import AT_ENTRY, AT_VISITS, FIELDS, LATER, typed
+from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS
 from haps_core.presenting.review_rows import ColumnRow, column_rows
+from haps_core.reading.dictionary import FIELDS, LATER, typed
 from pages.components.data.controls import Controls
 from pages.components.data.draft import Draft
 from pages.components.display import md

@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from haps_core.app.mapping_draft import LAYOUTS, Mapping
 from haps_core.base.formatting import MAX_TEXT
+from haps_core.reading.mapping import LAYOUTS, Mapping
 from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.session import state

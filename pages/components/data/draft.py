@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from haps_core.app.mapping_draft import Mapping, MappingDraft, Reading
+from haps_core.app.mapping_draft import MappingDraft
 from haps_core.base.cached import cached_property
+from haps_core.reading.mapping import Mapping
+from haps_core.reading.reading import Reading
 from pages.components.analysis import Source
 from pages.components.file_upload import Opened
 

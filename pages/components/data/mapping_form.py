@@ -3,8 +3,10 @@
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.mapping_draft import LAYOUTS, MEASURES, Reading
+from haps_core.app.mapping_draft import MEASURES
 from haps_core.base.formatting import DAYS_IN
+from haps_core.reading.mapping import LAYOUTS
+from haps_core.reading.reading import Reading
 from pages.components.data.controls import Controls
 from pages.components.session import state
 

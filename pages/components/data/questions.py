@@ -7,17 +7,12 @@ import pandas as pd
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.mapping_draft import (
-    ANSWERED_BY,
-    DISCRIMINATION,
-    LAYOUTS,
-    LISTS,
-    PARTS,
-    Incomplete,
-    Question,
-)
-from haps_core.app.model_actions import Note
-from haps_core.app.uploaded_tables import Table
+from haps_core.app.mapping_draft import PARTS
+from haps_core.notes.note import Note
+from haps_core.notes.reading_notes import ANSWERED_BY, DISCRIMINATION
+from haps_core.reading.files.table import Table
+from haps_core.reading.mapping import LAYOUTS, LISTS
+from haps_core.reading.report import Incomplete, Question
 from pages.components import display
 from pages.components.data import review_questions
 from pages.components.data.controls import LABELS, Controls

@@ -2,9 +2,11 @@
 
 import streamlit as st
 
-from haps_core.app.mapping_draft import LATER, OUTCOME, outcome_is_settled, unconfirmed_predictors
 from haps_core.base.formatting import DAYS_IN, percent
+from haps_core.notes.reading_notes import OUTCOME
 from haps_core.presenting.review_rows import outcome_sentence, suits_years
+from haps_core.reading.dictionary import LATER
+from haps_core.reading.review import outcome_is_settled, unconfirmed_predictors
 from pages.components.data.controls import Controls
 from pages.components.display import md
 from pages.components.session import state

@@ -5,7 +5,8 @@ from dataclasses import replace
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.mapping_draft import LAYOUTS, TEMPLATES, Mapping
+from haps_core.reading.layouts.templates import TEMPLATES
+from haps_core.reading.mapping import LAYOUTS, Mapping
 from pages.components import display, file_upload
 from pages.components.data import (
     column_table,

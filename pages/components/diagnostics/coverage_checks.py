@@ -5,12 +5,14 @@ import streamlit as st
 
 from haps_core.app import diagnostic_panels as panels
 from haps_core.app import verdicts
-from haps_core.app.study_results import Job, splits_study
+from haps_core.diagnostics.hazard_ratios import MAX_TESTED
+from haps_core.studies.job import Job
+from haps_core.studies.presets import splits_study
 from pages.components import display, study_view
-from pages.components.analysis import View
 from pages.components.diagnostics import risk_model_checks
 from pages.components.display import md
 from pages.components.session import state
+from pages.components.view import View
 
 SPLITS = 30
 
@@ -89,7 +91,7 @@ def what_matters(view: View) -> None:
     st.caption(
         "Cox regression on the latest values at τ, whichever model makes the ranges. A p below "
         "0.05 suggests an effect that changes over time (tested on up to "
-        f"{panels.MAX_TESTED:,} patients). That can widen the ranges, but calibration still "
+        f"{MAX_TESTED:,} patients). That can widen the ranges, but calibration still "
         "holds."
     )
     st.subheader("What predicts censoring")

@@ -7,9 +7,9 @@ import streamlit as st
 from haps_core.app import diagnostic_panels as panels
 from haps_core.presenting import diagnostic_text
 from pages.components import coverage_summary, display
-from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.session import state
+from pages.components.view import View
 
 
 def risk_groups(view: View) -> None:

@@ -5,15 +5,16 @@ from functools import partial
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.form_settings import METHODS
-from haps_core.app.model_actions import PREDICTORS, Comparison, learner_names
 from haps_core.base.formatting import listed
+from haps_core.estimator.predictor_comparison import PREDICTORS, Comparison
+from haps_core.fitting.settings import METHODS
+from haps_core.models.registry import learner_names
 from haps_core.presenting.comparison_advice import model_label
 from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.figures.comparison_figures import differences_figure
 from pages.components import display, session
-from pages.components.analysis import View
 from pages.components.display import decimals, md
+from pages.components.view import View
 
 
 def show(view: View) -> None:

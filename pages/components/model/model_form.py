@@ -5,8 +5,10 @@ from typing import Any
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.form_settings import Control, controls, kinds, parse_times, submitted
+from haps_core.app.form_settings import Control, controls, submitted
 from haps_core.base.formatting import Clock
+from haps_core.fitting import setting_kinds as kinds
+from haps_core.fitting.setting_kinds import parse_times
 from pages.components import session
 from pages.components.display import md
 

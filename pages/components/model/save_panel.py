@@ -7,21 +7,16 @@ import pandas as pd
 import streamlit as st
 
 from haps_core import Cohort, Haps, HapsError
-from haps_core.app.form_settings import METHODS
-from haps_core.app.model_actions import (
-    Evaluation,
-    as_loaded,
-    file_content,
-    recalibration_table,
-    with_texts,
-)
+from haps_core.app.model_actions import as_loaded, file_content, recalibration_table, with_texts
 from haps_core.base.formatting import MAX_TEXT, percent
+from haps_core.diagnostics.evaluation import Evaluation
+from haps_core.fitting.settings import METHODS
 from haps_core.presenting.card_text import FOR_SHARING, FULL_FILE, card_brief, card_sections
 from pages.components import display, session
-from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.lru_cache import Recent
 from pages.components.session import state
+from pages.components.view import View
 
 SHARED, FULL = "The copy for sharing", "The full file, which can give patients away"
 FIELDS = {

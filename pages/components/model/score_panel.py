@@ -7,14 +7,15 @@ import numpy as np
 import streamlit as st
 
 from haps_core import Cohort, Haps, HapsError
-from haps_core.app.form_settings import METHODS, parse_times
 from haps_core.app.model_actions import as_loaded, columns_needed, interval_words
-from haps_core.app.uploaded_tables import read_for
 from haps_core.base.formatting import Clock
+from haps_core.fitting.setting_kinds import parse_times
+from haps_core.fitting.settings import METHODS
 from haps_core.presenting.card_text import card_brief
 from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.model_text import PUBLISHED, table_scope_words
 from haps_core.presenting.reading_summary import besides_doubts, unsettled
+from haps_core.reading.model_input import read_for
 from pages.components import (
     display,
     evaluation_panels,
@@ -23,10 +24,10 @@ from pages.components import (
     scored_file,
     session,
 )
-from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.lru_cache import Recent
 from pages.components.model import save_panel
+from pages.components.view import View
 
 SHOWN_ROWS = 30
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from haps_core.app.cohort_overview import patient_table
 from haps_core.app.model_actions import interval_words
+from haps_core.cohort.cohort_tables import patient_table
 from haps_core.presenting.model_text import table_scope_words
-from pages.components.analysis import View
 from pages.components.display import md
 from pages.components.session import state
+from pages.components.view import View
 
 MAX_LISTED = 2000
 
