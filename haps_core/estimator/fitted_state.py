@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 from haps_core.base.errors import HapsError
 from haps_core.base.thread_warnings import warn
+from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.diagnostics.clinic_checks import ClinicChecks
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.estimator import handover
 from haps_core.estimator.sklearn_params import Parameters
+from haps_core.estimator.wording import Wording
 from haps_core.fitting.competing_exits import check_entered, check_entry
 from haps_core.fitting.fitted_model import FittedModel, horizon_notes
 from haps_core.fitting.settings import Settings
@@ -60,6 +62,22 @@ class FittedState(Parameters):
         other._recalibrated_from = None
         return other
 
+    def _export(self, *, for_sharing: bool = False, progress: Progress | None = None) -> Self:
+        """Return the model as it would be loaded from its file."""
+        other = copy.copy(self)
+        other._fit = self._to_save(progress, True) if for_sharing else self._as_saved(progress)
+        other._holdout = other._recalibrated_from = None
+        return other
+
+    def _worded(self, cohort: Cohort | None = None, **texts: str | None) -> Self:
+        """Return a copy with these texts on its card, which shares all the training work.
+
+        ``cohort`` is the same patients, with other labels or names for the event and the origin.
+        """
+        other = copy.copy(self)
+        other._fit = Wording().changed(self.fitted.card, cohort, **texts).of_model(self.fitted)
+        return other
+
     def _to_save(self, progress: Progress | None, for_sharing: bool) -> FittedModel:
         """With its knots and its card."""
         if for_sharing and not self.fitted.card.for_sharing:
@@ -86,11 +104,11 @@ class FittedState(Parameters):
         """Held-out coverage at visits and under gaps."""
         return ClinicChecks.of(self.fitted, self._training(), method, [alpha])
 
-    def _as_saved(self) -> FittedModel:
+    def _as_saved(self, progress: Progress | None = None) -> FittedModel:
         """With its knots and its card, made once."""
         source, made = self._saved
         if made is None or source is not self._checked:
-            made = handover.with_knots(self._checked, self._holdout, None)
+            made = handover.with_knots(self._checked, self._holdout, progress)
             self._saved = self._checked, made
         return made
 

@@ -5,10 +5,7 @@ from dataclasses import replace
 from datetime import date
 from itertools import product
 
-from haps_core.base.errors import HapsError
-from haps_core.base.formatting import MAX_TEXT
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.examples import EXAMPLES
 from haps_core.cohort.exit_causes import event_name, origin_name
 from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.diagnostics.card_facts import ALPHAS, study_facts, with_checks
@@ -35,21 +32,6 @@ def new_card(cohort: Cohort) -> Card:
         version=__version__,
         study=study_facts(cohort),
     )
-
-
-def described(card: Card, **texts: str | None) -> Card:
-    """The card with the texts that are not None.
-
-    An example's model that gets its own title has its own purpose, so it drops the example's.
-    """
-    given = {name: text for name, text in texts.items() if text is not None}
-    built_in = [(each.title, each.intended_for) for each in EXAMPLES.values()]
-    if "title" in given and (card.title, card.intended_for) in built_in:
-        given.setdefault("intended_for", "")
-    for name, text in given.items():
-        if not isinstance(text, str) or len(text) > MAX_TEXT:
-            raise HapsError(f"{name} is {text!r:.60}. Give text of up to {MAX_TEXT:,} characters.")
-    return replace(card, **{name: " ".join(text.split()) for name, text in given.items()})  # type: ignore[arg-type]
 
 
 def checked(fit: FittedModel, holdout: Holdout | None) -> FittedModel:

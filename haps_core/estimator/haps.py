@@ -436,7 +436,7 @@ class Haps(FittedState):
             This model.
         """
         texts = {"title": title, "intended_for": intended_for, "event": event, "origin": origin}
-        self._fit = replace(self.fitted, card=handover.described(self.fitted.card, **texts))
+        self._fit = self._worded(None, **texts)._fit
         return self
 
     def card(self) -> ModelCard:
