@@ -16,6 +16,7 @@ from haps_core.presenting.icon_array import icon_arrays
 from haps_core.presenting.record_text import source_words
 from pages.components import display
 from pages.components.badge import badge
+from pages.components.copy_button import copy_button
 from pages.components.display import md
 
 NOT_YET = "This appears once there is an answer."
@@ -79,8 +80,7 @@ def chances(answer: Answer) -> None:
 def exports(case: Case, answer: Answer, cohort: str = "") -> None:
     """Two buttons: for the patient's notes, and for a printout."""
     tau, title = answer.prognosis.tau, case.fitted.card.title
-    with st.popover("Copy for the notes"):
-        text = answer.for_the_notes(source_words(case, tau, title or cohort))
-        st.code(text, None, wrap_lines=True)
+    text = answer.for_the_notes(source_words(case, tau, title or cohort))
+    copy_button("Copy for the notes", text)
     summary = partial(patient_summary, case, answer, cohort)
     display.download("Printable summary", summary, "summary.html", mime="text/html")
