@@ -5,6 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from haps_core.app.patient_panels import landmarks_timeline
+from haps_core.app.tab_state import TypedPatient
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.record import History, Refused
@@ -23,7 +24,7 @@ from pages.components import (
 )
 from pages.components.display import md
 from pages.components.patient import finder, player
-from pages.components.patient_editor import Editor, blank, refuse
+from pages.components.patient_editor import Editor, refuse, typed_patient
 from pages.components.view import View
 
 TIMELINE, WHAT_IF, MOVED, FIND = TABS = "Over time", "What if", "What moved it", "Find a patient"
@@ -75,21 +76,21 @@ def show() -> None:
     elif not found.prognosis.has_forecast:
         st.info("This baseline is never updated. Choose another variant in the sidebar.")
     elif tab == WHAT_IF:
-        what_if.show(case, found, editor.record if editor else None)
+        what_if.show(case, found, editor)
     else:
         _moves(view, case)
     display.notes(besides_doubts(view.model.fitted.notes))
 
 
-def _typed_in(view: View) -> tuple[Editor, History | None]:
+def _typed_in(view: View) -> tuple[Editor[TypedPatient], History | None]:
     form = replace(Form.of(view.model.fitted), clock=view.clock)
-    editor = Editor("typed", session.state.setdefault("typed", {}), form, blank(False))
+    editor = typed_patient("typed", form, by_date=False)
     with st.container(border=True):
         when = f"Set the prediction time in the sidebar to their time since {view.clock.origin}."
         st.caption(md(f"Type their values, with a row for each visit. {when}"))
         found = editor.show(view.tau)
-        st.button("Clear", on_click=editor.reset, disabled=editor.is_untouched)
-    if form.fields and not editor.record.has_values:
+        editor.button("Clear", TypedPatient.cleared, disabled=editor.draft.is_blank)
+    if form.fields and not editor.draft.record.has_values:
         st.info("The answer appears once a value is typed in.")
     elif isinstance(found, Refused):
         refuse(found)

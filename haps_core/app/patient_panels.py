@@ -10,7 +10,6 @@ from haps_core.cohort.time_spans import Span
 from haps_core.diagnostics.card_facts import chance_checks
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.settings import main_method
-from haps_core.notes.note import Note
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.interval import Range
@@ -27,17 +26,17 @@ from haps_core.presenting.record_text import change_words, fixed_words, moved_wo
 MAX_VISITS_DRAWN, MAX_CHANGES_DRAWN = 7, 8
 
 
-def typed_case(model: Haps, typed: History, alpha: float, notes: tuple[Note, ...]) -> Case:
-    """A patient who was typed into the calculator. ``notes`` are from a clinic list, if any."""
+def typed_case(model: Haps, typed: History, alpha: float) -> Case:
+    """A patient who was typed into the calculator."""
     method = main_method(model.settings.methods)
-    return Case(model, typed.patient, method, alpha, None, (*typed.notes, *notes))
+    return Case(model, typed.patient, method, alpha, None, typed.notes)
 
 
-def typed_answer(case: Case, typed: History, asked: list[Span], who: str) -> Answer:
+def typed_answer(case: Case, typed: History, asked: list[Span]) -> Answer:
     """Their answer now, with the verdict and the checks that the model's card holds."""
     fitted, clock = case.fitted, case.fitted.clock
     prognosis = case.card_prognosis(typed.now, asked)
-    checks, when = chance_checks(fitted.card, typed.now), when_words(typed, clock, who)
+    checks, when = chance_checks(fitted.card, typed.now), when_words(typed, clock)
     return Answer(prognosis, clock, checks, fitted.notes, when)
 
 
@@ -120,7 +119,8 @@ def changes_since(
 def what_if(case: Case, actual: Answer, before: History, after: History) -> tuple[str, Answer]:
     """How a changed history differs from the patient's own, in words; and its answer."""
     tau = actual.prognosis.tau
-    other = replace(case, patient=after.patient, notes=after.notes)
+    from_file = (each for each in case.notes if each not in before.notes)
+    other = replace(case, patient=after.patient, notes=(*after.notes, *from_file))
     answer = replace(actual, prognosis=other.prognosis(tau, actual.prognosis.cohort))
     return change_words(before, after, tau, actual.clock), answer
 

@@ -1,9 +1,10 @@
 """The clinic list: every living patient's answer on one day, and how it has changed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,22 +14,22 @@ from haps_core.base.arrays import Floats
 from haps_core.base.formatting import DAYS_IN
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.exit_causes import CENSORED
-from haps_core.cohort.patient_faults import Fault
+from haps_core.cohort.patient_faults import Fault, from_time_zero
 from haps_core.cohort.time_spans import Span
 from haps_core.diagnostics.card_facts import chance_checks
 from haps_core.estimator.prognosis_table import LAST_VISIT, prognoses_by_id
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.splitting import Progress
-from haps_core.notes.note import Note
 from haps_core.patient.form import Form
 from haps_core.patient.prognosis import Prognosis, round_spans
-from haps_core.patient.record import Record, Visit, record_of
+from haps_core.patient.record import History, Record, Visit, record_of
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.worklist_rows import ListedPatient
 from haps_core.reading.files.dates import EPOCH
 from haps_core.reading.reading import Reading
 
-_ABOUT_THE_FILE = ("unreadable", "read_loosely")
+# What a record does not show of the file that it was opened from.
+_ABOUT_THE_FILE = ("unreadable", "read_loosely", "fixed_value_changed")
 
 
 @dataclass(frozen=True)
@@ -45,30 +46,30 @@ class Worklist:
     patients: list[ListedPatient]
     admitted: Cohort  # the same patients, in the model's terms
 
-    def opened(self, listed: ListedPatient, form: Form) -> tuple[Record, tuple[Note, ...]]:
-        """The patient as if typed in the file's units, and the notes on their cells in the file."""
-        found = listed.answer.prognosis
+    def opened(
+        self, listed: ListedPatient, form: Form, units: Mapping[str, str]
+    ) -> tuple[Record, History]:
+        """Return the patient as if typed in these units, and the history behind their answer.
+
+        The record is rounded and has a row a day. The history is exactly the list's.
+        """
+        found, on = listed.answer.prognosis, partial(_day, self.reading, listed.id)
         patient = self.admitted.subset([listed.id]).known_at(found.tau)
-        stated = self.reading.file_units
-        spelt = {c.name: (c.spelling_of(stated.get(c.name, "")), c.unit) for c in form.covariates}
-        units = {name: unit for name, (unit, own) in spelt.items() if unit not in ("", own)}
         record, exact = record_of(form.in_units(units), patient, precision=7)
-        visits = [(exact[None, each.when], each.values) for each in record.visits if each.values]
-        if self.day:
-            origin, now = _day(self.reading, listed.id, 0), self.day != date.today()
-            whens = [str(_day(self.reading, listed.id, time)) for time, _ in visits]
-            record = replace(record, by_date=True, entry=str(origin), now=str(self.day) * now)
-        else:
-            whens = [f"{time:.10g}" for time, _ in visits]
-            record = replace(record, now=f"{found.tau:.10g}")
-        # A form has one row for a day, on which a file may have several results.
+        visits = {exact[None, each.when]: each.values for each in record.visits if each.values}
         by_when: dict[str, dict[str, str]] = {}
-        for when, (_, values) in zip(whens, visits, strict=True):
-            by_when.setdefault(when, {}).update(values)
-        record = replace(
-            record, units=units, visits=tuple(Visit(*each) for each in by_when.items())
-        )
-        return record, tuple(each for each in found.notes if each.kind in _ABOUT_THE_FILE)
+        for time, values in visits.items():
+            by_when.setdefault(str(on(time)) if self.day else f"{time:.10g}", {}).update(values)
+        rows = tuple(Visit(*each) for each in by_when.items())
+        record = replace(record, now=f"{found.tau:.10g}", units=units, visits=rows)
+        if self.day:
+            now = str(self.day) * (self.day != date.today())
+            record = replace(record, by_date=True, entry=str(on(0)), now=now)
+        if self.fit.spec.settings.population != "followed":
+            patient = from_time_zero(patient)
+        notes = tuple(each for each in found.notes if each.kind in _ABOUT_THE_FILE)
+        dates = (on(0), self.day) if self.day else None
+        return record, History(patient, found.tau, tuple(visits), dates, notes, str(listed.id))
 
 
 def worklist(

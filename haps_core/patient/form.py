@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from string import ascii_letters
+from typing import NamedTuple
 
 from haps_core.base.errors import HapsError
 from haps_core.base.formatting import DAYS_IN, Clock, counted, listed, shortened
@@ -148,6 +149,14 @@ class FormField:
         raise HapsError(f"{what} is '{shortened(text, 30)}'. Choose from: {listed(words, 12)}.")
 
 
+class Questions(NamedTuple):
+    """What a form asks, whatever its wording. Each covariate has its name, its unit, whether it is
+    a category, and whether it changes, which is None if it is not asked for."""
+
+    time_unit: str
+    covariates: frozenset[tuple[str, str, bool, bool | None]]
+
+
 @dataclass(frozen=True)
 class Form:
     """The ``fields`` are those of the model's ``covariates`` that can change an answer."""
@@ -173,6 +182,17 @@ class Form:
         late = study is not None and study.first_entry is not None
         at_entry = not late and fitted.span[0] == 0
         return cls(fields, fitted.covariates, fitted.clock, None if late else 0.0, at_entry)
+
+    @property
+    def questions(self) -> Questions:
+        """Forms with the same questions read a record in the same way."""
+        changes = {each.name: each.changes for each in self.fields}
+        asked = ((c.name, c.unit, bool(c.words), changes.get(c.name)) for c in self.covariates)
+        return Questions(self.clock.unit, frozenset(asked))
+
+    def accepts(self, units: Mapping[str, str]) -> bool:
+        """Return whether each named field can be typed in that unit. A blank is its own."""
+        return all(units.get(each.name, "") in ("", *each.units) for each in self.fields)
 
     def in_units(self, units: Mapping[str, str]) -> "Form":
         """With the named fields typed, and shown, in these of their units."""

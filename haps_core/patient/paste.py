@@ -27,6 +27,7 @@ class Pasted:
     record: Record
     done: list[str]
     cautions: list[str]
+    replaces_all: bool  # whether there were values, and none of them is left
 
 
 @dataclass(frozen=True)
@@ -82,15 +83,13 @@ def paste(form: Form, record: Record, text: str, row: int, column: int) -> Paste
     if stay:
         _check_same_patient(form, before, record)
         done.append("The other values that were there stay.")
-    if removed and not row:
-        cautions += _kept_words(form, record, columns)
     shown = {each.name: each.covariate for each in form.in_units(record.units).fields}
     unstated = [
         shown[f.name] for f, own in (*changing, *fixed) if len(f.units) > 1 and not own.unit
     ]
     if unstated:
         done.append(f"Taken as {joined(f'{c.short} in {c.unit}' for c in unstated)}.")
-    return Pasted(record, done, cautions)
+    return Pasted(record, done, cautions, bool(removed) and not stay)
 
 
 def _lines(text: str) -> list[list[str]]:
@@ -287,27 +286,10 @@ def _as_day(cell: str, order: str = "") -> str:
 
 def _check_same_patient(form: Form, before: Record, after: Record) -> None:
     """Where earlier values stay, what never changes must be as it was."""
-    changed = [
-        f.covariate.short
-        for f in form.fixed
-        if before.fixed.get(f.name, "") not in ("", after.fixed.get(f.name))
-    ]
-    if before.entry and _as_day(before.entry, before.order) != _as_day(after.entry, after.order):
-        changed.append(f"date of {form.clock.origin}")
+    names = {None: f"date of {form.clock.origin}"} | {f.name: f.covariate.short for f in form.fixed}
+    changed = [names[each] for each in before.contradicts(after)]
     if changed:
         raise HapsError(
             f"Nothing was pasted: it has another {joined(changed)}, so it seems to be another "
             "patient's. Press Clear first, or leave that out."
         )
-
-
-def _kept_words(form: Form, record: Record, columns: list[_Column]) -> list[str]:
-    """On what stays from before, when all of the visits are replaced."""
-    pasted = {each.field.name for each in columns if each.field}
-    dated = record.by_date and record.entry and not any(each.is_entry for each in columns)
-    kept = [f.covariate.short for f in form.fixed if f.name in record.fixed.keys() - pasted]
-    kept += [f"the date of {form.clock.origin}"] if dated else []
-    kept += ["the time of the answer"] if record.now else []
-    if not kept:
-        return []
-    return [f"Kept from before: {joined(kept)}. Change these too if this is another patient."]

@@ -56,6 +56,16 @@ class Record:
         """Whether any covariate has been given."""
         return any(self.fixed.values()) or any(visit.values for visit in self.visits)
 
+    @property
+    def given(self) -> dict[int, Visit]:
+        """By row, the visits that are not blank."""
+        return {row: visit for row, visit in enumerate(self.visits) if visit.when or visit.values}
+
+    def contradicts(self, later: "Record") -> list[str | None]:
+        """Return the fixed values that ``later`` does not keep, with None for the entry date."""
+        names = [name for name, text in self.fixed.items() if later.fixed.get(name) != text]
+        return [*names, *[None] * (spelled_out(self).entry not in ("", spelled_out(later).entry))]
+
 
 class Refused(HapsError):
     """All that is wrong with a record, and the (row, covariate or None) of each faulty cell."""
@@ -67,13 +77,14 @@ class Refused(HapsError):
 
 @dataclass(frozen=True)
 class History:
-    """A living patient, ``now`` after entry. ``visits`` holds only what was given."""
+    """A living patient, ``now`` after entry. ``visits`` are the times that were given."""
 
     patient: Cohort
     now: float
-    visits: dict[float, dict[str, float]]
+    visits: tuple[float, ...]
     dates: tuple[date, date] | None  # of entry and of now
     notes: tuple[Note, ...] = ()  # on what was assumed, or left unused
+    who: str = ""  # their id in a clinic's list
 
 
 class _Reader:
@@ -135,7 +146,7 @@ class _Reader:
     def visits(self, now: float | None, strict: bool) -> dict[float, dict[str, float]]:
         """If ``strict``, none may come after ``now``."""
         found, rows = {}, dict[float, int]()
-        dated, given = self.entry or not self.record.by_date, _given(self.record)
+        dated, given = self.entry or not self.record.by_date, self.record.given
         for row, visit in given.items():
             what = f"The {'date' if self.record.by_date else 'time'} of visit {row + 1}"
             if not visit.when and row == max(given) and (now is not None or len(given) == 1):
@@ -161,10 +172,6 @@ class _Reader:
             with suppress(HapsError):
                 days.append(self.past_day(text, ""))
         return min(days)
-
-
-def _given(record: Record) -> dict[int, Visit]:
-    return {row: visit for row, visit in enumerate(record.visits) if visit.when or visit.values}
 
 
 def read(
@@ -205,13 +212,13 @@ def read(
     ids, owner = np.array(["new"], object), np.zeros(len(start), int)
     patient = still_alive(ids, owner, start, values, form.covariates, form.clock.unit)
     dates = (reader.entry, day(until, "", reader.order)) if reader.entry and at is None else None
-    return History(patient, now, visits, dates, tuple(notes))
+    return History(patient, now, tuple(visits), dates, tuple(notes))
 
 
 def spelled_out(record: Record, today: date | None = None) -> Record:
     """With every date as year-month-day, and a blank "now" filled in, so that it means the same
     on any later day."""
-    order, last = record.order, max(_given(record), default=None)
+    order, last = record.order, max(record.given, default=None)
     now = record.now or ((today or date.today()).isoformat() if record.by_date else "")
 
     def plain(text: str) -> str:
@@ -219,21 +226,28 @@ def spelled_out(record: Record, today: date | None = None) -> Record:
             return day(text, "", order).isoformat() if record.by_date else text
         return text
 
-    if not (record.by_date or now) and len(_given(record)) == 1:
+    if not (record.by_date or now) and len(record.given) == 1:
         now = "0"
     whens = [v.when or now * (row == last) for row, v in enumerate(record.visits)]
     visits = (Visit(plain(when), v.values) for when, v in zip(whens, record.visits, strict=True))
     return replace(record, entry=plain(record.entry), now=plain(record.now), visits=tuple(visits))
 
 
-def record_of(form: Form, patient: Cohort, precision: int = 4) -> tuple[Record, Exact]:
-    """A patient in the model's terms as a record, and what reads it back without rounding."""
+def record_of(
+    form: Form, patient: Cohort, precision: int = 4, until: float = np.inf
+) -> tuple[Record, Exact]:
+    """A patient in the model's terms as a record, and what reads it back without rounding.
+
+    Visits after ``until`` are left out. The others are written the same whatever it is.
+    """
     times, digits = patient.start.tolist(), form.clock.digits + 1
     while len({round(time, digits) for time in times}) < len(times):
         digits += 1
     exact: dict[tuple[str | None, str], float] = {}
     visits, fixed = [], dict[str, str]()
     for time, row in zip(times, np.where(patient.measured, patient.values, np.nan), strict=True):
+        if time > until:
+            break
         when, values = f"{round(time, digits):.15g}", dict[str, str]()
         exact[None, when] = time
         for each in form.fields:

@@ -31,9 +31,9 @@ def change_words(actual: History, other: History, tau: float, clock: Clock) -> s
     return listed(words, 6) or "no value differs so far"
 
 
-def when_words(history: History, clock: Clock, who: str = "") -> str:
+def when_words(history: History, clock: Clock) -> str:
     """Whom an answer is for, if they have an id; and when, if that is not plain from the time."""
-    words = [f"Patient {shortened(who, 60)}."] if who else []
+    words = [f"Patient {shortened(history.who, 60)}."] if history.who else []
     if history.dates:
         words.append(f"As of {history.dates[1]} ({clock.origin}: {history.dates[0]}).")
     elif history.now and history.now in history.visits:

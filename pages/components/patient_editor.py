@@ -1,17 +1,15 @@
 """Typing a patient: plain fields for what never changes, and a table of visits."""
 
-from dataclasses import replace
-from functools import partial
-from typing import Any
-from uuid import uuid4
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
-from haps_core import HapsError
-from haps_core.base.formatting import DAYS_IN
+from haps_core.app.tab_state import Draft, TabState, TypedPatient
+from haps_core.base.formatting import DAYS_IN, joined
 from haps_core.patient.form import Form, FormField
-from haps_core.patient.paste import Pasted, paste
-from haps_core.patient.record import Exact, History, Record, Refused, Visit, read
+from haps_core.patient.record import Exact, History, Record, Refused
 from pages.components import preferences, visit_table
 from pages.components.display import md
 
@@ -20,222 +18,184 @@ WIDTH, SHOWN_PROBLEMS = 160, 5
 BY = {True: "Date", False: "Time"}
 DATE_ORDER = "date order"
 WRITTEN = {"": "yyyy-mm-dd", "dmy": "dd/mm/yyyy", "mdy": "mm/dd/yyyy"}
+D = TypeVar("D", bound=Draft)
 
 
-def blank(by_date: bool) -> Record:
-    """A patient of whom nothing is known."""
-    return Record(by_date, visits=(Visit(),))
+def tab_state() -> TabState:
+    """All that this tab has to itself."""
+    found: TabState = state.get("tab") or TabState()
+    return found
 
 
-def preferred(form: Form, record: Record) -> Record:
-    """A record with no values yet, in the units and the order of dates that its user last chose."""
+def change_tab(**changes: Any) -> None:
+    """Replace these parts of it."""
+    state["tab"] = replace(tab_state(), **changes)
+
+
+def preferred_units(form: Form) -> dict[str, str]:
+    """The units that the user last chose, where they are not the model's own."""
     units = {each.name: preferences.get(_subject(each), each.units[1:]) for each in form.fields}
-    order = preferences.get(DATE_ORDER, WRITTEN)
-    return replace(record, units={k: v for k, v in units.items() if v}, date_order=order)
+    return {name: unit for name, unit in units.items() if unit}
 
 
 def _subject(field: FormField) -> str:
     return f"{field.covariate.source} in {field.covariate.unit}"
 
 
-class Editor:
-    """``kept`` is plain session state, from which every widget is set.
+def typed_patient(page: str, form: Form, by_date: bool) -> "Editor[TypedPatient]":
+    """The editor of the patient who is typed on this page."""
+    order = preferences.get(DATE_ORDER, WRITTEN)
+    blank = Record(by_date, units=preferred_units(form), date_order=order)
+    return Editor(
+        page,
+        form,
+        lambda tab: tab.patient(page, form, blank),
+        lambda tab, patient: tab.with_patient(page, form, patient),
+    )
 
-    It starts from ``first``, and again whenever that or the form's covariates change. A ``copy`` of
-    another record keeps that one's units and dates.
+
+@dataclass(frozen=True)
+class Editor(Generic[D]):
+    """The controls of a draft, which they ``read`` from the tab's state and ``write`` back.
+
+    Only a typed patient's units and dates can be changed. A copy keeps those of its original.
     """
 
-    def __init__(
-        self, name: str, kept: dict[str, Any], form: Form, first: Record, copy: bool = False
-    ) -> None:
-        self.name, self.kept, self.form, self.first, self.copy = name, kept, form, first, copy
-        fields = [(each.covariate, each.units, each.changes) for each in form.fields]
-        if kept.get("owner") != (owner := (fields, form.clock.unit, first)):
-            kept.update(owner=owner, record=first if copy else preferred(form, first))
-            self.reset()
-        # After a lost connection, the browser's table may hold rows that never arrived.
-        if kept.get("session") != (session := state.setdefault("session", uuid4().hex)):
-            kept.update(session=session, stamp=uuid4().hex)
+    name: str
+    form: Form
+    read: Callable[[TabState], D]
+    write: Callable[[TabState, D], TabState]
 
     @property
-    def record(self) -> Record:
-        """What is typed."""
-        found: Record = self.kept["record"]
-        return found
+    def draft(self) -> D:
+        """The draft as it now is."""
+        return self.read(tab_state())
 
-    @property
-    def is_untouched(self) -> bool:
-        """Whether there is nothing to clear."""
-        first = self.first
-        return replace(self.record, units=first.units, date_order=first.date_order) == first
+    def put(self, draft: D) -> None:
+        """Replace the draft."""
+        state["tab"] = self.write(tab_state(), draft)
 
-    def put(self, record: Record) -> None:
-        """Replace what is typed."""
-        order = record.date_order or preferences.get(DATE_ORDER, WRITTEN)
-        record = record if self.copy else replace(record, date_order=order)
-        self.kept.update(record=record, stamp=uuid4().hex, pasted=None, other_way=None, listed=None)
-
-    def reset(self) -> None:
-        """Forget what was typed, and the kept scenarios. The units stay as they are on show."""
-        self.put(self.first if self.copy else replace(self.first, units=self.record.units))
-        self.kept["scenarios"] = []
+    def button(self, label: str, change: Callable[[Any], D], **options: Any) -> None:
+        """Draw a button that changes the draft."""
+        key = f"{self.name}: {label}"
+        st.button(label, key, on_click=lambda: self.put(change(self.draft)), **options)
 
     def show(self, at: float | None = None, exact: Exact | None = None) -> History | Refused:
         """Draw the controls. Unless it is ``at`` a given time, they ask for the answer's time."""
-        found: History | Refused
-        try:
-            found = read(self.form, self.record, exact, at=at)
-        except Refused as refused:
-            found = refused
-        shown = self.form.in_units(self.record.units)
+        draft = self.draft
+        record, is_copy = draft.record, not isinstance(draft, TypedPatient)
+        found, shown = draft.history(self.form, at, exact), self.form.in_units(record.units)
         with st.container(horizontal=True, vertical_alignment="bottom"):
             for own, each in zip(self.form.fixed, shown.fixed, strict=True):
-                self._fixed(each, own)
-            if not self.copy:
-                self._timing(now=at is None)
+                self._fixed(each, own, record.fixed.get(own.name, ""), is_copy)
+            if not is_copy:
+                self._timing(record, asks_now=at is None)
         if self.form.changing:
-            self._visits(shown, found.cells if isinstance(found, Refused) else [], at is None)
-        if not self.copy:
+            blank_is = "today" if record.by_date and at is None and not record.now else "now"
+            units = [[] if is_copy else each.units for each in self.form.changing]
+            table = visit_table.VisitTable(shown, record, units, blank_is, WRITTEN[record.order])
+            faults = found.cells if isinstance(found, Refused) else []
+            table.show(f"visits of {self.name}", faults, is_copy, self._received)
+        with st.container():
+            self._notices(draft)
+        if not is_copy:
+            explained = (each.covariate for each in shown.changing if each.covariate.explained)
+            if lines := [f"**{md(each.short)}:** {md(each.explained)}" for each in explained]:
+                st.caption(" ".join(lines))
             preferences.write()
         return found
 
-    def _visits(self, shown: Form, faults: list[tuple[int, str | None]], now: bool) -> None:
-        record = self.record
-        blank_is = "today" if record.by_date and now and not record.now else "now"
-        units = [[] if self.copy else each.units for each in self.form.changing]
-        table = visit_table.VisitTable(shown, record, units, blank_is, WRITTEN[record.order])
-        table.show(f"visits of {self.name}", self.kept["stamp"], faults, self.copy, self._received)
-        self._paste_report()
-        explained = (each.covariate for each in shown.changing if each.covariate.explained)
-        lines = [f"**{md(each.short)}:** {md(each.explained)}" for each in explained]
-        if lines and not self.copy:
-            st.caption(" ".join(lines))
+    def _notices(self, draft: D) -> None:
+        if isinstance(draft, TypedPatient) and (aside := draft.set_aside(self.form)):
+            st.warning(f"**Is this the same patient?** Set aside for now: {md(joined(aside))}.")
+            with st.container(horizontal=True):
+                self.button("Same patient: use them", lambda each: each.same_patient())
+                self.button("Another patient", lambda each: replace(each, last=None))
+        if notice := draft.notice:
+            (st.info, st.warning, st.error)[notice.severity](md(notice.words))
+            if notice.before:
+                self.button(notice.undo, Draft.undone)
+
+    def _edit(self, **changes: Any) -> None:
+        self._choose(self.draft.edited(**changes))
+
+    def _choose(self, draft: D) -> None:
+        """Replace the draft, and remember any other unit or order of dates that it has."""
+        old, new = self.draft.record, draft.record
+        self.put(draft)
+        if new.date_order != old.date_order:
+            preferences.choose(DATE_ORDER, new.date_order)
+        for field in self.form.fields:
+            if (unit := new.units.get(field.name, "")) != old.units.get(field.name, ""):
+                preferences.choose(_subject(field), unit)
 
     def _received(self, sent: visit_table.Sent) -> None:
-        if sent.stamp != self.kept["stamp"]:
-            return
         for field, unit in zip(self.form.changing, sent.units, strict=True):
             self._choose_unit(field, unit)
-        if [v for v in sent.visits if v != Visit()] != [
-            v for v in self.record.visits if v != Visit()
-        ]:
-            self.kept["pasted"] = None
-        self._change(visits=sent.visits)
+        self._edit(visits=sent.visits)
         if sent.paste:
-            before = self.record
-            try:
-                pasted = paste(self.form, before, *sent.paste)
-            except HapsError as error:
-                pasted = Pasted(before, [], [str(error)])
-            if pasted.record.date_order != before.date_order:
-                preferences.choose(DATE_ORDER, pasted.record.date_order)
-            for field in self.form.fields:
-                if (unit := pasted.record.units.get(field.name, "")) != before.units.get(
-                    field.name, ""
-                ):
-                    preferences.choose(_subject(field), unit)
-            self.put(pasted.record)
-            self.kept["pasted"] = pasted, before
-
-    def _paste_report(self) -> None:
-        if not self.kept["pasted"]:
-            return
-        pasted, before = self.kept["pasted"]
-        show = st.warning if pasted.cautions else st.info
-        (show if pasted.done else st.error)(md(" ".join([*pasted.done, *pasted.cautions])))
-        if pasted.done:
-            st.button("Undo the paste", f"{self.name}: undo", on_click=self.put, args=(before,))
-
-    def _change(self, **changes: Any) -> None:
-        self.kept["record"] = replace(self.record, **changes)
+            self._choose(self.draft.pasted(self.form, sent.paste))
 
     def _choose_unit(self, field: FormField, unit: str) -> None:
         """The numbers stay as they are typed: it is their unit that was wrong."""
-        units = dict(self.record.units)
-        if unit in field.units and unit != units.pop(field.name, field.units[0]):
-            self._change(units=units | ({field.name: unit} if unit != field.units[0] else {}))
-            preferences.choose(_subject(field), unit)
+        units = {name: own for name, own in self.draft.record.units.items() if name != field.name}
+        self._edit(units=units | ({field.name: unit} if unit in field.units[1:] else {}))
 
-    def _timing(self, now: bool) -> None:
-        clock, key = self.form.clock, f"{self.name}: by date"
+    def _control(self, part: str, value: Any, send: Callable[[Any], None]) -> dict[str, Any]:
+        """The arguments of a widget that shows this value, and sends any other."""
+        state[key := f"{self.name}: {part}"] = value
+        return {"key": key, "on_change": lambda: send(state[key])}
 
-        def switch() -> None:
-            """The times of the other kind are set aside, and come back on switching back."""
-            old, (whens, until) = self.record, self.kept["other_way"] or ([], "")
-            # A visit that had a time must be given one again, and not pass for today's.
-            missing = ["?" * bool(visit.when) for visit in old.visits[len(whens) :]]
-            rows = zip(old.visits, [*whens, *missing], strict=False)
-            visits = tuple(Visit(when, visit.values) for visit, when in rows)
-            self.put(replace(old, by_date=state[key], now=until, visits=visits))
-            self.kept["other_way"] = [visit.when for visit in old.visits], old.now
-
-        if self.record.by_date:
-            self._text("entry", f"Date of {clock.origin}", WRITTEN[self.record.order])
-            if now:
-                self._text("now", "Answer as of", "today")
-            self._date_order()
-        elif now:
+    def _timing(self, record: Record, asks_now: bool) -> None:
+        clock = self.form.clock
+        if record.by_date:
+            self._text("entry", record.entry, f"Date of {clock.origin}", WRITTEN[record.order])
+            if asks_now:
+                self._text("now", record.now, "Answer as of", "today")
+            order = self._control("dates", record.order, lambda new: self._edit(date_order=new))
+            st.selectbox("Dates are written", WRITTEN, 0, WRITTEN.__getitem__, width=WIDTH, **order)
+        elif asks_now:
             label = f"Now: {clock.units} since {clock.origin}"
-            self._text("now", label, "the last visit" if self.form.changing else "0", 220)
-        if clock.unit in DAYS_IN:
-            state[key] = self.record.by_date
-            st.radio(
-                "Give visits by", BY, 0, BY.__getitem__, key, on_change=switch, horizontal=True
+            self._text(
+                "now", record.now, label, "the last visit" if self.form.changing else "0", 220
             )
+        if clock.unit in DAYS_IN:
+            kind = self._control("by date", record.by_date, self._switch)
+            st.radio("Give visits by", BY, 0, BY.__getitem__, horizontal=True, **kind)
 
-    def _date_order(self) -> None:
-        key = f"{self.name}: {DATE_ORDER}"
+    def _switch(self: "Editor[Any]", by_date: bool) -> None:
+        self.put(self.draft.by_date(by_date))
 
-        def choose() -> None:
-            self._change(date_order=state[key])
-            preferences.choose(DATE_ORDER, state[key])
+    def _text(self, part: str, text: str, label: str, hint: str, width: int = WIDTH) -> None:
+        control = self._control(part, text, lambda new: self._edit(**{part: new.strip()}))
+        st.text_input(md(label), placeholder=hint, width=width, autocomplete="off", **control)
 
-        state[key] = self.record.order
-        label = "Dates are written"
-        st.selectbox(label, WRITTEN, 0, WRITTEN.__getitem__, key, on_change=choose, width=WIDTH)
-
-    def _text(self, part: str, label: str, placeholder: str, width: int = WIDTH) -> None:
-        key = f"{self.name}: {part}"
-        state[key] = getattr(self.record, part)
-        st.text_input(
-            md(label),
-            key=key,
-            placeholder=placeholder,
-            width=width,
-            autocomplete="off",
-            on_change=lambda: self._change(**{part: state[key].strip()}),
-        )
-
-    def _fixed(self, field: FormField, own: FormField) -> None:
+    def _fixed(self, field: FormField, own: FormField, text: str, is_copy: bool) -> None:
         """``field`` is in the record's unit, and ``own`` in the model's."""
-        key, text = f"{self.name}: value {field.name}", self.record.fixed.get(field.name, "")
-        label, words = md(field.covariate.title), field.covariate.words
-        common: dict[str, Any] = {"key": key, "help": md(field.covariate.explained) or None}
-        common["on_change"] = partial(self._store, field.name, key)
-        if words:
-            state[key] = text or None
-            choices = list(dict.fromkeys([*words, *filter(None, [text])]))
+
+        def store(new: str | None) -> None:
+            values = {**self.draft.record.fixed, field.name: new or ""}
+            self._edit(fixed={name: value for name, value in values.items() if value.strip()})
+
+        covariate, label = field.covariate, md(field.covariate.title)
+        common = self._control(
+            f"value {field.name}", text or (None if covariate.words else ""), store
+        )
+        common["help"] = md(covariate.explained) or None
+        if covariate.words:
+            choices = list(dict.fromkeys([*covariate.words, *filter(None, [text])]))
             st.selectbox(label, choices, None, placeholder="not known", width=WIDTH, **common)
             return
-        state[key] = text
         with st.container(
             horizontal=True, vertical_alignment="bottom", width="content", gap="xsmall"
         ):
             st.text_input(label, placeholder=field.seen, width=200, autocomplete="off", **common)
-            if len(own.units) > 1 and not self.copy:
-                state[chooser := f"{self.name}: unit {field.name}"] = field.covariate.unit
-                st.selectbox(
-                    md(f"Unit of {field.covariate.short}"),
-                    own.units,
-                    key=chooser,
-                    on_change=lambda: self._choose_unit(own, state[chooser]),
-                    label_visibility="collapsed",
-                    width=112,
+            if len(own.units) > 1 and not is_copy:
+                unit = self._control(
+                    f"unit {field.name}", covariate.unit, lambda new: self._choose_unit(own, new)
                 )
-
-    def _store(self, name: str, key: str) -> None:
-        values = {**self.record.fixed, name: state[key] or ""}
-        self._change(fixed={name: value for name, value in values.items() if value.strip()})
+                label = md(f"Unit of {covariate.short}")
+                st.selectbox(label, own.units, label_visibility="collapsed", width=112, **unit)
 
 
 def refuse(refused: Refused) -> None:

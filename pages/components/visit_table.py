@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import streamlit as st
 
@@ -21,7 +22,6 @@ _SCRIPT, _STYLE = (
 class Sent:
     """The table as the browser has it, and the text, row and column of a paste into it."""
 
-    stamp: str
     visits: tuple[Visit, ...]
     units: list[str]
     paste: tuple[str, int, int] | None
@@ -40,29 +40,35 @@ class VisitTable:
     def show(
         self,
         key: str,
-        stamp: str,
         faults: Sequence[tuple[int, str | None]],
         short: bool,
         receive: Callable[[Sent], None],
     ) -> None:
-        """The browser takes its rows from the record at first, and whenever ``stamp`` changes.
+        """The browser takes its rows from the record, whenever they are not those that it has.
 
         A ``short`` table scrolls, and shows its latest visits.
         """
         names, visits = [each.name for each in self.form.changing], self.record.visits
+        state, columns, has = st.session_state, self._columns(), f"{key}: in the browser"
+        headings = [(each["name"], each["words"], each["units"]) for each in columns]
+        content = headings, visits, [each["unit"] for each in columns]
+        if has not in state or state[has][1] != content:
+            state[has] = uuid4().hex, content
 
         def changed(event: str) -> None:
-            if sent := st.session_state[key].get(event):
+            if (sent := state[key].get(event)) and sent["stamp"] == state[has][0]:
                 rows = [[str(cell) for cell in row] for row in sent["rows"]]
                 given = ((row[0], zip(names, row[1:], strict=True)) for row in rows)
                 typed = tuple(Visit(at, {k: v for k, v in cells if v}) for at, cells in given)
                 place = sent.get("paste")
                 paste = place and (str(place[0]), int(place[1]), int(place[2]))
-                receive(Sent(sent["stamp"], typed, sent["units"][1:], paste))
+                # After a paste the browser waits for new rows, even if it is refused.
+                state[has] = sent["stamp"], None if paste else (headings, typed, sent["units"])
+                receive(Sent(typed, sent["units"][1:], paste))
 
         data = {
-            "stamp": stamp,
-            "columns": self._columns(),
+            "stamp": state[has][0],
+            "columns": columns,
             "rows": [[v.when, *(v.values.get(name, "") for name in names)] for v in visits],
             "faults": [[row, 0 if name is None else 1 + names.index(name)] for row, name in faults],
             "label": key.capitalize(),

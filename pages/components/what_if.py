@@ -1,40 +1,45 @@
 """Changed histories, with their answers beside the values that are changed."""
 
+from dataclasses import replace
+
 import streamlit as st
 
-from haps_core.app.patient_entry import form_for, record_until
+from haps_core.app.patient_entry import form_for, identity, record_until
 from haps_core.app.patient_panels import what_if, what_if_figures
+from haps_core.app.tab_state import MAX_SCENARIOS, Draft, TypedPatient, WhatIf
 from haps_core.patient.case import Case
-from haps_core.patient.record import Record, Refused, read
+from haps_core.patient.form import Form
+from haps_core.patient.record import Exact, History, Refused
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.model_text import ASSOCIATION
 from pages.components import display
 from pages.components.answer_layout import columns
 from pages.components.badge import badge
 from pages.components.display import md
-from pages.components.patient_editor import Editor, preferred, refuse
+from pages.components.patient_editor import Editor, preferred_units, refuse, tab_state
 
-KEPT, NEWEST = 3, "What if"
+NEWEST = "What if"
+UNFIT = "does not fit the record's times or units as they now are."
 
 
-def show(case: Case, actual: Answer, typed: Record | None = None) -> None:
+def show(case: Case, actual: Answer, typed: Editor[TypedPatient] | None = None) -> None:
     """Draw the tab. It starts from what was ``typed``, or else from the patient's visits."""
     tau, form = actual.prognosis.tau, form_for(case, actual.clock)
-    base, exact = typed, None
-    if base is None:
-        base, exact = record_until(case, tau, form, preferred(form, Record()).units)
-    editor = Editor("what if", st.session_state.setdefault("what if", {}), form, base, copy=True)
+    editor, exact = (_of_typed(typed, form), None) if typed else _of_study_patient(case, tau, form)
     left, right = columns("what-if", [1, 1], 400)
     with left:
         found = editor.show(tau, exact)
-    record, scenarios = editor.record, editor.kept["scenarios"]
-    is_new = not isinstance(found, Refused) and record not in (base, *scenarios)
-    named = {NEWEST: record} if is_new else {}
-    named |= {f"Scenario {k}": each for k, each in enumerate(scenarios, 1)}
-    history, answers, said = read(form, base, exact, at=tau), {}, []
-    for name, changed in named.items():
-        change, answers[name] = what_if(case, actual, history, read(form, changed, exact, at=tau))
-        said.append(_said(f"{name} ({change})", answers[name], actual))
+    draft, answers, said = editor.draft, {}, []
+    is_new = isinstance(found, History) and draft.is_new
+    named = {f"Scenario {k}": each.applied_to(draft.actual) for k, each in enumerate(draft.kept, 1)}
+    before = Draft(draft.actual).history(form, tau, exact)
+    for name, record in (({NEWEST: draft.record} if is_new else {}) | named).items():
+        after = record and Draft(record).history(form, tau, exact)
+        if isinstance(before, History) and isinstance(after, History):
+            change, answers[name] = what_if(case, actual, before, after)
+            said.append(_said(f"{name} ({change})", answers[name], actual))
+        else:
+            said.append(f"{name} {UNFIT}")
     with right:
         with st.container():
             if isinstance(found, Refused):
@@ -43,16 +48,38 @@ def show(case: Case, actual: Answer, typed: Record | None = None) -> None:
             said = said or [idle if form.fields else "This model has no values to change."]
             st.markdown("\n\n".join([*said, f"**Actual:** {md(actual.headline)}"]))
         with st.container(horizontal=True):
-            st.button(
-                "Keep this scenario",
-                on_click=scenarios.append,
-                args=(record,),
-                disabled=not is_new or len(scenarios) >= KEPT,
-                help=f"Up to {KEPT} can be compared.",
+            is_full, most = len(named) >= MAX_SCENARIOS, f"Up to {MAX_SCENARIOS} can be compared."
+            editor.button(
+                "Keep this scenario", WhatIf.keeping, disabled=is_full or not is_new, help=most
             )
-            st.button("Reset", on_click=editor.reset, disabled=record == base and not scenarios)
+            editor.button(
+                "Reset", WhatIf.reset, disabled=draft.record == draft.actual and not named
+            )
         st.caption(ASSOCIATION)
     _figures(case, actual, answers)
+
+
+def _of_typed(typed: Editor[TypedPatient], form: Form) -> Editor[WhatIf]:
+    return Editor(
+        "what if",
+        form,
+        lambda tab: (patient := typed.read(tab)).what_if.of(patient.record),
+        lambda tab, draft: typed.write(tab, replace(typed.read(tab), what_if=draft)),
+    )
+
+
+def _of_study_patient(case: Case, tau: float, form: Form) -> tuple[Editor[WhatIf], Exact]:
+    """Scenarios stay in the units that they were typed in."""
+    who, units = identity(case), preferred_units(form)
+    if (begun := tab_state().what_ifs.get(who)) and form.accepts(begun.actual.units):
+        units = dict(begun.actual.units)
+    record, exact = record_until(case, tau, form, units)
+    return Editor(
+        "what if",
+        form,
+        lambda tab: tab.what_ifs.get(who, WhatIf()).of(record),
+        lambda tab, draft: tab.with_what_if(who, draft),
+    ), exact
 
 
 def _said(name: str, answer: Answer, actual: Answer) -> str:

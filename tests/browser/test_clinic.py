@@ -98,6 +98,10 @@ def test_a_paste_replaces_the_last_patient_and_can_be_undone(open_calculator):
     app.sees("left out: 'ALT'")
     expect(app.page.get_by_label(BILIRUBIN)).to_have_count(1)
     expect(app.page.get_by_label("Albumin (g/dl), visit 1")).to_have_value("")
+    app.sees("Set aside for now: Age at entry (years) 55, date of enrolment 2021-01-01 and answer")
+    expect(app.page.get_by_label(AGE, exact=True)).to_have_value("")
+    app.sees("The date of enrolment is blank")
+    app.click("Same patient")
     patient = {"start": 729 / 365.25, "age": 55, "bili": 1}
     shows(app, Haps.load(PATH).prognosis(patient, 730 / 365.25)["answer"].item())
     app.click("Undo the paste")

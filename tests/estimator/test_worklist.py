@@ -6,13 +6,12 @@ import pandas as pd
 import pytest
 
 from haps_core import Haps, HapsError, load_example
+from haps_core.app.patient_panels import typed_answer, typed_case
+from haps_core.app.tab_state import TypedPatient
 from haps_core.estimator.worklist import worklist
-from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.prognosis import round_spans
-from haps_core.patient.record import read
 from haps_core.presenting import worklist_rows as rows
-from haps_core.presenting.answer import Answer
 from haps_core.reading.living_patients import read_living
 from haps_core.reading.reader import open_tables
 from tests.helpers import SAMPLES, allow_notes
@@ -96,19 +95,38 @@ def test_a_fault_is_listed_and_stops_nobody_else(good, reason):
     pd.testing.assert_frame_equal(with_fault.drop("x"), without, check_dtype=False)
 
 
-@pytest.mark.parametrize("extra", ["'25 H'", "Is it in g/L"])
-@pytest.mark.parametrize("heading", ["bili", "Total bilirubin (umol/l)"])
-def test_an_opened_patient_gets_the_lists_answer(extra, heading):
-    found = listed([HEAD.replace("bili", heading), *GOOD[:3], *FAULTS[extra]])
+AWKWARD = FAULTS | {
+    "another age": ["x,2020-03-01,2021-01-01,61,1,12,3,0", "x,2020-03-01,2022-01-01,62,1,12,3,0"],
+    "read loosely": ["x,2020-03-01,2022-01-01,61,<0.3,12,3.2,0"],
+    "cannot be typed": ["x,2020-03-01,2022-01-01,61,1,12,3.2,-0.1"],
+}
+
+
+@pytest.mark.parametrize("extra", AWKWARD)
+@pytest.mark.parametrize("units", [{}, {"log_bili": "µmol/L"}])
+def test_an_opened_patient_gets_the_lists_answer_in_the_users_units(extra, units):
+    found = listed([HEAD.replace("albumin", "Albumin (g/dL)"), *GOOD[:3], *AWKWARD[extra]])
     form = Form.of(MODEL.fitted)
-    for each in found.patients:
-        record, notes = found.opened(each, form)
-        assert record.units == ({} if heading == "bili" else {"log_bili": "µmol/L"})
-        assert each.id == "x" or record.visits[-1].values["log_bili"] == "9"
-        history = read(form, record)
-        case = Case(MODEL, history.patient, "haps", 0.2, None, notes)
-        opened = Answer(case.card_prognosis(history.now), form.clock)
-        assert (opened.spoken, opened.level) == (each.answer.spoken, each.answer.level)
+    for each in (each for each in found.patients if each.can_open):
+        record, history = found.opened(each, form, units)
+        assert record.units == units
+        assert each.id == "x" or record.visits[-1].values["log_bili"] == ("153.9" if units else "9")
+        history = TypedPatient().replaced(record, "", history).history(form, None, None)
+        opened = typed_answer(typed_case(MODEL, history, 0.2), history, [])
+        for part in ("spoken", "level", "warnings"):
+            assert getattr(opened, part) == getattr(each.answer, part)
+
+
+@pytest.mark.parametrize("extra", ["another age", "read loosely", "'25 H'"])
+def test_a_change_elsewhere_does_not_clear_a_listed_patient_of_the_files_faults(extra):
+    found, form = listed([HEAD, *GOOD[:3], *AWKWARD[extra]]), Form.of(MODEL.fitted)
+    record, history = found.opened(by_id(found)["x"], form, {})
+    changed = TypedPatient().replaced(record, "", history).edited(now="2022-05-31")
+    history = changed.history(form, None, None)
+    answer = typed_answer(typed_case(MODEL, history, 0.2), history, [])
+    assert answer.level == "Use with care"
+    assert by_id(found)["x"].answer.warnings[0] in " ".join(answer.warnings)
+    assert answer.remarks[0].startswith("Patient x, with your changes.")
 
 
 def test_the_download_names_the_event_and_the_unit(good):

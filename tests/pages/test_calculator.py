@@ -7,6 +7,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps, HapsError, load_example, simulate
+from haps_core.app.tab_state import TabState, TypedPatient
 from haps_core.cli import app_command
 from haps_core.patient.form import Form
 from haps_core.patient.record import Record, Visit
@@ -28,6 +29,10 @@ def script():
     page_frame.show_page("calculator")
 
 
+def type_in(app, form, record, page="calculator", **others):
+    app.session_state["tab"] = TabState(**others).with_patient(page, form, TypedPatient(record))
+
+
 def shown(app):
     assert not app.run().exception, app.exception[0].stack_trace[-3:]
     kinds = (app.markdown, app.caption, app.info, app.warning, app.error, app.table)
@@ -41,19 +46,19 @@ def test_every_tab_answers(name, tmp_path):
     if make := MODELS[name]:
         make().save(path := tmp_path / "m.haps")
     model, app = Haps.load(path), AppTest.from_function(script, default_timeout=60)
-    app.session_state["calculator"] = {"model": model}
+    app.session_state["calculator model"] = model
     shown(app)
     form, (first, last) = Form.of(model.fitted), model.fitted.span
     fixed, values = ({f.name: f.text(f.high) for f in part} for part in (form.fixed, form.changing))
-    kept, now = app.session_state["calculator"]["patient"], first + 0.77 * (last - first)
-    kept["record"] = Record(False, "", str(now), fixed, (Visit("0", values),))
+    now = first + 0.77 * (last - first)
+    type_in(app, form, Record(False, "", str(now), fixed, (Visit("0", values),)))
     for tab in TABS:
         app.session_state["calculator_tab"] = tab
         text = shown(app)
         assert "Of 100 such patients" in text
         assert not re.search(r"\b(inf|nan)\b|τ", text), tab
     assert ("It is not known how well" in text) == (name == "format 1")
-    kept["record"] = Record(False, "", str(last + 1), fixed, (Visit("0", values),))
+    type_in(app, form, Record(False, "", str(last + 1), fixed, (Visit("0", values),)))
     assert "this model answers only" in shown(app)
 
 

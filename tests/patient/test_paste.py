@@ -26,7 +26,7 @@ def test_a_heading_with_another_unit_is_matched_and_nothing_old_is_left():
     assert found.record.visits == (Visit("2021-03-04", {"log_bili": "51"}), Visit("2022-03-04"))
     assert found.record.units == {"log_bili": "µmol/L"}
     cautions = " ".join(found.cautions)
-    for words in ("left out: 'ALT'", "no Prothrombin time, Albumin", "Kept from before: Age"):
+    for words in ("left out: 'ALT'", "no Prothrombin time, Albumin"):
         assert words in cautions
 
 
@@ -83,7 +83,6 @@ def test_a_pasted_visit_with_no_date_is_not_taken_for_todays():
 def test_what_never_changes_is_taken_from_the_paste_too():
     found = pasted("id,enrolled,visit_date,age,bili|a,2019-05-06,2021-01-01,44,2")
     assert (found.record.entry, found.record.fixed) == ("2019-05-06", {"age": "44"})
-    assert "Kept" not in " ".join(found.cautions)
 
 
 def test_another_patients_visit_is_not_added_to_the_last_ones():

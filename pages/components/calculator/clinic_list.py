@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any
 
 import streamlit as st
 
 from haps_core import Haps, HapsError
+from haps_core.app.tab_state import ONE_PATIENT, TypedPatient
 from haps_core.estimator.worklist import Worklist, worklist
 from haps_core.patient.form import day
 from haps_core.patient.prognosis import round_spans
@@ -17,7 +17,7 @@ from haps_core.reading.living_patients import read_living
 from pages.components import display, file_upload, preferences, scored_file
 from pages.components.badge import SIGNS
 from pages.components.display import md
-from pages.components.patient_editor import DATE_ORDER, WRITTEN, Editor
+from pages.components.patient_editor import DATE_ORDER, WRITTEN, Editor, change_tab, tab_state
 
 SHOWN = 200
 _SCRIPT, _STYLE = (
@@ -25,9 +25,9 @@ _SCRIPT, _STYLE = (
 )
 
 
-def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[], None]) -> None:
-    """A patient who is opened goes into the ``editor``, which keeps them as "listed"."""
-    fit = model.fitted
+def show(model: Haps, editor: Editor[TypedPatient]) -> None:
+    """Draw the list. A patient who is opened goes into the ``editor``, in its units."""
+    fit, alpha = model.fitted, tab_state().alpha
     if not st.session_state.get("kept clinic file"):
         st.markdown(md(rows.columns_needed(editor.form)))
         example = rows.template(editor.form)
@@ -47,8 +47,8 @@ def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[]
             as_of = _day(dated=reading.origins is not None)
         with display.progress_bar() as progress:
             found = opened.results.get(
-                (model, opened.key, mapping, as_of, kept["alpha"]),
-                lambda: worklist(fit, reading, faults, as_of, kept["alpha"], progress),
+                (model, opened.key, mapping, as_of, alpha),
+                lambda: worklist(fit, reading, faults, as_of, alpha, progress),
             )
     except HapsError as error:
         st.error(md(error))
@@ -57,10 +57,10 @@ def show(model: Haps, editor: Editor, kept: dict[str, Any], on_open: Callable[[]
         listed = _chosen(found)
 
     def open_patient(patient: rows.ListedPatient) -> None:
-        record, notes = found.opened(patient, editor.form)
-        editor.put(record)
-        editor.kept["listed"] = editor.record, str(patient.id), notes
-        on_open()
+        record, history = found.opened(patient, editor.form, editor.draft.record.units)
+        how = "The patient from the list replaced the one who was here."
+        editor.put(editor.draft.replaced(record, how, history))
+        change_tab(view=ONE_PATIENT)
 
     st.markdown(md(rows.summary(found.patients, found.day, reading.mapping.origin or "")))
     _table(found, listed[:SHOWN], open_patient)

@@ -8,6 +8,7 @@ import streamlit as st
 
 from haps_core import Haps, HapsError
 from haps_core.app.model_actions import with_texts
+from haps_core.app.tab_state import TypedPatient
 from haps_core.base.thread_warnings import quiet
 from haps_core.patient.file import from_json, to_json
 from pages.components import display
@@ -62,20 +63,21 @@ def model(kept: dict[str, Any]) -> Haps | None:
     return None
 
 
-def patient(editor: Editor) -> None:
+def patient(editor: Editor[TypedPatient]) -> None:
     """Download the typed patient, load one, or start again."""
-    form, kept = editor.form, editor.kept
+    form, draft = editor.form, editor.draft
+
+    def load(content: bytes) -> None:
+        how = "The patient from the file replaced the one who was here."
+        editor.put(editor.draft.replaced(from_json(form, content), how))
+
     display.download(
         "Download this patient",
-        lambda: to_json(form, kept["record"]),
+        lambda: to_json(form, draft.record),
         "patient.json",
         mime="application/json",
-        disabled=not editor.record.has_values,
+        disabled=not draft.record.has_values,
     )
     with st.popover("Load a patient"):
-        _opener(
-            "A patient's file",
-            lambda content: editor.put(from_json(form, content)),
-            max_upload_size=1,
-        )
-    st.button("Clear", on_click=editor.reset, disabled=editor.is_untouched)
+        _opener("A patient's file", load, max_upload_size=1)
+    editor.button("Clear", TypedPatient.cleared, disabled=draft.is_blank)
