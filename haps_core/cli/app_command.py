@@ -1,8 +1,6 @@
 """``haps app``."""
 
 import os
-import sys
-from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -34,12 +32,6 @@ def app(
         os.environ[MODEL_VARIABLE] = str(model.resolve())
     from streamlit.web.cli import main
 
-    # The pages lie beside app.py, outside this package.
-    sys.path.insert(0, str(home()))
-    startup = import_module("pages.components.startup")
-    startup.prepare()
-    if model is None:
-        startup.fit_ahead()
     # Streamlit reads the rest of its settings from .streamlit/config.toml, beside app.py.
     flags = [f"--server.address={address}"]
     flags += [f"--server.port={port}"] if port else []

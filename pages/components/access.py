@@ -18,6 +18,7 @@ from haps_core import HapsError
 SIGN_IN_HOURS = 12
 ANYONE = "*"
 _ENTRY = re.compile(r"\*|([^@\s*,]*@)?[^@\s*,.][^@\s*,]*")
+_GOOGLE = "https://accounts.google.com", "accounts.google.com"
 _REMEDY = "Correct secrets.toml and restart the app."
 _SIGNED_OUT: dict[tuple[Any, ...], float] = {}  # by sign-in, when it would have lapsed
 _LOCK = threading.Lock()
@@ -58,8 +59,7 @@ class Policy:
         email = claims.get("email")
         if not isinstance(email, str) or email.count("@") != 1:
             return "Your sign-in gave no email address, so it cannot be found on this app's list."
-        # Some providers omit this claim, and some send it as text.
-        if str(claims.get("email_verified", True)).lower() != "true":
+        if not _is_vouched_for(email, claims):
             return f"Your provider has not verified the address {email}."
         if self.allowed.isdisjoint({_lower(email), _lower(email).partition("@")[2]}):
             return f"{email} is not on this app's list."
@@ -106,7 +106,7 @@ def exposure_warning(address: str | None) -> str:
     try:
         is_local = ipaddress.ip_address(address or "0.0.0.0").is_loopback
     except ValueError:
-        is_local = str(address).lower() == "localhost" or str(address).startswith("unix://")
+        is_local = str(address).lower() == "localhost"
     return (
         ""
         if is_local
@@ -114,6 +114,17 @@ def exposure_warning(address: str | None) -> str:
         "reach this computer can use it, and any model that it serves. To turn sign-in on, see "
         "docs/hosting.md."
     )
+
+
+def _is_vouched_for(email: str, claims: Mapping[str, Any]) -> bool:
+    """Whether the provider stands behind this address, as far as its claims tell."""
+    # xms_edov is Entra ID's mark. Either may be left out, and some providers send text.
+    marks = [str(claims.get(name, True)).lower() for name in ("email_verified", "xms_edov")]
+    # Google calls an address verified even after its mailbox has passed to someone else. It
+    # answers only for Gmail, and for the Workspace domain in hd.
+    hosted = "gmail.com", _lower(str(claims.get("hd") or "gmail.com"))
+    is_foreign = claims.get("iss") in _GOOGLE and _lower(email).partition("@")[2] not in hosted
+    return set(marks) <= {"true", "1"} and not is_foreign
 
 
 def _lower(text: str) -> str:

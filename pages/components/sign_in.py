@@ -16,6 +16,15 @@ const link = encodeURIComponent(location.pathname.slice(base.length) + location.
 const secure = location.protocol === "https:" ? "; Secure" : "";
 document.cookie = `${name}=${link}; Path=${base}; SameSite=Strict; Max-Age=${seconds}${secure}`;
 """
+FAILED = "sign-in"  # the query parameter that names one of the FAILURES
+FAILURES = {
+    "cancelled": "The sign-in was cancelled, or your provider refused it. Sign in again. If you "
+    "did not cancel, ask whoever runs the app to give your account access.",
+    "stale": "That sign-in took too long, or was begun in another browser. Sign in again, with "
+    "cookies allowed for this site.",
+    "provider": "Your provider could not complete the sign-in. Try again. If it fails again, tell "
+    "whoever runs the app: its log says why.",
+}
 
 
 def is_admitted() -> bool:
@@ -50,7 +59,10 @@ def show() -> None:
         st.button("Sign out", on_click=st.logout)
     else:
         st.markdown(f"This app is for invited users. A sign-in lasts {access.SIGN_IN_HOURS} hours.")
-        page_script.run(_REMEMBER, name=_LINK, seconds=900)
+        if failure := FAILURES.get(st.query_params.get(FAILED, "")):
+            st.error(failure)  # The link from the first try is still remembered.
+        else:
+            page_script.run(_REMEMBER, name=_LINK, seconds=900)
         for name in policy.providers:
             label = md(f"Sign in with {name}") if name else "Sign in"
             st.button(label, type="primary", on_click=st.login, args=(name,))

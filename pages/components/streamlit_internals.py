@@ -1,18 +1,18 @@
 """What the app needs of Streamlit's server, for which Streamlit documents no call.
 
-Nothing else reaches below ``st``. ``tests/pages/test_streamlit_internals.py`` runs each of
-these on a real server, and so fails when a name goes.
+Nothing else reaches below ``st``. The tests in ``tests/pages/`` run each of these on a real server,
+and so fail when a name goes.
 """
 
+import os
 import weakref
-from collections.abc import Callable
-from typing import Any
+from importlib import import_module
 
-from starlette.exceptions import HTTPException
-from streamlit import runtime
-from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
+from starlette.datastructures import Headers
+from streamlit import cli_util, config, runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.state import SessionState
+from streamlit.web.server import server_util
 
 
 class Session:
@@ -51,14 +51,24 @@ class Session:
             session._fragment_storage.clear()
 
 
-def accept_uploads_only(is_admitted: Callable[[str], bool]) -> None:
-    """Streamlit would store a file for any session, even one that was never shown the app."""
-    uploads: Any = MemoryUploadedFileManager
-    add_file = uploads.add_file
+def accept_headers_up_to(size: int) -> None:
+    """Raise the limits, in bytes, of the two HTTP parsers that Streamlit gives no option for."""
+    # websockets reads its variable on import, which is before the app's, so it is told directly.
+    size = int(os.environ.setdefault("WEBSOCKETS_MAX_LINE_LENGTH", str(size)))
+    vars(import_module("websockets.http11"))["MAX_LINE_LENGTH"] = size
+    h11_protocol = import_module("uvicorn.protocols.http.h11_impl")
+    vars(h11_protocol)["DEFAULT_MAX_INCOMPLETE_EVENT_SIZE"] = 2 * size  # for all headers together
 
-    def add_if_admitted(self: Any, session_id: str, file: Any) -> None:
-        if not is_admitted(session_id):
-            raise HTTPException(403, "Sign in first.")
-        add_file(self, session_id, file)
 
-    uploads.add_file = add_if_admitted
+def sign_in_cookie_changes(response: Headers) -> tuple[bool, bool]:
+    """Return whether a response sets Streamlit's sign-in cookie, and whether it clears one."""
+    cookies = response.getlist("set-cookie")
+    cleared = ["Max-Age=0;" in each for each in cookies if each.startswith("_streamlit_user=")]
+    return not all(cleared), any(cleared)
+
+
+def open_browser() -> None:
+    """Open the app in a browser, which Streamlit does for a script but not for an ``st.App``."""
+    is_named = config.is_manually_set("browser.serverAddress")
+    host = config.get_option("browser.serverAddress" if is_named else "server.address")
+    cli_util.open_browser(server_util.get_url(server_util.get_display_address(host or "localhost")))

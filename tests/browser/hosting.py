@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+import uuid
 from contextlib import contextmanager
 
 import pytest
@@ -28,6 +29,12 @@ TRUST = (
     "--ignore-certificate-errors-spki-list="
     + base64.b64encode(hashlib.sha256(_PUBLIC).digest()).decode()
 )
+# Entra ID names at most this many groups in a token.
+IN_MANY_GROUPS = {
+    "sub": "in many groups",
+    "email": "member@example.org",
+    "groups": [str(uuid.uuid5(uuid.NAMESPACE_OID, str(group))) for group in range(200)],
+}
 
 
 def documented(language, **changes):
@@ -71,7 +78,7 @@ def nginx(folder, port, liver, colon):
     kinds = "client_body", "proxy", "fastcgi", "uwsgi", "scgi"
     spools = "".join(f"{kind}_temp_path /dev/null;\n" for kind in kinds)
     (path := folder / "nginx.conf").write_text(
-        f"daemon off; master_process off; pid {folder}/pid; events {{}}\n"
+        f"daemon off; master_process off; pid {folder}/pid; error_log stderr; events {{}}\n"
         f"http {{ {spools} {documented('nginx', **changes)} }}"
     )
     with listening([program, "-e", "stderr", "-p", folder, "-c", path], port):

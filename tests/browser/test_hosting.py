@@ -1,8 +1,10 @@
 """Two apps behind the documented nginx: ``/liver`` with sign-in, and ``/colon`` without."""
 
 import os
+import ssl
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from http.client import HTTPSConnection
 from urllib.parse import urlsplit
 
 import pytest
@@ -27,7 +29,7 @@ def host(tmp_path_factory):
     folder, port = tmp_path_factory.mktemp("host"), free_port()
     address = f"https://localhost:{port}"
     with ExitStack() as running:
-        issuer = running.enter_context(hosting.provider(UNVERIFIED))
+        issuer = running.enter_context(hosting.provider(UNVERIFIED, hosting.IN_MANY_GROUPS))
         hosting.write_secrets(folder / "liver", f"{address}/liver", issuer)
         (folder / "colon").mkdir()
         ports = []
@@ -75,7 +77,7 @@ def shows_nothing(app):
 
 
 def test_a_visitor_who_is_signed_out_gets_no_page_and_then_the_one_they_asked_for(visit, host):
-    # This is the server's first visit, which runs pages/patient.py in place of app.py.
+    # This is the server's first visit, and it is not to the root.
     app = visit("liver/patient?cohort=colon")
     for path in ("liver", "liver/calculator", "liver/no-such-page", "liver/learn?lesson=2"):
         shows_nothing(app)
@@ -96,6 +98,30 @@ def test_a_visitor_who_is_not_on_the_list_gets_no_page(visit, host):
         app.page.goto(f"{host}/liver/data")
         app.settle().sees(reason)
         shows_nothing(app)
+
+
+def test_a_cancelled_sign_in_says_so_and_a_user_in_many_groups_then_gets_the_link(visit, host):
+    app = visit("liver/learn?lesson=2")
+    app.main.get_by_role("button", name="Sign in").click()
+    app.page.wait_for_url(lambda url: "prompt=login" in url)
+    app.page.get_by_role("button", name="Deny").click()
+    app.sees("The sign-in was cancelled")
+    sign_in(app, hosting.IN_MANY_GROUPS["sub"], "Calibration picks the set")
+    assert sum(len(cookie["value"]) for cookie in app.context.cookies()) > 15_000
+    app.page.get_by_role("button", name="Sign out").click()
+    app.page.get_by_role("button", name="End session").click()
+    shows_nothing(app)
+    expect(app.settle().main.get_by_role("alert")).to_have_count(0)
+
+
+def test_the_proxy_logs_no_link_when_the_app_is_down(tmp_path, capfd):
+    port = free_port()
+    with hosting.nginx(tmp_path, port, free_port(), free_port()):
+        context = ssl.create_default_context(cafile=tmp_path / "fullchain.pem")
+        with closing(HTTPSConnection("localhost", port, context=context)) as connection:
+            connection.request("GET", "/liver/patient?patient=242")
+            assert connection.getresponse().status == 502
+    assert "patient=242" not in capfd.readouterr().err
 
 
 def test_work_is_its_users_own_and_goes_at_sign_out(visit, host):

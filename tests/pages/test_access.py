@@ -22,6 +22,28 @@ def test_an_address_or_its_domain_is_on_the_list(email):
         assert "not verified" in LISTED.refusal({"email": email, "email_verified": unverified})
 
 
+def test_an_address_whose_domain_entra_has_not_verified_is_refused():
+    for verified in (True, "true", "1"):
+        assert LISTED.refusal({"email": "a@clinik.org", "xms_edov": verified}) == ""
+    for unverified in (False, "false", "0", None):
+        claims = {"email": "a@clinik.org", "email_verified": True, "xms_edov": unverified}
+        assert "not verified" in LISTED.refusal(claims)
+
+
+@pytest.mark.parametrize("issuer", ["https://accounts.google.com", "accounts.google.com"])
+def test_google_vouches_only_for_gmail_and_the_workspace_domain(issuer):
+    policy = Policy.of(AUTH | {"allowed": ["clinik.org", "one@example.net", "one@gmail.com"]})
+
+    def refusal(email, **claims):
+        return policy.refusal({"iss": issuer, "email": email, "email_verified": True} | claims)
+
+    assert refusal("a@Clinik.org", hd="clinik.org") == refusal("one@gmail.com") == ""
+    assert "not verified" in refusal("a@clinik.org")
+    assert "not verified" in refusal("one@example.net")
+    assert "not verified" in refusal("a@clinik.org", hd="example.net")
+    assert "not verified" in refusal("a@clinik.org", hd="clinik.org", email_verified=False)
+
+
 @pytest.mark.parametrize(
     "email",
     [
@@ -97,7 +119,7 @@ def test_a_sign_in_lapses_and_can_be_ended_without_ending_another():
 
 
 def test_only_listening_beyond_this_computer_is_warned_of():
-    for address in ("localhost", "127.0.0.1", "127.0.1.1", "::1", "unix:///run/haps"):
+    for address in ("localhost", "127.0.0.1", "127.0.1.1", "::1"):
         assert access.exposure_warning(address) == ""
     for address in (None, "", "0.0.0.0", "::", "192.0.2.1", "ward-server"):
         assert "no sign-in" in access.exposure_warning(address)

@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import threading
+import tomllib
 
 import pytest
+import streamlit
 
 from haps_core.base.single_threaded import ONE_THREAD
 from tests.browser.driver import serve
@@ -57,18 +59,43 @@ def test_a_visitor_who_has_not_signed_in_gets_no_model_and_stores_no_file(tmp_pa
 
 # The socket stays on loopback: only what the app is told of it changes.
 EXPOSED = """
-import streamlit as st
+import sys, streamlit as st
 real = st.get_option
 st.get_option = lambda key: "0.0.0.0" if key == "server.address" else real(key)
 """
 
 
-def test_listening_widely_without_sign_in_prints_a_warning_before_any_visit():
-    command = sys.executable, "-c", EXPOSED + STARTS["haps app"]
-    with serve(command, stderr=subprocess.PIPE, text=True) as (_, server):
+@pytest.mark.parametrize("start", STARTS)
+def test_listening_widely_without_sign_in_prints_a_warning_before_any_visit(start):
+    command = sys.executable, "-c", EXPOSED + STARTS[start]
+    with serve(command, cwd=ROOT, stderr=subprocess.PIPE, text=True) as (_, server):
         (limit := threading.Timer(30, server.kill)).start()
         assert any("listening on 0.0.0.0 with no sign-in" in line for line in server.stderr)
         limit.cancel()
+
+
+WITH_A_BROWSER = """
+import os, sys
+from streamlit import cli_util
+cli_util.open_browser = lambda url: print("Opening", url, file=sys.stderr, flush=True)
+os.environ["STREAMLIT_SERVER_HEADLESS"] = "false"
+sys.argv.remove("--no-browser")
+"""
+
+
+def test_a_browser_is_opened_at_the_app(tmp_path):
+    command = sys.executable, "-c", WITH_A_BROWSER + STARTS["haps app"]
+    env = os.environ | {"HOME": str(tmp_path)}
+    with serve(command, env=env, stderr=subprocess.PIPE, text=True) as (address, server):
+        (limit := threading.Timer(30, server.kill)).start()
+        assert f"Opening {address}\n" in server.stderr
+        limit.cancel()
+
+
+def test_only_the_streamlit_that_is_tested_can_be_installed():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert f"streamlit[auth]=={streamlit.__version__}" in project["dependencies"]
+    assert f"streamlit=={streamlit.__version__}" in (ROOT / "requirements.txt").read_text().split()
 
 
 THREADS = """
