@@ -1,6 +1,8 @@
 """``haps app``."""
 
 import os
+import signal
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -36,4 +38,6 @@ def app(
     flags = [f"--server.address={address}"]
     flags += [f"--server.port={port}"] if port else []
     flags += [] if browser else ["--server.headless=true"]
+    # The server passes Ctrl+C on once it has stopped, which would end in "Aborted!" and status 1.
+    signal.signal(signal.SIGINT, lambda *_: sys.exit(0))
     main(["run", str(home() / "app.py"), *flags], prog_name="streamlit")

@@ -1,6 +1,7 @@
 """What a real server sets up, however it is started."""
 
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -83,12 +84,16 @@ sys.argv.remove("--no-browser")
 """
 
 
-def test_a_browser_is_opened_at_the_app(tmp_path):
+def test_a_browser_is_opened_at_the_app_and_ctrl_c_is_a_clean_stop(tmp_path):
     command = sys.executable, "-c", WITH_A_BROWSER + STARTS["haps app"]
     env = os.environ | {"HOME": str(tmp_path)}
     with serve(command, env=env, stderr=subprocess.PIPE, text=True) as (address, server):
-        (limit := threading.Timer(30, server.kill)).start()
+        (limit := threading.Timer(120, server.kill)).start()
         assert f"Opening {address}\n" in server.stderr
+        with Visitor(address) as visitor:
+            visitor.run("studies")
+            server.send_signal(signal.SIGINT)
+            assert (server.wait(), server.stderr.read().count("Traceback")) == (0, 0)
         limit.cancel()
 
 
