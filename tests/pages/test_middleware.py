@@ -80,7 +80,8 @@ def test_a_provider_that_fails_at_any_step_is_named_as_the_cause(http, app):
         assert alerts(app, end) == [FAILURES["provider"]]
 
 
-def test_long_cookies_connect_though_they_arrive_in_pieces(app):
+def test_long_cookies_connect_though_they_arrive_in_pieces(http, app):
+    http.get(f"{app}/_stcore/health")  # A server that is still starting would read both at once.
     address = urlsplit(app)
     request = (
         f"GET /_stcore/stream HTTP/1.1\r\nHost: {address.netloc}\r\nUpgrade: websocket\r\n"
