@@ -1,6 +1,5 @@
 """What the pages do with a fitted model: copy it, describe it, save it and score with it."""
 
-import copy
 import io
 from collections.abc import Iterable, Mapping
 
@@ -26,7 +25,7 @@ def card_texts(model: Haps) -> dict[str, str]:
 
 def with_texts(model: Haps, texts: Mapping[str, str]) -> Haps:
     """A copy with these texts on its card, since other views share the model itself."""
-    return copy.copy(model).describe(**{name: texts[name] for name in TEXTS})
+    return model._worded(None, **{name: texts[name] for name in TEXTS})
 
 
 def evaluated_at(
@@ -43,7 +42,7 @@ def evaluated_at(
 
 def as_loaded(model: Haps, progress: Progress, *, for_sharing: bool = False) -> Haps:
     """A copy of the model as it would be loaded from its file."""
-    return model._portable(progress, for_sharing=for_sharing)
+    return model._export(for_sharing=for_sharing, progress=progress)
 
 
 def file_content(model: Haps) -> bytes:

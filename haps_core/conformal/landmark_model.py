@@ -142,6 +142,15 @@ class LandmarkModel:
         ]
 
 
+def weak_levels(models: Sequence[LandmarkModel], alpha: float) -> list[Note]:
+    """Return a note for each model whose level at ``alpha`` is a fallback."""
+    return [
+        replace(weak, model=model.method, tau=model.tau)
+        for model in models
+        if (weak := model.choose(alpha).note)
+    ]
+
+
 def add_note(text: NDArray[Any], rows: Ints, added: Note) -> None:
     """Append to some cells of the ``note`` column, in place."""
     earlier = text[rows]

@@ -1,7 +1,7 @@
 """Prediction intervals, evaluated against the outcomes of held-out or external patients."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
@@ -32,24 +32,27 @@ class EvaluatedFold:
     patients: Cohort
     censoring: CensoringModel
     known: Bools  # whose outcome counts
+    at_exit: Mapping[float | None, Floats]  # G before the floor, by when censoring starts to count
     landmark_models: tuple[LandmarkModel, ...] = ()
-    # G at exit, before the floor, by when censoring starts to count. Copies of the fold share it.
-    _followed: dict[float | None, Floats] = field(default_factory=dict)
 
     @classmethod
     def weighted(
-        cls, spec: ModelSpecification, patients: Cohort, censoring: CensoringModel
+        cls,
+        spec: ModelSpecification,
+        patients: Cohort,
+        censoring: CensoringModel,
+        at_exit: Mapping[float | None, Floats] | None = None,
     ) -> "EvaluatedFold":
-        """Weigh ``patients`` by this G."""
-        return cls(spec, patients, censoring, resolved(patients, spec.horizon))
+        """Weigh ``patients`` by this G at each landmark, unless ``at_exit`` is already at hand."""
+        at_exit = at_exit or {
+            since: followed_to_exit(censoring, patients, spec.horizon, since)
+            for since in spec.weighted_since
+        }
+        return cls(spec, patients, censoring, resolved(patients, spec.horizon), at_exit)
 
     def followed(self, tau: float) -> Floats:
         """G at each patient's exit, before the floor. For those still followed, it is given τ."""
-        if (since := self.spec.since(tau)) not in self._followed:
-            self._followed[since] = followed_to_exit(
-                self.censoring, self.patients, self.spec.horizon, since
-            )
-        return self._followed[since]
+        return self.at_exit[self.spec.since(tau)]
 
     def weight(self, tau: float) -> Floats:
         """Each patient's weight at ``tau``; 0 if they are not at risk then."""
@@ -65,9 +68,9 @@ class EvaluatedFold:
 
     def take(self, which: Bools) -> "EvaluatedFold":
         """Some of its patients."""
-        return replace(
-            self, patients=self.patients.take(which), known=self.known[which], _followed={}
-        )
+        patients, known = self.patients.take(which), self.known[which]
+        at_exit = {since: followed[which] for since, followed in self.at_exit.items()}
+        return replace(self, patients=patients, known=known, at_exit=at_exit)
 
 
 @dataclass(frozen=True, repr=False)

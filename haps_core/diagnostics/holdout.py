@@ -1,10 +1,10 @@
 """Held-out intervals for the training cohort, by cross-validation."""
 
-from collections.abc import Container
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
+from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.landmark_model import LandmarkModel
@@ -14,9 +14,10 @@ from haps_core.fitting.splitting import Progress, SampleSplitting, assign_folds
 from haps_core.notes.note import Note
 
 OUTER_FOLDS = 5
+Group = tuple[SampleSplitting, int | None, Cohort]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Holdout:
     """The models that give each training patient an interval without using their outcome.
 
@@ -26,14 +27,6 @@ class Holdout:
 
     splitting: SampleSplitting
     cohort: Cohort | None  # None when the caller made the split
-    _outer: list[tuple[SampleSplitting, Cohort]] = field(default_factory=list)
-    _weighted: dict[int, EvaluatedFold] = field(default_factory=dict)
-
-    @property
-    def notes(self) -> list[Note]:
-        """The fallbacks taken only by the models behind held-out intervals."""
-        notes = dict.fromkeys(each for splitting, _ in self._outer for each in splitting.notes)
-        return [replace(n, only_in="held_out") for n in notes if n not in self.splitting.notes]
 
     def evaluation(self, settings: Settings, progress: Progress | None) -> Evaluation:
         """Every patient, under models that their outcome neither trained nor calibrated."""
@@ -43,15 +36,27 @@ class Holdout:
         for k, (splitting, fold, unseen) in enumerate(groups):
             if progress:
                 progress(k / len(groups), f"Holding out part {k + 1} of {len(groups)}")
-            if k not in self._weighted:
-                self._weighted[k] = EvaluatedFold.weighted(
-                    spec, unseen, splitting.models(fold).censoring()
-                )
+            models = splitting.models(fold)
+            part = "outer" if fold is None else "unseen"
+            followed = {
+                since: models.followed(part, unseen, since=since) for since in spec.weighted_since
+            }
             landmark_models = tuple(
                 splitting.landmark_model(m, tau, settings.sets, fold) for tau, m in steps
             )
-            folds.append(replace(self._weighted[k], landmark_models=landmark_models))
-        return Evaluation(cohort, spec, tuple(folds), cohort.provenance.doubts)
+            weighted = EvaluatedFold.weighted(spec, unseen, models.censoring(), followed)
+            folds.append(replace(weighted, landmark_models=landmark_models))
+        doubts = (*cohort.provenance.doubts, *self.notes(settings))
+        return Evaluation(cohort, spec, tuple(folds), doubts)
+
+    def notes(self, settings: Settings) -> list[Note]:
+        """Return the fallbacks taken only by the models behind held-out intervals."""
+        met: list[Note] = []
+        for splitting, fold, _ in self.groups()[1]:
+            met += splitting.notes(settings) if fold is None else []
+            met += splitting.models(fold).censoring_notes()
+        told = [replace(each, only_in="") for each in self.splitting.notes(settings)]
+        return [replace(n, only_in="held_out") for n in dict.fromkeys(met) if n not in told]
 
     def landmark_model(
         self, method: str, tau: float, sets: SetsChoice, patient: Any
@@ -65,26 +70,25 @@ class Holdout:
             if patient in unseen.ids
         )
 
-    def keep(self, landmarks: Container[float]) -> None:
-        """Drop the models of other landmarks."""
-        for splitting in (self.splitting, *(outer for outer, _ in self._outer)):
-            splitting.keep(landmarks)
-
-    def groups(self) -> tuple[Cohort, list[tuple[SampleSplitting, int | None, Cohort]]]:
+    def groups(self) -> tuple[Cohort, list[Group]]:
         """The cohort; and each part of it, with the splitting and fold that never saw it."""
-        cohort, spec = self.cohort, self.splitting.final.spec
-        if cohort is None:
+        if self.cohort is None:
             raise HapsError(
                 "This model was given its own calibration patients, so none are held out. "
                 "Call evaluate with test patients."
             )
-        if spec.settings.folds > 1:
-            folds = enumerate(self.splitting.folds)
-            return cohort, [(self.splitting, k, unseen) for k, (_, unseen) in folds]
-        if not self._outer:
-            fold = assign_folds(len(cohort), OUTER_FOLDS, spec.settings.seed + 1)
-            self._outer = [
-                (SampleSplitting.start(spec, cohort.take(fold != k)), cohort.take(fold == k))
-                for k in range(OUTER_FOLDS)
-            ]
-        return cohort, [(outer, None, unseen) for outer, unseen in self._outer]
+        return self.cohort, self._groups
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        cohort, splitting = self.cohort, self.splitting
+        assert cohort is not None
+        settings = splitting.final.spec.settings
+        if settings.folds > 1:
+            # The cohort may have been relabelled since the folds were taken from it.
+            words: Any = {"covariates": cohort.covariates, "provenance": cohort.provenance}
+            parts = enumerate(splitting.folds)
+            return [(splitting, k, replace(models.unseen, **words)) for k, models in parts]
+        fold = assign_folds(len(cohort), OUTER_FOLDS, settings.seed + 1)
+        outer = replace(splitting.final, train=cohort).folds(fold)
+        return [(SampleSplitting.halved(models), None, models.unseen) for models in outer]

@@ -1,6 +1,5 @@
 """The estimator: fit once, then give intervals at any α."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -12,22 +11,19 @@ from haps_core.base.atomic_files import save_as
 from haps_core.base.errors import HapsError
 from haps_core.base.thread_warnings import warn
 from haps_core.cohort.cohort import Cohort
-from haps_core.cohort.new_patients import Patients, conform
-from haps_core.cohort.plausibility import Copula
-from haps_core.cohort.value_ranges import value_ranges
+from haps_core.cohort.new_patients import Patients
 from haps_core.conformal.calibration import check_alpha
+from haps_core.conformal.landmark_model import weak_levels
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.diagnostics.holdout import Holdout
-from haps_core.estimator import handover, notebook_figures
+from haps_core.estimator import notebook_figures
 from haps_core.estimator.calibration_tables import curves_table, levels_table
 from haps_core.estimator.constructor import documents_the_settings, takes_the_arguments_of
 from haps_core.estimator.fitted_state import FittedState
 from haps_core.estimator.model_card import ModelCard
+from haps_core.estimator.model_value import ModelValue
 from haps_core.estimator.prediction_tables import evaluation_on, intervals_table
 from haps_core.estimator.predictor_comparison import PREDICTORS, Comparison, compare
 from haps_core.estimator.prognosis_table import LAST_VISIT, prognosis_table
-from haps_core.fitting.competing_exits import with_competing_exits
-from haps_core.fitting.fitted_model import FittedModel, specify
 from haps_core.fitting.setting_kinds import as_times, as_tuple
 from haps_core.fitting.settings import (
     RECOMMENDED,
@@ -35,7 +31,7 @@ from haps_core.fitting.settings import (
     Settings,
     preset,
 )
-from haps_core.fitting.splitting import Progress, SampleSplitting
+from haps_core.fitting.splitting import Progress
 from haps_core.patient.case import Case
 from haps_core.patient.chances import survival_table
 from haps_core.reading.files.table import Source
@@ -90,8 +86,7 @@ class Haps(FittedState):
     def __init__(self, **settings: Any) -> None:
         self.settings = Settings.of(**settings)
         self._spans_follow_up = not self.settings.landmarks
-        self._fit: FittedModel | None = None
-        self._holdout: Holdout | None = None
+        self._fit = None
 
     @classmethod
     def published(cls, *args: Any, **options: Any) -> "Haps":
@@ -157,25 +152,11 @@ class Haps(FittedState):
             :attr:`notes_`.
         """
         wanted = replace(self.settings, landmarks=()) if self._spans_follow_up else self.settings
-        spec, covariates = specify(wanted, cohort, calibration)
-        cohort = with_competing_exits(conform(cohort, covariates), self.settings)
-        if calibration is not None:
-            calibration = with_competing_exits(conform(calibration, covariates), self.settings)
-        splitting = SampleSplitting.start(spec, cohort, calibration)
-        holdout = Holdout(splitting, cohort if calibration is None else None)
-        uncalibrated = FittedModel(
-            spec=spec,
-            covariates=covariates,
-            time_unit=cohort.time_unit,
-            ranges=value_ranges(cohort),
-            follow_up=float(cohort.time.max()),
-            card=handover.new_card(cohort),
-            censoring=splitting.final.censoring(),
-            notes=[],
-            provenance=cohort.provenance,
-            copula=Copula.fit(cohort, spec.covariates),
-        )
-        return self._calibrate(holdout, spec.settings, uncalibrated, progress)
+        value = ModelValue.fit(wanted, cohort, calibration, progress)
+        self._fit, self.settings = value, value.settings
+        for each in value.fitted.notes:
+            warn(each)
+        return self
 
     def at(
         self,
@@ -201,26 +182,20 @@ class Haps(FittedState):
         Returns
         -------
         Haps
-            A new, fitted model. This one is unchanged.
+            A new, fitted model, with the same horizon. This one is unchanged. With delayed entry,
+            an earlier first landmark may not support that horizon, and then there is a warning.
         """
-        fit = self.fitted
         settings = replace(
-            self.settings,
+            self._value.settings,
             landmarks=as_times(landmarks, "landmarks"),
             methods=self.settings.methods if methods is None else as_tuple(methods),
             sets=self.settings.sets if sets is None else sets,
         )
-        other = copy.copy(self)
+        other = self._holding(self._value.at(settings, progress))
         other._spans_follow_up = False
-        if not fit.is_loaded:
-            return other._calibrate(self._training(), settings, fit, progress)
-        if settings.sets != self.settings.sets:
-            raise HapsError("This model holds only its own kind of set. Fit it again for another.")
-        other.settings, other._fit = settings, fit.at(settings)
-        for model in other._fit.landmark_models:
-            if model.tau not in self.settings.landmarks:
-                for each in model.forecaster.fitted.notes:
-                    other._record(replace(each, model="prediction", tau=model.tau))
+        for each in other.fitted.notes:
+            if not (self.fitted.is_loaded and each in self.fitted.notes):
+                warn(each)
         return other
 
     @property
@@ -230,10 +205,9 @@ class Haps(FittedState):
 
     @property
     def notes_(self) -> list[str]:
-        """The model's warnings so far, a sentence each.
+        """The warnings of fitting, a sentence each. Using the model adds none.
 
-        They are the unsettled doubts about the data, the fallbacks taken in fitting, and any weak
-        calibration met in predicting.
+        They are the unsettled doubts about the data, and the fallbacks taken.
         """
         return list(dict.fromkeys(map(str, self.fitted.notes)))
 
@@ -264,12 +238,9 @@ class Haps(FittedState):
         check_alpha(alpha)
         fit = self.fitted
         cohort = fit.admit(patients)
-        for landmark_model in fit.landmark_models:
-            if weak := landmark_model.choose(alpha).note:
-                self._record(replace(weak, model=landmark_model.method, tau=landmark_model.tau))
-        # These name patients, so they stay out of the notes, which are saved with the model.
-        for doubt in (doubts := fit.doubts(cohort)):
-            warn(doubt)
+        doubts = fit.doubts(cohort)
+        for each in [*weak_levels(fit.landmark_models, alpha), *doubts]:
+            warn(each)
         return intervals_table(fit, cohort, alpha, bool(doubts))
 
     def prognosis(
@@ -309,7 +280,7 @@ class Haps(FittedState):
         0  2.2    4.9    inf     8.3  Supported
         """
         check_alpha(alpha)
-        return prognosis_table(self._as_saved(), patients, at, alpha)
+        return prognosis_table(self._export().fitted, patients, at, alpha)
 
     def survival(self, patients: Patients, times: Iterable[float] | float) -> pd.DataFrame:
         """The prediction model's survival probabilities, given survival to each landmark.
@@ -381,7 +352,7 @@ class Haps(FittedState):
             Called as ``progress(share, step)`` with the share done and the next step in words.
         """
         saving.check_savable(self.settings)
-        content = saving.to_bytes(self._to_save(progress, for_sharing))
+        content = saving.to_bytes(self._value.export(for_sharing, progress))
         if isinstance(path, str | Path):
             save_as(path, content)
         else:
@@ -402,10 +373,7 @@ class Haps(FittedState):
             A fitted model. From a full file, it predicts and evaluates exactly as it did. It holds
             no patients, so :meth:`held_out` and :meth:`compare` are refused.
         """
-        model = cls()
-        model._fit = saving.load(path)
-        model.settings = model._fit.spec.settings
-        return model
+        return cls()._holding(ModelValue(saving.load(path)))
 
     def describe(
         self,
@@ -436,7 +404,7 @@ class Haps(FittedState):
             This model.
         """
         texts = {"title": title, "intended_for": intended_for, "event": event, "origin": origin}
-        self._fit = self._worded(None, **texts)._fit
+        self._fit = self._value.worded(None, **texts)
         return self
 
     def card(self) -> ModelCard:
@@ -468,7 +436,7 @@ class Haps(FittedState):
         plotly.graph_objects.Figure
         """
         check_alpha(alpha)
-        one, held_out = notebook_figures.one_patient(self.fitted, self._holdout, patient)
+        one, held_out = notebook_figures.one_patient(self.fitted, self._value.holdout, patient)
         tau, method = notebook_figures.chosen_time(self.fitted, one, tau), self.settings.methods[0]
         model = self if tau in self.settings.landmarks else self.at([*self.settings.landmarks, tau])
         return notebook_figures.patient_figure(Case(model, one, method, alpha, held_out), tau)
@@ -492,10 +460,8 @@ class Haps(FittedState):
             A new model, whose :meth:`held_out` judges each patient at the levels that the others
             chose. This one is unchanged.
         """
-        other, source = copy.copy(self), handover.with_knots(self.fitted, self._holdout, progress)
-        other._fit, other._holdout = handover.recalibrated(source, source.admit(cohort))
-        other.settings, other._recalibrated_from = other._fit.spec.settings, copy.copy(self)
-        for each in other._fit.notes:
+        other = self._holding(self._value.recalibrated(cohort, progress))
+        for each in other.fitted.notes:
             warn(each)
         return other
 
@@ -539,12 +505,13 @@ class Haps(FittedState):
         Returns
         -------
         Evaluation
-            Its ``intervals`` and ``coverage`` give tables at any α.
+            Its ``intervals`` and ``coverage`` give tables at any α. A fallback that only a held-out
+            fit takes is warned of, and kept in its ``notes``.
         """
-        holdout = self._training()
-        evaluation = holdout.evaluation(self.settings, progress)
-        for each in self._own(holdout.notes):
-            self._record(each, again=False)
+        evaluation = self._value.training.evaluation(self.settings, progress)
+        for each in evaluation.doubts:
+            if each.only_in:
+                warn(each)
         return evaluation
 
     def compare(
@@ -570,7 +537,7 @@ class Haps(FittedState):
             raise HapsError(
                 "Only a model fitted to its own cohort can compare. Call fit(cohort) first."
             )
-        return compare(self._training(), self.settings, predictors, alpha, progress)
+        return compare(self._value.training, self.settings, predictors, alpha, progress)
 
     def evaluate(self, cohort: Cohort, *, same_study: bool = False) -> Evaluation:
         """Evaluate the model on other patients with outcomes, as in an external validation.

@@ -13,6 +13,7 @@ from haps_core.base.thread_warnings import warn
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.calibration import check_alpha
+from haps_core.conformal.landmark_model import weak_levels
 from haps_core.diagnostics import model_comparison
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.diagnostics.model_comparison import DIFFERENCES, MEASURES, Answers, Ranking, RiskSet
@@ -71,7 +72,7 @@ def compare(
     spec = replace(holdout.splitting.final.spec, settings=shared)
     cohort, sets = _yardstick(holdout, spec)
     common = [*cohort.provenance.doubts, *horizon_notes(spec, cohort)]
-    common += [each for each in holdout.splitting.notes if each.model == "censoring"]
+    common += [each for each in holdout.splitting.notes(settings) if each.model == "censoring"]
 
     def stage(k: int, title: str) -> Progress:
         steps = len(rivals) + 1
@@ -170,15 +171,14 @@ def _try(
     """One model's answers, seconds to fit, and notes. Its fits are freed on return."""
     settings, started = spec.settings, time.perf_counter()
     method, splitting = settings.methods[0], SampleSplitting.start(spec, cohort)
-    weak = []
-    for k, tau in enumerate(settings.landmarks):
-        tell(0.8 * k / len(sets), f"Fitting and calibrating at τ = {tau:g}")
-        if found := splitting.landmark_model(method, tau, settings.sets).choose(alpha).note:
-            weak.append(replace(found, model=method, tau=tau))
+    held = splitting.hold(settings.landmarks)
+    models = splitting.landmark_models(
+        settings.landmarks, settings, lambda done, step: tell(0.8 * done, step)
+    )
     seconds = time.perf_counter() - started
-    holdout = Holdout(splitting, cohort)
     tell(0.8, "Predicting for held-out patients")
-    evaluation = holdout.evaluation(settings, None)
+    evaluation = Holdout(splitting, cohort).evaluation(settings, None)
     answers = [model_comparison.answers(evaluation, at, alpha) for at in sets]
-    doubts = splitting.doubts(method, settings.landmarks[0])
-    return answers, seconds, [*doubts, *splitting.notes, *holdout.notes, *weak]
+    notes = [*splitting.doubts(method, settings.landmarks[0]), *splitting.notes(settings)]
+    del held
+    return answers, seconds, [*notes, *evaluation.doubts, *weak_levels(models, alpha)]

@@ -54,7 +54,7 @@ class Wording:
         if self.provenance is None:
             return fit
         worded = self.of_patients(fit)
-        return replace(worded, notes=[_relabelled(each, fit, worded) for each in fit.notes])
+        return replace(worded, notes=tuple(_relabelled(each, fit, worded) for each in fit.notes))
 
     def of_patients(self, holder: T) -> T:
         """Return a cohort, or a model of it, with these labels and the options that read them."""

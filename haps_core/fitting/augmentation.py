@@ -1,11 +1,14 @@
 """HAPS-A's outcome models, S_k and ξ_k, and the calibration curve that they augment."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from haps_core.base.arrays import Floats, blocks
+from haps_core.base.cached import cached_property
 from haps_core.censoring.censoring_model import CensoringModel, shared_visits
 from haps_core.censoring.ipcw import resolved, weighed_at, weights_of
 from haps_core.cohort.cohort import Cohort
@@ -35,17 +38,18 @@ class _Knot:
     weight: Floats  # 1/H_k
     features: Current
     survival: Fitted
+    notes: tuple[Note, ...]
 
 
 @dataclass
 class Augmentation:
-    """The models fitted on one set of training patients, each when it is first needed."""
+    """The making of one calibration curve. ``notes`` gathers the fallbacks of its models."""
 
     spec: ModelSpecification
     train: Cohort
     censoring: CensoringModel
-    notes: list[Note]
-    _knots: dict[float, _Knot] = field(default_factory=dict)
+    remember: Callable[[Hashable, Callable[[], _Knot], float | None], _Knot]
+    notes: list[Note] = field(default_factory=list)
 
     def calibration_curve(
         self, forecaster: Forecaster, sets: Sets, grouping: Grouping | None, patients: Cohort
@@ -53,7 +57,7 @@ class Augmentation:
         """The augmented curve of ``patients``. For everyone alive, those censored before τ count
         too."""
         spec, tau, grid = self.spec, forecaster.tau, self.spec.grid
-        knots, since = self._knot_times(tau), spec.since(tau)
+        knots, since = np.union1d(self._shared_times, tau), spec.since(tau)
         if since is not None:
             knots, patients = knots[knots >= tau], patients.at_risk(tau)
         exits = np.quantile(self.train.time, np.linspace(0, 1, CELLS), method="inverted_cdf")
@@ -101,8 +105,9 @@ class Augmentation:
         until = np.minimum(patients.time, horizon)
         return final, -np.diff(aipcw.running_weights(followed[:, :-1], edges, until, final, floor))
 
-    def _knot_times(self, tau: float) -> Floats:
-        """τ and the visits or, where they are irregular, quartiles of the follow-up."""
+    @cached_property
+    def _shared_times(self) -> Floats:
+        """The knots besides τ: the visits or, where they are irregular, quartiles of follow-up."""
         horizon, times = self.spec.horizon, shared_visits(self.train)
         if times is None:
             exits = self.train.time[self.train.time < horizon]
@@ -110,26 +115,28 @@ class Augmentation:
             times = np.r_[0, np.quantile(exits, levels, method="lower") if len(exits) else []]
         known = np.sort(self.train.time[resolved(self.train, horizon)])
         enough = len(known) - np.searchsorted(known, times, "right") >= MIN_ROWS
-        return np.unique(np.r_[0, tau, times[enough & (times < horizon)]])
+        return np.unique(np.r_[0, times[enough & (times < horizon)]])
 
     def _knot(self, at: float) -> _Knot:
-        if at not in self._knots:
-            spec, settings = self.spec, self.spec.settings
-            known = self.train.take(resolved(self.train, spec.horizon) & self.train.is_at_risk(at))
-            times = np.full(len(known), at), weighed_at(known, spec.horizon)
-            so_far, onward = self.censoring.survival(known, np.column_stack(times)).T
-            weight = 1 / np.maximum(onward / np.maximum(so_far, 1e-300), settings.floor)
-            features = fit_features(self.train, self.train.names, at, settings.history)
-            learner = settings.learner("outcome_model")
-            if len(known) < MIN_ROWS:
-                learner = KaplanMeier()
-                self._note(note("few_outcomes_for_survival"))
-            data = landmark_data(known, features, at, spec.horizon, weight)
-            fitted = fit_learner(learner, data, settings.seed)
-            for each in fitted.notes:
-                self._note(replace(each, in_period=True))
-            self._knots[at] = _Knot(known, weight, features, fitted)
-        return self._knots[at]
+        only_at = None if at in self._shared_times else at
+        knot = self.remember(("outcome", at), partial(self._fit_knot, at), only_at)
+        self.notes += [replace(each, model="outcome") for each in knot.notes]
+        return knot
+
+    def _fit_knot(self, at: float) -> _Knot:
+        spec, settings = self.spec, self.spec.settings
+        known = self.train.take(resolved(self.train, spec.horizon) & self.train.is_at_risk(at))
+        times = np.full(len(known), at), weighed_at(known, spec.horizon)
+        so_far, onward = self.censoring.survival(known, np.column_stack(times)).T
+        weight = 1 / np.maximum(onward / np.maximum(so_far, 1e-300), settings.floor)
+        features = fit_features(self.train, self.train.names, at, settings.history)
+        learner, notes = settings.learner("outcome_model"), []
+        if len(known) < MIN_ROWS:
+            learner, notes = KaplanMeier(), [note("few_outcomes_for_survival")]
+        data = landmark_data(known, features, at, spec.horizon, weight)
+        fitted = fit_learner(learner, data, settings.seed)
+        notes += [replace(each, in_period=True) for each in fitted.notes]
+        return _Knot(known, weight, features, fitted, tuple(notes))
 
     def _xi(self, at: float, forecaster: Forecaster, sets: Sets) -> Expectations:
         knot, settings = self._knot(at), self.spec.settings
@@ -146,9 +153,6 @@ class Augmentation:
         if len(x) >= MIN_ROWS and x.shape[1]:
             return settings.xi_learner().fit(x, *given, settings.seed)
         if x.shape[1]:
-            self._note(note("few_outcomes_for_xi"))
+            self.notes.append(replace(note("few_outcomes_for_xi"), model="outcome"))
         mean = LinearXi().fit(x[:, :0], *given, settings.seed)
         return lambda rows: mean(rows[:, :0])
-
-    def _note(self, made: Note) -> None:
-        self.notes.append(replace(made, model="outcome"))

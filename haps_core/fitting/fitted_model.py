@@ -1,5 +1,6 @@
 """What fitting needs from a cohort, and what it leaves behind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -46,7 +47,7 @@ class FittedModel:
     ranges: Floats  # (covariates, 2) of the training values
     follow_up: float  # the longest
     censoring: CensoringModel
-    notes: list[Note]
+    notes: Sequence[Note]
     provenance: Provenance = field(default_factory=Provenance)
     card: Card = field(default_factory=Card)
     # What a model without its patients answers from: its landmarks, and others in between.
@@ -160,8 +161,7 @@ class FittedModel:
         """At the landmarks and methods of ``settings``, from the knots."""
         steps = product(settings.landmarks, settings.methods)
         models = tuple(self.from_knots(method, tau) for tau, method in steps)
-        spec, notes = replace(self.spec, settings=settings), list(self.notes)
-        return replace(self, spec=spec, landmark_models=models, notes=notes)
+        return replace(self, spec=replace(self.spec, settings=settings), landmark_models=models)
 
     def admit(self, patients: Patients) -> Cohort:
         """``patients`` in this model's terms."""
@@ -279,10 +279,15 @@ def _horizon(settings: Settings, cohort: Cohort) -> float:
     return horizon
 
 
-def horizon_notes(spec: ModelSpecification, train: Cohort) -> list[Note]:
-    """A warning where the user's horizon lies past what the follow-up supports."""
-    if spec.settings.horizon == "auto" or spec.horizon <= (
-        supported := auto_horizon(train, spec.settings.landmarks[0])
-    ):
+def horizon_notes(spec: ModelSpecification, cohort: Cohort) -> list[Note]:
+    """Return a warning if the horizon lies past what follow-up supports from the first landmark.
+
+    With delayed entry that depends on the landmark, so even an automatic horizon can be too late
+    for an earlier one than it was chosen for.
+    """
+    if spec.settings.published:
+        return []
+    supported = auto_horizon(cohort, spec.settings.landmarks[0])
+    if spec.horizon <= supported:
         return []
     return [note("horizon_unsupported", horizon=spec.horizon, supported=supported)]

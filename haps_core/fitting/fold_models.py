@@ -1,14 +1,14 @@
 """The models fitted on one set of training patients."""
 
-from collections.abc import Container
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from haps_core.base.arrays import Bools, Floats, blocks
-from haps_core.base.cached import cached_property
+from haps_core.base.arrays import Bools, Floats, Ints, blocks
+from haps_core.base.work_cache import WorkCache
 from haps_core.censoring.censoring_model import CensoringModel
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.censoring.ipcw import followed_to_exit, resolved, weights_of
@@ -29,27 +29,51 @@ from haps_core.models.protocol import Learner
 from haps_core.models.sampling import SAMPLED, enough_rows
 from haps_core.notes.note import Note
 
+T = TypeVar("T")
 MAX_RANKED = 4000  # training patients, whose risks stand for everyone's
 LOWER_SHARES = {"equal": 0.5, "lower": 1.0, "upper": 0.0}
 
 
-@dataclass
+class Prediction(NamedTuple):
+    """A prediction model, with what else came of fitting it."""
+
+    forecaster: Forecaster
+    # The training patients' cumulative hazards halfway to the horizon, where at hand.
+    risks: Floats | None = None
+    sampled: bool = False
+
+
+class Calibration(NamedTuple):
+    """One fold's calibration curve, and the fallbacks of all the models behind it."""
+
+    curve: CalibrationCurve
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True, eq=False)
 class FoldModels:
-    """Fits each model when it is first needed, and only once."""
+    """Fits each model to ``train`` when it is first needed, and calibrates it on ``unseen``."""
 
     spec: ModelSpecification
     train: Cohort
-    notes: list[Note] = field(default_factory=list)
+    unseen: Cohort
+    cache: WorkCache
+    name: tuple[Hashable, ...] = ()  # tells these patients from the others that share the cache
     calibrates_only: bool = False  # in cross-fitting, where other models serve new patients
-    _censoring: dict[tuple[str, float | None], CensoringModel] = field(default_factory=dict)
-    _forecasters: dict[tuple[bool, float], Forecaster] = field(default_factory=dict)
-    _groupings: dict[tuple[bool, float], Grouping] = field(default_factory=dict)
-    # A supermodel for the event (True), and one for the competing events (False).
-    _supermodels: dict[bool, SupermodelPredictor] = field(default_factory=dict)
-    # By τ, the training patients' cumulative hazards halfway to the horizon, where at hand.
-    _risks: dict[float, Floats] = field(default_factory=dict)
-    _augmentation: Augmentation | None = None
-    _followed: tuple[CensoringModel, Cohort, Floats] | None = None
+
+    def without(self, left_out: Bools, name: Hashable) -> Self:
+        """Return the models that never see these patients, and so can be calibrated on them."""
+        train, unseen = self.train.take(~left_out), self.train.take(left_out)
+        return replace(self, train=train, unseen=unseen, name=(*self.name, name))
+
+    def folds(self, fold: Ints) -> tuple[Self, ...]:
+        """Return the models without each fold in turn, given each patient's."""
+        calibrating = replace(self, calibrates_only=True)
+        return tuple(calibrating.without(fold == k, k) for k in range(fold.max() + 1))
+
+    def remember(self, key: Hashable, make: Callable[[], T], tau: float | None = None) -> T:
+        """Return these patients' result for ``key``. With ``tau``, only that landmark needs it."""
+        return self.cache.get((self.name, key), make, tau)
 
     @property
     def steady(self) -> bool:
@@ -64,28 +88,54 @@ class FoldModels:
 
     def censoring(self, target: CalibrationTarget = MAIN) -> CensoringModel:
         """The censoring model."""
-        key = self.spec.scheme(self.train, target), target.tau if target.static else None
-        if key not in self._censoring:
-            self._censoring[key] = made = self.spec.fit_censoring(
-                self.train, target, self.may_sample
-            )
-            model = "baseline_censoring" if target.static else "censoring"
-            self.notes += [
-                SAMPLED if each.kind == SAMPLED.kind else replace(each, model=model)
-                for each in made.notes
-            ]
-        return self._censoring[key]
+        make = partial(self.spec.fit_censoring, self.train, target, self.may_sample)
+        tau = target.tau if target.static else None
+        return self.remember(("censoring", self._scheme(target)), make, tau)
+
+    def _scheme(self, target: CalibrationTarget) -> str:
+        return self.remember(
+            ("scheme", target.family), lambda: self.spec.scheme(self.train, target)
+        )
+
+    def censoring_notes(self, target: CalibrationTarget = MAIN) -> list[Note]:
+        """Return the censoring model's fallbacks."""
+        model = "baseline_censoring" if target.static else "censoring"
+        return [
+            SAMPLED if each.kind == SAMPLED.kind else replace(each, model=model)
+            for each in self.censoring(target).notes
+        ]
+
+    def followed(
+        self,
+        part: str,
+        patients: Cohort,
+        target: CalibrationTarget = MAIN,
+        since: float | None = None,
+    ) -> Floats:
+        """Return G at the exit of each of the ``patients``, who are always the same for a ``part``.
+
+        Without ``since``, it serves every landmark.
+        """
+        censoring = self.censoring(target)
+        make = partial(followed_to_exit, censoring, patients, self.spec.horizon, since)
+        return self.remember(("followed", part, self._scheme(target)), make, since)
 
     def forecaster(self, target: CalibrationTarget) -> Forecaster:
         """The prediction model."""
-        key = target.static, target.tau
-        if key not in self._forecasters:
-            self._forecasters[key] = made = self._fit_forecaster(target)
-            model, tau = ("baseline_prediction", None) if target.static else ("prediction", key[1])
-            self.notes += [replace(each, model=model, tau=tau) for each in made.fitted.notes]
-        return self._forecasters[key]
+        return self._prediction(target).forecaster
 
-    def _fit_forecaster(self, target: CalibrationTarget) -> Forecaster:
+    def forecaster_notes(self, target: CalibrationTarget) -> list[Note]:
+        """Return the prediction model's fallbacks."""
+        forecaster, _, sampled = self._prediction(target)
+        model, tau = ("baseline_prediction", None) if target.static else ("prediction", target.tau)
+        notes = [replace(each, model=model, tau=tau) for each in forecaster.fitted.notes]
+        return [SAMPLED, *notes] if sampled else notes
+
+    def _prediction(self, target: CalibrationTarget) -> Prediction:
+        make = partial(self._fit_prediction, target)
+        return self.remember(("prediction", target.static), make, target.tau)
+
+    def _fit_prediction(self, target: CalibrationTarget) -> Prediction:
         spec, settings, tau = self.spec, self.spec.settings, target.tau
         at_risk = self.train.is_at_risk(tau)
         if (
@@ -93,9 +143,11 @@ class FoldModels:
             or not (settings.automatic or settings.models_markers)
             or not at_risk.any()
         ):
-            return with_competing(partial(spec.fit_forecaster, target=target), self.train)
+            return Prediction(
+                with_competing(partial(spec.fit_forecaster, target=target), self.train)
+            )
         alive = self.train.take(chosen := self._sampled(at_risk))
-        features, x = self._features_at(alive, tau)
+        features, x = self._features_at()(alive, tau)
 
         def fit_one_cause(train: Cohort) -> Forecaster:
             learner, notes = self._learner(train, tau)
@@ -106,12 +158,12 @@ class FoldModels:
                 replace(made, fitted=replace(fitted, notes=fitted.notes + notes)) if notes else made
             )
 
-        made = with_competing(fit_one_cause, self.train)
+        made, sampled = with_competing(fit_one_cause, self.train), len(alive) < at_risk.sum()
         if not settings.models_markers:
-            return made
+            return Prediction(made, None, sampled)
         x, halfway = x[:: 1 + len(x) // MAX_RANKED], np.array([[(tau + spec.horizon) / 2]])
-        self._risks[tau] = made.fitted.curves(x).hazard(halfway)[:, 0]
-        return AveragedForecaster.of(made, x, self._risks[tau])
+        risks = made.fitted.curves(x).hazard(halfway)[:, 0]
+        return Prediction(AveragedForecaster.of(made, x, risks), risks, sampled)
 
     def _sampled(self, at_risk: Bools) -> Bools:
         """Each landmark has a sample of its own, so one with few patients or events keeps all."""
@@ -119,12 +171,13 @@ class FoldModels:
             return at_risk
         train, chosen = self.train, at_risk.copy()
         event = train.event & (train.time < self.spec.horizon)
-        chosen[at_risk] = drawn = enough_rows(event[at_risk], self.spec.settings.seed)
-        self.notes += [] if drawn.all() else [SAMPLED]
+        chosen[at_risk] = enough_rows(event[at_risk], self.spec.settings.seed)
         return chosen
 
-    @cached_property
     def _features_at(self) -> FeaturesAt:
+        return self.remember("features", self._fit_features)
+
+    def _fit_features(self) -> FeaturesAt:
         spec = self.spec
         if not spec.settings.models_markers:
             return trends_at(self.train, spec.covariates, spec.horizon)
@@ -136,33 +189,27 @@ class FoldModels:
     def _learner(self, train: Cohort, tau: float) -> tuple[Learner, tuple[Note, ...]]:
         if not self.spec.settings.automatic:
             return self.spec.settings.learner("predictor"), ()
-        is_event = train is self.train
-        if is_event not in self._supermodels:
-            self._supermodels[is_event] = SupermodelPredictor.fit(
-                train, self._features_at, self.spec.horizon, self.spec.settings.marker_model
-            )
-        supermodel = self._supermodels[is_event]
+        features_at, spec = self._features_at(), self.spec
+        supermodel = self.remember(
+            ("supermodel", "event" if train is self.train else "competing"),
+            lambda: SupermodelPredictor.fit(
+                train, features_at, spec.horizon, spec.settings.marker_model
+            ),
+        )
         return supermodel.learner(tau), supermodel.notes
 
     def grouping(self, target: CalibrationTarget) -> Grouping | None:
         """The groups to calibrate within, if there are any."""
         by, horizon = self.spec.settings.calibrate_by, self.spec.horizon
-        key = target.static, target.tau
-        if by is not None and key not in self._groupings:
-            end = horizon if np.isfinite(horizon) else auto_horizon(self.train)
-            forecaster = self.forecaster(target)
-            risks = None if target.static else self._risks.get(target.tau)
-            self._groupings[key] = Grouping.fit(by, forecaster, self.train, end, risks)
-        return self._groupings.get(key)
+        if by is None:
+            return None
 
-    def keep(self, landmarks: Container[float]) -> None:
-        """Drop the models of other landmarks. They are fitted again if they are asked for."""
-        self._forecasters = {k: v for k, v in self._forecasters.items() if k[1] in landmarks}
-        self._risks = {tau: v for tau, v in self._risks.items() if tau in landmarks}
-        self._censoring = {
-            k: v for k, v in self._censoring.items() if not k[1] or k[1] in landmarks
-        }
-        self._augmentation = None
+        def fit() -> Grouping:
+            end = horizon if np.isfinite(horizon) else auto_horizon(self.train)
+            forecaster, risks, _ = self._prediction(target)
+            return Grouping.fit(by, forecaster, self.train, end, risks)
+
+        return self.remember(("grouping", target.static), fit, target.tau)
 
     def sets(self, target: CalibrationTarget, choice: SetsChoice) -> Sets:
         """The family of candidate sets."""
@@ -179,23 +226,26 @@ class FoldModels:
             return Tails(0.5 if settings.published else None)
         return Tails(LOWER_SHARES[choice] if isinstance(choice, str) else float(choice))
 
-    def calibration_curve(
-        self, target: CalibrationTarget, choice: SetsChoice, patients: Cohort
-    ) -> CalibrationCurve:
-        """The calibration curve of ``patients``, whom these models have not seen."""
-        spec, censoring = self.spec, self.censoring(target)
+    def calibration(self, target: CalibrationTarget, choice: SetsChoice) -> Calibration:
+        """Return the calibration curve of the patients whom these models have not seen."""
+        make = partial(self._calibrate, target, choice)
+        return self.remember(("calibration", target.family, choice), make, target.tau)
+
+    def _calibrate(self, target: CalibrationTarget, choice: SetsChoice) -> Calibration:
+        spec, censoring, patients = self.spec, self.censoring(target), self.unseen
         forecaster, sets = self.forecaster(target), self.sets(target, choice)
         grouping = self.grouping(target)
+        notes = (*self.censoring_notes(target), *self.forecaster_notes(target))
         if target.family == "haps-a":
-            if self._augmentation is None:
-                self._augmentation = Augmentation(spec, self.train, censoring, self.notes)
-            return self._augmentation.calibration_curve(forecaster, sets, grouping, patients)
+            augmentation = Augmentation(spec, self.train, censoring, self.remember)
+            curve = augmentation.calibration_curve(forecaster, sets, grouping, patients)
+            return Calibration(curve, (*notes, *augmentation.notes))
         counted = resolved(patients, spec.horizon) & patients.is_at_risk(target.tau)
         known, since = patients.take(counted), spec.since(target.tau)
         if target.static or since is not None:
             followed = followed_to_exit(censoring, target.seen(known), spec.horizon, since)
         else:
-            followed = self._followed_to_exit(censoring, patients)[counted]
+            followed = self.followed("unseen", patients, target)[counted]
         weight = weights_of(followed, np.ones(len(known), bool), spec.settings.floor)
         curve = CalibrationCurve.empty(spec.grid)
         for block in blocks(len(known)):
@@ -204,12 +254,4 @@ class FoldModels:
             scores = coverage_scores(sets, evaluated, part, spec.grid)
             shares = grouping.shares(evaluated, part) if grouping else None
             curve += CalibrationCurve.of(spec.grid, weight[block], scores, shares)
-        return curve
-
-    def _followed_to_exit(self, censoring: CensoringModel, patients: Cohort) -> Floats:
-        """G at each patient's exit, which is the same for every landmark."""
-        last = self._followed
-        if last is None or last[0] is not censoring or last[1] is not patients:
-            found = followed_to_exit(censoring, patients, self.spec.horizon)
-            self._followed = last = censoring, patients, found
-        return last[2]
+        return Calibration(curve, notes)

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from haps_core.base.errors import HapsError
+from haps_core.base.work_cache import WorkCache
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.cohort import Cohort
-from haps_core.conformal.forecast import Forecaster
 from haps_core.fitting.competing_exits import check_entry, unmatched_competing
 from haps_core.fitting.fitted_model import FittedModel
-from haps_core.fitting.fold_models import FoldModels
+from haps_core.fitting.fold_models import FoldModels, Prediction
 from haps_core.fitting.knots import FEWEST, FEWEST_EVENTS, is_supported, known_outcomes
 from haps_core.fitting.specification import CalibrationTarget
 from haps_core.fitting.splitting import SampleSplitting, assign_folds
@@ -20,7 +20,7 @@ from haps_core.notes.note import Note, note
 FOLDS = 5
 
 
-@dataclass(kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GivenForecasts(FoldModels):
     """Only the censoring model and the groups are fitted to ``train``."""
 
@@ -31,11 +31,17 @@ class GivenForecasts(FoldModels):
         """Another cohort's model may be miscalibrated here, so nothing is shrunk towards 1 − a."""
         return False
 
-    def _fit_forecaster(self, target: CalibrationTarget) -> Forecaster:
+    @property
+    def may_sample(self) -> bool:
+        """Only the censoring model is fitted, so every patient is used."""
+        return False
+
+    def _fit_prediction(self, target: CalibrationTarget) -> Prediction:
         methods = (each.method for each in self.source.knots)
         own = next(m for m in methods if CalibrationTarget.of(m, 0).family == target.family)
         tau = self.source.span[0] if target.family == "ipcw" else target.tau
-        return replace(self.source.from_knots(own, tau).forecaster, horizon=self.spec.horizon)
+        forecaster = self.source.from_knots(own, tau).forecaster
+        return Prediction(replace(forecaster, horizon=self.spec.horizon))
 
 
 def recalibration(
@@ -47,7 +53,7 @@ def recalibration(
     settings, horizon = source.spec.settings, source.spec.horizon
     check_entry(settings, cohort)
     if not settings.published:
-        horizon = min(horizon, auto_horizon(cohort, settings.landmarks[0]))
+        horizon = min(horizon, auto_horizon(cohort, source.span[0]))
     enough = partial(is_supported, cohort, horizon=horizon)
     landmarks = tuple(filter(enough, settings.landmarks))
     if not landmarks:
@@ -71,10 +77,7 @@ def recalibration(
         horizon=horizon,
         knots=tuple(knots) if settings.interpolate else (),
     )
-    source = replace(source, reach=())
-    fold = assign_folds(len(cohort), FOLDS, settings.seed)
-    folds: list[tuple[FoldModels, Cohort]] = [
-        (GivenForecasts(spec, cohort.take(fold != k), source=source), cohort.take(fold == k))
-        for k in range(FOLDS)
-    ]
-    return SampleSplitting(GivenForecasts(spec, cohort, source=source), folds), knots, notes
+    nobody = cohort.take(slice(0))
+    whole = GivenForecasts(spec, cohort, nobody, WorkCache(), source=replace(source, reach=()))
+    folds = whole.folds(assign_folds(len(cohort), FOLDS, settings.seed))
+    return SampleSplitting(whole, folds), knots, notes

@@ -75,6 +75,11 @@ class ModelSpecification:
         """When censoring starts to count in a weight at ``tau``; None is from the first."""
         return tau if self.settings.population == "followed" else None
 
+    @property
+    def weighted_since(self) -> set[float | None]:
+        """The values of :meth:`since` at the landmarks."""
+        return set(map(self.since, self.settings.landmarks))
+
     def scheme(self, train: Cohort, target: CalibrationTarget) -> str:
         """How G is cut into periods."""
         settings, learner = self.settings, self.settings.learner("censoring")

@@ -1,24 +1,26 @@
 """Who trains and who calibrates: a single split, or cross-fitting."""
 
-from collections.abc import Callable, Container
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import product
 from operator import add
 
 import numpy as np
 
 from haps_core.base.arrays import Ints
+from haps_core.base.work_cache import Shelf, WorkCache
 from haps_core.cohort.cohort import Cohort
-from haps_core.conformal.calibration import CalibrationCurve
 from haps_core.conformal.implausible_accuracy import too_good
 from haps_core.conformal.interpolation import between
 from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.fitting.fold_models import FoldModels
-from haps_core.fitting.settings import SetsChoice
+from haps_core.fitting.settings import SetsChoice, Settings
 from haps_core.fitting.specification import CalibrationTarget, ModelSpecification
 from haps_core.notes.note import Note
 
 Progress = Callable[[float, str], object]
+CALIBRATING = "Fitting and calibrating at τ = {:g}"
 
 
 def assign_folds(n: int, folds: int, seed: int) -> Ints:
@@ -26,15 +28,12 @@ def assign_folds(n: int, folds: int, seed: int) -> Ints:
     return np.random.default_rng(seed).permutation(n) % folds
 
 
-@dataclass
+@dataclass(frozen=True)
 class SampleSplitting:
     """``final`` serves new patients; each of ``folds`` scores patients that it never saw."""
 
     final: FoldModels
-    folds: list[tuple[FoldModels, Cohort]]
-    _curves: dict[tuple[CalibrationTarget, SetsChoice], list[CalibrationCurve]] = field(
-        default_factory=dict
-    )
+    folds: tuple[FoldModels, ...]
 
     @classmethod
     def start(
@@ -43,45 +42,74 @@ class SampleSplitting:
         """Divide the patients. Nothing is fitted until a landmark model is asked for."""
         settings = spec.settings
         settings.check_installed()
-        if calibration is None and settings.folds > 1:
-            fold = assign_folds(len(cohort), settings.folds, settings.seed)
-            folds = [
-                (
-                    FoldModels(spec, cohort.take(fold != k), calibrates_only=True),
-                    cohort.take(fold == k),
-                )
-                for k in range(settings.folds)
-            ]
-            return cls(FoldModels(spec, cohort), folds)
-        if calibration is None:
-            half = assign_folds(len(cohort), 2, settings.seed)
-            cohort, calibration = cohort.take(half == 0), cohort.take(half == 1)
-        models = FoldModels(spec, cohort)
-        return cls(models, [(models, calibration)])
+        whole = FoldModels(spec, cohort, calibration or cohort.take(slice(0)), WorkCache())
+        if calibration is not None:
+            return cls(whole, (whole,))
+        if settings.folds > 1:
+            return cls(whole, whole.folds(assign_folds(len(cohort), settings.folds, settings.seed)))
+        return cls.halved(whole)
 
-    @property
-    def notes(self) -> list[Note]:
-        """The fallbacks taken so far, marking those that only a fold's models took."""
-        final = dict.fromkeys(self.final.notes)
-        in_folds = dict.fromkeys(note for models, _ in self.folds for note in models.notes)
-        return [*final, *(replace(n, only_in="folds") for n in in_folds if n not in final)]
+    @classmethod
+    def halved(cls, whole: FoldModels) -> "SampleSplitting":
+        """Train on a random half of these models' patients, and calibrate on the other half."""
+        half = assign_folds(len(whole.train), 2, whole.spec.settings.seed)
+        models = replace(whole.without(half == 1, "half"), calibrates_only=False)
+        return cls(models, (models,))
 
-    def keep(self, landmarks: Container[float]) -> None:
-        """Drop the models of other landmarks. Their curves are small, and stay."""
-        for models in (self.final, *(models for models, _ in self.folds)):
-            models.keep(landmarks)
+    def hold(self, times: Iterable[float]) -> tuple[Shelf, ...]:
+        """Return the work behind these landmarks, which lasts while the caller keeps it."""
+        spec = self.final.spec
+        return self.final.cache.hold([0.0, *spec.knots, *spec.fitted_at(times)])
+
+    def notes(self, settings: Settings) -> list[Note]:
+        """Return the fallbacks at these landmarks and methods, marking those of folds alone."""
+        steps = product(settings.landmarks, settings.methods)
+        targets = dict.fromkeys(
+            CalibrationTarget.of(method, knot)
+            for tau, method in steps
+            for knot in self.final.spec.fitted_at([tau])
+        )
+        final = self.final.censoring_notes()
+        for target in targets:
+            final += self.final.forecaster_notes(target)
+            if self.final is self.folds[0]:
+                final += self.final.calibration(target, settings.sets).notes
+        in_folds = (
+            replace(each, only_in="folds")
+            for models, target in product(self.folds, targets)
+            for each in models.calibration(target, settings.sets).notes
+            if each not in final
+        )
+        return list(dict.fromkeys([*final, *in_folds]))
 
     def doubts(self, method: str, tau: float) -> list[Note]:
         """Whether the calibration patients are told apart too well at ``tau``."""
         knot = self.final.spec.fitted_at([tau])[0]
         target = CalibrationTarget.of(method, knot)
-        return too_good(
-            [(models.forecaster(target), unseen) for models, unseen in self.folds], knot
+        return self.final.remember(
+            ("doubts", target),
+            lambda: too_good([(each.forecaster(target), each.unseen) for each in self.folds], knot),
+            knot,
         )
 
     def models(self, fold: int | None) -> FoldModels:
         """The models fitted without a ``fold``; for None, those for new patients."""
-        return self.final if fold is None else self.folds[fold][0]
+        return self.final if fold is None else self.folds[fold]
+
+    def landmark_models(
+        self,
+        times: Iterable[float],
+        settings: Settings,
+        progress: Progress | None = None,
+        step: str = CALIBRATING,
+    ) -> tuple[LandmarkModel, ...]:
+        """Return the models for new patients, by time and then method."""
+        steps, models = list(product(times, settings.methods)), []
+        for done, (tau, method) in enumerate(steps):
+            if progress:
+                progress(done / len(steps), step.format(tau))
+            models.append(self.landmark_model(method, tau, settings.sets))
+        return tuple(models)
 
     def landmark_model(
         self, method: str, tau: float, sets: SetsChoice, fold: int | None = None
@@ -93,10 +121,8 @@ class SampleSplitting:
             return between(earlier, later, tau)
         target = CalibrationTarget.of(method, tau)
         forecaster = models.forecaster(target)
-        if (target, sets) not in self._curves:
-            curves = [each.calibration_curve(target, sets, unseen) for each, unseen in self.folds]
-            self._curves[target, sets] = curves
-        curve = reduce(add, (c for k, c in enumerate(self._curves[target, sets]) if k != fold))
+        others = (each for k, each in enumerate(self.folds) if k != fold)
+        curve = reduce(add, (each.calibration(target, sets).curve for each in others))
         steady = models.steady and not (target.static or callable(sets))
         family, grouping = models.sets(target, sets), models.grouping(target)
         return LandmarkModel(method, tau, forecaster, family, curve, grouping, steady)

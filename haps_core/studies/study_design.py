@@ -12,6 +12,7 @@ from haps_core.base.thread_warnings import quiet
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.examples import EXAMPLES, load_example
 from haps_core.conformal.calibration import check_alpha
+from haps_core.conformal.landmark_model import weak_levels
 from haps_core.conformal.xi import BoostedXi
 from haps_core.estimator.haps import Haps, make_model
 from haps_core.fitting.competing_exits import with_competing_exits
@@ -117,7 +118,8 @@ def replicate(study: Study, arm: int, replication: int) -> Result:
                 rows = _split(
                     chosen, model, study.cohort or load_example(chosen.data), int(seeds[1])
                 )
-        return result | {"rows": rows.to_dict("records"), "notes": model.notes_}
+        weak = map(str, weak_levels(model.fitted.landmark_models, chosen.alpha))
+        return result | {"rows": rows.to_dict("records"), "notes": [*model.notes_, *weak]}
     except MissingPackageError:  # No other sample would fare better.
         raise
     except Exception as error:  # One bad sample must not end hours of work; it is counted.

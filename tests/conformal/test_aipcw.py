@@ -74,7 +74,7 @@ def mean_of_u(cohort, censoring, event):
             return lambda z: (np.outer(alive[z], levels), np.outer(covered[z], levels))
 
     spec = ModelSpecification(Haps(floor=0.001).settings, HORIZON, ("z",), ("z",))
-    models = Known(spec, cohort, SimpleNamespace(survival=g), [])
+    models = Known(spec, cohort, SimpleNamespace(survival=g), remember=None)
     curve = models.calibration_curve(
         SimpleNamespace(tau=1), SimpleNamespace(candidates=candidates), None, cohort
     )

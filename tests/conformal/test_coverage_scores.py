@@ -23,7 +23,7 @@ def test_they_equal_those_from_the_quantiles(case):
     make, settings = CASES[case]
     model = Haps.recommended([0], folds=1, **settings).fit(make())
     forecaster = model.fitted.landmark_models[0].forecaster
-    ((_, unseen),) = model._training().splitting.folds
+    unseen = model._value.training.splitting.final.unseen
     known = unseen.take(resolved(unseen, model.horizon_))
     assert forecaster.forecast(known).curves.continuous
     for sets in (Gradual(), Tails(), Tails(0.0), Tails(0.3), Tails(1.0)):

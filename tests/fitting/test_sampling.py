@@ -19,7 +19,7 @@ def sample_from(monkeypatch, rows=1500, events=300):
 
 
 def effects(model, tau, fold):
-    splitting = model._training().splitting
+    splitting = model._value.training.splitting
     return splitting.landmark_model("haps", tau, "auto", fold).forecaster.fitted.effects
 
 

@@ -47,7 +47,7 @@ def shared_copy(
         knots=shared_knots(study, forecasters),
         reach=fit.reach,
         censoring=shared_censoring(study),
-        notes=[*shared_notes(fit.notes, study), *notes],
+        notes=(*shared_notes(fit.notes, study), *notes),
         provenance=shared_provenance(fit.provenance, study),
         card=shared_card(study, earlier.card if earlier else None),
     ).at(settings)
