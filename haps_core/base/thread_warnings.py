@@ -16,6 +16,7 @@ from haps_core.base.errors import HapsWarning
 
 _OWN, _ALL = ContextVar("own_silenced", default=False), ContextVar("all_silenced", default=False)
 _LIFELINES = threading.RLock()  # It is not known to be safe for threads.
+_PATCH_LIFELINES = threading.Event()
 
 
 def warn(message: object, stacklevel: int = 2) -> None:
@@ -72,14 +73,21 @@ class _WarningsForLifelines:
         return getattr(warnings, name)
 
 
-@contextmanager
-def calling_lifelines() -> Iterator[None]:
-    """As :func:`silenced`, and lifelines is kept from ignoring every warning of the process.
+def patch_lifelines() -> None:
+    """Keep lifelines, once it is used, from ignoring every warning of the process.
 
     It would do so only for a moment, but pandas in another thread can make that last for good.
+    This changes lifelines' modules, so it is for a process of our own, such as the app's.
     """
-    for name, module in list(sys.modules.items()):
-        if name.startswith("lifelines.") and vars(module).get("warnings") is warnings:
-            vars(module)["warnings"] = _WarningsForLifelines()
+    _PATCH_LIFELINES.set()
+
+
+@contextmanager
+def calling_lifelines() -> Iterator[None]:
+    """As :func:`silenced`, and in one thread at a time."""
+    if _PATCH_LIFELINES.is_set():
+        for name, module in list(sys.modules.items()):
+            if name.startswith("lifelines.") and vars(module).get("warnings") is warnings:
+                vars(module)["warnings"] = _WarningsForLifelines()
     with _LIFELINES, silenced():
         yield

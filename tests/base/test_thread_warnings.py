@@ -1,5 +1,7 @@
 import inspect
 import io
+import subprocess
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -9,12 +11,13 @@ import pytest
 
 from haps_core import Haps, HapsWarning, check_cohort, simulate
 from haps_core.base.option_names import option, without_flags
-from haps_core.base.thread_warnings import quiet, silenced, warn
+from haps_core.base.thread_warnings import patch_lifelines, quiet, silenced, warn
 from tests.helpers import ROOT, SAMPLES
 
 
 @pytest.mark.slow
 def test_threads_leave_the_filters_as_they_were():
+    patch_lifelines()
     content = pd.read_csv(SAMPLES / "mgus2.csv").to_parquet()
     cohort = simulate(n=150)
 
@@ -34,9 +37,28 @@ def test_threads_leave_the_filters_as_they_were():
         warnings.warn("heard", stacklevel=1)
 
 
-def test_lifelines_changes_the_filters_only_when_others_call_it(monkeypatch):
+@pytest.mark.slow
+def test_lifelines_is_patched_only_on_request_and_not_imported_for_it():
+    program = """
+import sys, warnings
+from haps_core import Haps, simulate
+from haps_core.base.thread_warnings import patch_lifelines
+
+if sys.argv[1] == "app":
+    patch_lifelines()
+assert "lifelines" not in sys.modules
+Haps(0, predictor="aft", folds=1).fit(simulate(n=150))
+print(sys.modules["lifelines.fitters"].warnings is warnings)
+"""
+    for user, untouched in (("library", "True"), ("app", "False")):
+        command = [sys.executable, "-c", program, user]
+        assert subprocess.check_output(command, cwd=ROOT, text=True).strip() == untouched
+
+
+def test_patched_lifelines_changes_the_filters_only_when_others_call_it(monkeypatch):
     from lifelines import WeibullFitter
 
+    patch_lifelines()
     cohort, callers, usual = simulate(n=150), set(), warnings.simplefilter
 
     def watched(*arguments, **options):
