@@ -13,7 +13,7 @@ from haps_core.cohort.exit_causes import event_name, origin_name
 from haps_core.cohort.new_patients import conform
 from haps_core.cohort.plausibility import Copula
 from haps_core.cohort.value_ranges import value_ranges
-from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.conformal.landmark_model import LandmarkModel, weak_levels
 from haps_core.diagnostics.card_facts import ALPHAS, study_facts, with_checks
 from haps_core.diagnostics.clinic_checks import ClinicChecks
 from haps_core.diagnostics.holdout import Holdout
@@ -133,6 +133,8 @@ class ModelValue:
             *horizon_notes(spec, cohort),
             *splitting.notes(settings),
             *(each for model in models for each in model.small_groups(fit.covariates)),
+            # If even the widest set misses the lowest level in use, the fault is the model's own.
+            *(n for n in weak_levels(models, max(ALPHAS)) if n.kind == "level_not_reached"),
         ]
         fit = replace(fit, spec=spec, landmark_models=models, notes=tuple(dict.fromkeys(notes)))
         return replace(self, original=fit, held=held)
@@ -202,12 +204,13 @@ class ModelValue:
                 "it comes from a full file, which does not say how many patients each part has",
                 "Fit it again and save that for sharing, or ask its maker for the copy for sharing",
             )
-        source, train = self.recalibrated_from, holdout.splitting.final.train
+        source = self.recalibrated_from
         earlier = source._shared(progress, checked=False) if source else None
         fit = self._with_knots(progress)
 
         def make() -> FittedModel:
             card = self._checked_card() if checked else fit.card
+            train = self.wording.of_patients(holdout.splitting.final.train)
             return shared_copy(replace(fit, card=card), train, holdout.cohort or train, earlier)
 
         return self.wording.of_model(self._remember(("shared", checked), make))

@@ -180,5 +180,5 @@ def _try(
     evaluation = Holdout(splitting, cohort).evaluation(settings, None)
     answers = [model_comparison.answers(evaluation, at, alpha) for at in sets]
     notes = [*splitting.doubts(method, settings.landmarks[0]), *splitting.notes(settings)]
-    del held
+    del held  # No landmark had to be fitted twice, however many there are.
     return answers, seconds, [*notes, *evaluation.doubts, *weak_levels(models, alpha)]

@@ -65,8 +65,12 @@ class Wording:
             replace(by_name.get(own.name, own), levels=own.levels, order=own.order)
             for own in holder.covariates
         )
-        options, texts = self.provenance.options, self.provenance.texts
-        provenance = replace(holder.provenance, options=options, texts=texts)
+        # What has been confirmed can change a verdict, so it is no part of the wording.
+        options = [pair for pair in self.provenance.options if pair[0] != "confirm"]
+        options += [pair for pair in holder.provenance.options if pair[0] == "confirm"]
+        provenance = replace(
+            holder.provenance, options=tuple(sorted(options)), texts=self.provenance.texts
+        )
         return replace(holder, covariates=covariates, provenance=provenance)
 
 

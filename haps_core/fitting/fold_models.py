@@ -93,9 +93,8 @@ class FoldModels:
         return self.remember(("censoring", self._scheme(target)), make, tau)
 
     def _scheme(self, target: CalibrationTarget) -> str:
-        return self.remember(
-            ("scheme", target.family), lambda: self.spec.scheme(self.train, target)
-        )
+        make = partial(self.spec.scheme, self.train, target)
+        return self.remember(("scheme", target.family), make)
 
     def censoring_notes(self, target: CalibrationTarget = MAIN) -> list[Note]:
         """Return the censoring model's fallbacks."""
@@ -143,9 +142,8 @@ class FoldModels:
             or not (settings.automatic or settings.models_markers)
             or not at_risk.any()
         ):
-            return Prediction(
-                with_competing(partial(spec.fit_forecaster, target=target), self.train)
-            )
+            fit = partial(spec.fit_forecaster, target=target)
+            return Prediction(with_competing(fit, self.train))
         alive = self.train.take(chosen := self._sampled(at_risk))
         features, x = self._features_at()(alive, tau)
 

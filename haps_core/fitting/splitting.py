@@ -1,6 +1,6 @@
 """Who trains and who calibrates: a single split, or cross-fitting."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import product
@@ -56,10 +56,10 @@ class SampleSplitting:
         models = replace(whole.without(half == 1, "half"), calibrates_only=False)
         return cls(models, (models,))
 
-    def hold(self, times: Iterable[float]) -> tuple[Shelf, ...]:
+    def hold(self, times: Sequence[float]) -> tuple[Shelf, ...]:
         """Return the work behind these landmarks, which lasts while the caller keeps it."""
         spec = self.final.spec
-        return self.final.cache.hold([0.0, *spec.knots, *spec.fitted_at(times)])
+        return self.final.cache.hold([0.0, *spec.knots, *times])
 
     def notes(self, settings: Settings) -> list[Note]:
         """Return the fallbacks at these landmarks and methods, marking those of folds alone."""

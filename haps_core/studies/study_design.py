@@ -119,7 +119,8 @@ def replicate(study: Study, arm: int, replication: int) -> Result:
                     chosen, model, study.cohort or load_example(chosen.data), int(seeds[1])
                 )
         weak = map(str, weak_levels(model.fitted.landmark_models, chosen.alpha))
-        return result | {"rows": rows.to_dict("records"), "notes": [*model.notes_, *weak]}
+        notes = list(dict.fromkeys([*model.notes_, *weak]))
+        return result | {"rows": rows.to_dict("records"), "notes": notes}
     except MissingPackageError:  # No other sample would fare better.
         raise
     except Exception as error:  # One bad sample must not end hours of work; it is counted.

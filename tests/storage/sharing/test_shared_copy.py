@@ -196,8 +196,9 @@ def test_a_loaded_copy_stays_shared_and_a_full_file_is_refused(pair, pbcseq):
     ],
 )
 def test_a_learner_is_refused_by_name_and_nothing_is_written(settings, words, pair, tmp_path):
-    model = pair[0].at([0])
-    model.settings = replace(model.settings, **settings)
+    value = pair[0].at([0])._value
+    spec = replace(value.original.spec, settings=replace(value.settings, **settings))
+    model = pair[0]._holding(replace(value, original=replace(value.original, spec=spec)))
     with pytest.raises(HapsError, match=words):
         model.save(tmp_path / "m.haps", for_sharing=True)
     assert not list(tmp_path.iterdir())
