@@ -127,32 +127,11 @@ class Cohort:
             frame_columns.describe(frame[name], c)
             for name, c in zip(names, covariates, strict=True)
         )
-        patient, ids = frame_columns.patient_index(frame[id], rows)
-        starts, stops, events = (
-            frame_columns.numbers(frame[c], rows) for c in (start, stop, event)
-        )
-        order = np.lexsort((stops, starts, patient))
-        patient, starts, stops, events = patient[order], starts[order], stops[order], events[order]
-        check_intervals(ids[patient], starts, stops, events, rows[order])
-
-        last = np.diff(patient, append=len(ids)) > 0
-        had_event = events[last] == 1
-        causes = np.where(had_event, "event", "censored")
-        if cause:
-            causes = frame[cause].astype(str).to_numpy()[order][last]
-        values = frame_columns.stored_values(frame, described, rows)[order]
-        return cls(
-            ids=ids,
-            event=had_event,
-            cause=causes.astype(object),
-            patient=patient,
-            start=starts,
-            stop=np.where(last, stops, np.roll(starts, -1)),
-            values=frame_columns.carry_forward(values, patient),
-            covariates=described,
-            time_unit=time_unit,
-            blank=np.isnan(values),
-        )
+        outcomes, order = follow_up(frame, roles, rows)
+        stored = frame_columns.stored_values(frame, described)
+        for row, message in stored.faults:
+            raise HapsError(f"Row {rows[row]}: {message}.")
+        return replace(outcomes, time_unit=time_unit).with_values(stored.values[order], described)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -343,6 +322,11 @@ class Cohort:
         }
         return replace(self, **kept, **changes)
 
+    def with_values(self, values: Floats, covariates: Sequence[Covariate]) -> "Cohort":
+        """Internal: with the values recorded at each row's start. NaN is one not measured."""
+        carried = frame_columns.carry_forward(values, self.patient)
+        return replace(self, values=carried, covariates=tuple(covariates), blank=np.isnan(values))
+
     def with_columns(self, columns: Sequence[int]) -> "Cohort":
         """Internal: only the covariates at these positions, in this order."""
         return replace(
@@ -407,3 +391,22 @@ class Cohort:
             else column
             for c, column in zip(self.covariates, values.T, strict=True)
         }
+
+
+def follow_up(frame: pd.DataFrame, roles: Sequence[str], rows: Ints) -> tuple[Cohort, Ints]:
+    """Return start-stop rows as a cohort with no covariates, and the order that it puts them in.
+
+    ``roles`` are the columns of the id, start, stop, event and, if there is one, the cause.
+    """
+    patient, ids = frame_columns.patient_index(frame[roles[0]], rows)
+    starts, stops, events = (frame_columns.numbers(frame[name], rows) for name in roles[1:4])
+    order = np.lexsort((stops, starts, patient))
+    patient, starts, stops, events = patient[order], starts[order], stops[order], events[order]
+    check_intervals(ids[patient], starts, stops, events, rows[order])
+    last = np.diff(patient, append=len(ids)) > 0
+    had_event = events[last] == 1
+    causes = np.where(had_event, "event", "censored")
+    if len(roles) > 4:
+        causes = frame[roles[4]].astype(str).to_numpy()[order][last]
+    stops, values = np.where(last, stops, np.roll(starts, -1)), np.empty((len(frame), 0))
+    return Cohort(ids, had_event, causes.astype(object), patient, starts, stops, values, ()), order

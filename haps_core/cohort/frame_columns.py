@@ -1,8 +1,8 @@
 """From the columns of a data frame to a cohort's arrays."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from haps_core.base.arrays import Floats, Ints
 from haps_core.base.errors import HapsError
-from haps_core.base.formatting import listed
+from haps_core.base.formatting import listed, shortened
 from haps_core.cohort.covariate import Covariate
 
 
@@ -27,30 +27,30 @@ def require_columns(frame: pd.DataFrame, names: Iterable[str]) -> None:
 
 
 def as_floats(column: pd.Series) -> Floats:
-    """NaN for a cell that is empty, or is no number."""
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
-        return column.to_numpy(float)
-    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-
-
-def numbers(column: pd.Series, rows: Ints, *, missing_ok: bool = False) -> Floats:
-    """A column as finite numbers. ``rows`` are the row numbers that messages quote."""
+    """NaN for a cell that is empty, or is no number. A column of dates is refused."""
     if column.dtype.kind in "mM":
         raise HapsError(
             f"Column '{column.name}' holds dates or durations. "
             "Convert it to a number, such as the days since the patient's entry."
         )
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        return column.to_numpy(float)
+    return pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
+
+
+def cell_fault(column: pd.Series, row: int, remedy: str) -> str:
+    """Return the message for a cell that cannot be used."""
+    cell = column.iloc[row]
+    shown = "empty" if pd.isna([cell])[0] else f"'{shortened(str(cell), 30)}'"
+    shown = f"{cell:.4g}" if isinstance(cell, float) and np.isfinite(cell) else shown
+    return f"'{column.name}' is {shown}. {remedy}"
+
+
+def numbers(column: pd.Series, rows: Ints) -> Floats:
+    """A column as finite numbers. ``rows`` are the row numbers that messages quote."""
     values = as_floats(column)
-    bad = ~np.isfinite(values)
-    if missing_ok:
-        bad &= pd.notna(column.to_numpy())
-    if bad.any():
-        at = int(bad.argmax())
-        found = "empty" if pd.isna(column.iloc[at]) else f"'{column.iloc[at]}'"
-        raise HapsError(
-            f"Row {rows[at]}: '{column.name}' is {found}, where a finite number is needed. "
-            "Correct the cell."
-        )
+    for row in np.flatnonzero(~np.isfinite(values)).tolist():
+        raise HapsError(f"Row {rows[row]}: {cell_fault(column, row, 'Give a finite number')}.")
     return values
 
 
@@ -84,14 +84,6 @@ def describe(column: pd.Series, given: str | Covariate) -> Covariate:
     return covariate
 
 
-def unseen_category(covariate: Covariate, found: Iterable[str]) -> HapsError:
-    """The error for categories that a covariate does not have."""
-    return HapsError(
-        f"'{covariate.name}' has a category the model has not seen: {listed(found)}. "
-        f"Use one of {listed(covariate.levels, 20)}, or fit again with such patients."
-    )
-
-
 def word_codes(column: pd.Series, covariate: Covariate) -> Floats:
     """A category's or a switch's stored values; NaN for a cell that is empty or unknown."""
     words = covariate.spellings
@@ -102,41 +94,48 @@ def word_codes(column: pd.Series, covariate: Covariate) -> Floats:
     text = column.astype(str)
     codes = pd.Index(covariate.levels).get_indexer(pd.Index(text)).astype(float)
     if (codes < 0).any():
-        near = text.str.strip().str.casefold().str.removesuffix(".0").map(words)
+        plain = {word.removesuffix(".0"): code for word, code in words.items()} | words
+        near = text.str.strip().str.casefold().str.removesuffix(".0").map(plain)
         codes = np.where(codes < 0, near.to_numpy(float), codes)
     return np.where(column.isna(), np.nan, codes)
 
 
-def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate], rows: Ints) -> Floats:
-    """The covariates as a (rows, covariates) matrix, NaN where missing."""
-    values = np.empty((len(frame), len(covariates)))
-    for j, covariate in enumerate(covariates):
-        name = covariate.name if covariate.name in frame else covariate.source
-        require_columns(frame, [name])
+class StoredValues(NamedTuple):
+    """A table's covariates as a cohort stores them."""
+
+    columns: list[str]  # the one that each covariate was read from
+    values: Floats  # (rows, covariates); NaN for a cell that is empty or cannot be used
+    faults: Iterator[tuple[int, str]]  # each of the latter's row, and its message
+
+
+def stored_values(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> StoredValues:
+    """Read each covariate's column, in its stored or its natural units."""
+    names = [c.name if c.name in frame else c.source for c in covariates]
+    require_columns(frame, names)
+    values, unusable = np.empty((len(frame), len(covariates))), []
+    for j, (name, covariate) in enumerate(zip(names, covariates, strict=True)):
         column = frame[name]
-        if covariate.levels or (covariate.switch and not pd.api.types.is_numeric_dtype(column)):
-            values[:, j] = word_codes(column, covariate)
-            unknown = np.isnan(values[:, j]) & column.notna().to_numpy()
-            if unknown.any() and covariate.levels:
-                raise unseen_category(covariate, column[unknown].astype(str).unique())
-            if unknown.any():
-                at, (no, yes) = int(unknown.argmax()), covariate.words
-                raise HapsError(
-                    f"Row {rows[at]}: '{name}' is '{column.iloc[at]}'. "
-                    f"Write '{no}' or 0, and '{yes}' or 1."
-                )
-            continue
-        found = numbers(column, rows, missing_ok=True)
-        if name != covariate.name:
-            if (found <= 0).any():
-                at = int((found <= 0).argmax())
-                raise HapsError(
-                    f"Row {rows[at]}: '{name}' is {found[at]:g}, which has no logarithm. "
-                    "Correct the cell, or use the covariate untransformed."
-                )
-            found = np.log(found)
-        values[:, j] = found
-    return values
+        values[:, j], remedy = _stored(column, covariate)
+        bad = np.isnan(values[:, j]) & pd.notna(column.to_numpy())
+        unusable.append((column, np.flatnonzero(bad).tolist(), remedy))
+    faults = (
+        (row, cell_fault(column, row, remedy)) for column, rows, remedy in unusable for row in rows
+    )
+    return StoredValues(names, values, faults)
+
+
+def _stored(column: pd.Series, covariate: Covariate) -> tuple[Floats, str]:
+    """Return a column's stored values, and the remedy for a cell that gives none."""
+    if covariate.levels:
+        return word_codes(column, covariate), f"The model knows {listed(covariate.words, 20)}"
+    if covariate.switch and not pd.api.types.is_numeric_dtype(column):
+        no, yes = covariate.words
+        return word_codes(column, covariate), f"Write '{no}' or 0, and '{yes}' or 1"
+    given = as_floats(column)
+    given = np.where(np.isfinite(given), given, np.nan)
+    if column.name == covariate.name:
+        return given, "Give a number"
+    return np.log(np.where(given > 0, given, np.nan)), "Give a number above 0"
 
 
 def carry_forward(values: Floats, patient: Ints) -> Floats:

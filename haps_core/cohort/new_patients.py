@@ -1,7 +1,7 @@
 """Converting new patients to a cohort with a fitted model's covariates and levels."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,11 @@ from haps_core.base.errors import HapsError
 from haps_core.base.formatting import listed
 from haps_core.base.thread_warnings import warn
 from haps_core.cohort import frame_columns
-from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.cohort import RESERVED, Cohort, follow_up
 from haps_core.cohort.covariate import Covariate
+from haps_core.cohort.patient_faults import Fault, time_faults
 from haps_core.cohort.provenance import Provenance
-from haps_core.cohort.unit_conversion import in_terms
+from haps_core.cohort.unit_conversion import cohort_in_terms, table_in_terms
 
 Patients = Cohort | pd.DataFrame | Mapping[str, Any]
 VISIT_TIME_COLUMNS = ("start", "visit_time", "time")
@@ -60,113 +61,145 @@ def ranked_levels(cohort: Cohort, j: int) -> Ints:
     return codes[np.lexsort((first, -overall, -at_entry))]
 
 
-def conform(patients: Patients, covariates: Sequence[Covariate], late: bool = False) -> Cohort:
-    """``patients`` with exactly these covariates, coded the same way.
-
-    With ``late``, a table of visits may begin after time 0.
-    """
-    patients = in_terms(patients, covariates)
-    if isinstance(patients, Mapping):
-        patients = as_frame(patients)
-    if isinstance(patients, pd.DataFrame):
-        if not {"stop", "event"} <= set(patients.columns):
-            return from_visits(patients, covariates, late)
-        present = [c.name if c.name in patients else c.source for c in covariates]
-        patients = Cohort.from_intervals(patients, covariates=present)
-    if not isinstance(patients, Cohort):
-        raise HapsError(
-            f"Patients were given as {type(patients).__name__}. "
-            "Give a Cohort, a data frame of visits, or one patient's values by name. For a file, "
-            "give model.check(path).cohort."
-        )
-    if set(covariates) <= set(patients.covariates):
-        kept = patients.with_columns([patients.covariates.index(c) for c in covariates])
-        return replace(kept, covariates=tuple(covariates))
-    rows = np.arange(1, len(patients.start) + 1)
-    values = frame_columns.stored_values(patients.to_frame(), covariates, rows)
-    names = patients.names
-    kept = patients.with_columns(
-        [names.index(c.name if c.name in names else c.source) for c in covariates]
-    )
-    return replace(kept, values=values, covariates=tuple(covariates))
+def conform(patients: Patients, covariates: Sequence[Covariate]) -> Cohort:
+    """``patients`` with exactly these covariates, coded the same way. Any fault is refused."""
+    return Intake(tuple(covariates)).read(patients)[0]
 
 
-def as_frame(values: Mapping[str, Any]) -> pd.DataFrame:
-    """Values by name: one row, or several where some are lists."""
-    several = any(pd.api.types.is_list_like(value) for value in values.values())
-    return pd.DataFrame(dict(values) if several else [values])
+@dataclass(frozen=True)
+class Intake:
+    """How a model takes in patients. Each cell is converted, and so checked, once."""
 
+    covariates: tuple[Covariate, ...]
+    provenance: Provenance = field(default_factory=Provenance)  # of the training cohort
+    late: bool = False  # whether a table of visits may begin after time 0
+    # Whether to return a patient's faults, and not refuse the table. Their bad cells are left
+    # blank, and one patient's values by name may leave covariates out.
+    lenient: bool = False
 
-def _time_column(frame: pd.DataFrame, covariates: Sequence[Covariate]) -> str | None:
-    names = {c.name for c in covariates}
-    return next((c for c in VISIT_TIME_COLUMNS if c in frame and c not in names), None)
-
-
-def visit_columns(
-    frame: pd.DataFrame, covariates: Sequence[Covariate]
-) -> tuple[str | None, Ints, NDArray[Any]]:
-    """A table's column of visit times, if it has one; each row's patient; and the ids."""
-    when = _time_column(frame, covariates)
-    frame_columns.require_columns(frame, [])
-    rows = np.arange(1, len(frame) + 1)
-    unnamed = pd.Series(np.ones(len(frame), int) if when else rows)
-    return when, *frame_columns.patient_index(frame.get("id", unnamed), rows)
-
-
-def check_unread_columns(
-    patients: Patients, covariates: Sequence[Covariate], provenance: Provenance
-) -> None:
-    """Refuse, or warn of, a table that has its ids or times under the training file's names.
-
-    :func:`from_visits` does not read those.
-    """
-    frame = as_frame(patients) if isinstance(patients, Mapping) else patients
-    if not isinstance(frame, pd.DataFrame) or frame.columns.has_duplicates:
-        return
-    has_times, read_with = bool(_time_column(frame, covariates)), dict(provenance.options)
-    ids, times = read_with.get("id"), read_with.get("visit_time") or read_with.get("start")
-    remedy = "Give model.check(table).cohort, or call the columns 'id' and 'start'."
-    if "id" not in frame and ids in frame:
-        # With no id, rows that have times are one patient's visits, and others a patient each.
-        merges = has_times and frame[ids].nunique() > 1
-        splits = not has_times and frame[ids].dropna().duplicated().any()
-        if merges or splits:
+    def read(self, patients: Patients) -> tuple[Cohort, list[Fault]]:
+        """Return the patients in the model's names, units and codes, with their faults."""
+        if isinstance(patients, Cohort):
+            return self._read_cohort(patients)
+        if isinstance(patients, Mapping):
+            patients = self._as_frame(patients)
+        if not isinstance(patients, pd.DataFrame):
             raise HapsError(
-                f"The patients are told apart by '{ids}', which is not read from a data frame, so "
-                f"their rows would be mixed up. {remedy}"
+                f"Patients were given as {type(patients).__name__}. "
+                "Give a Cohort, a data frame of visits, or one patient's values by name. For a "
+                "file, give model.check(path).cohort."
             )
-    if not has_times and times in frame and not frame[times].isin([0]).all():
-        warn(f"'{times}' is not read as the visit time, so each row is taken at time 0. {remedy}")
+        names = {each.name for each in self.covariates}
+        when = next((c for c in VISIT_TIME_COLUMNS if c in patients and c not in names), None)
+        self._check_unread_columns(patients, has_times=bool(when))
+        frame, rows = table_in_terms(patients, self.covariates), np.arange(1, len(patients) + 1)
+        if "id" not in frame:
+            # With visit times the table is one patient's, and without them a row a patient.
+            frame = frame.assign(id=1 if when else rows)
+        if {"stop", "event"} <= set(frame.columns):
+            return self._read_intervals(frame, rows)
+        return self._read_visits(frame, when, rows)
 
+    def _read_cohort(self, cohort: Cohort) -> tuple[Cohort, list[Fault]]:
+        covariates = self.covariates
+        if cohort.covariates is covariates:
+            return cohort, []
+        cohort, changes = cohort_in_terms(cohort, covariates)
+        for clause in changes:
+            warn(f"{clause}.")
+        if set(covariates) <= set(cohort.covariates):
+            kept = cohort.with_columns([cohort.covariates.index(each) for each in covariates])
+            return replace(kept, covariates=covariates), []
+        stored = frame_columns.stored_values(cohort.to_frame(), covariates)
+        faults = self._faults(stored.faults, cohort.ids[cohort.patient], cohort.start)
+        kept = cohort.with_columns([cohort.names.index(name) for name in stored.columns])
+        return replace(kept, values=stored.values, covariates=covariates), faults
 
-def from_visits(frame: pd.DataFrame, covariates: Sequence[Covariate], late: bool = False) -> Cohort:
-    """Living patients, from ``id``, a visit time and the covariates. The last values hold on.
+    def _read_intervals(self, frame: pd.DataFrame, rows: Ints) -> tuple[Cohort, list[Fault]]:
+        frame_columns.require_columns(frame, RESERVED)
+        cohort, order = follow_up(frame, RESERVED, rows)
+        stored, place = frame_columns.stored_values(frame, self.covariates), np.argsort(order)
+        faults = self._faults(stored.faults, cohort.ids[cohort.patient[place]], cohort.start[place])
+        return cohort.with_values(stored.values[order], self.covariates), faults
 
-    With no ``id`` the table is one patient's visits; with no time column, a row a patient at
-    time 0.
-    """
-    when, patient, ids = visit_columns(frame, covariates)
-    rows = np.arange(1, len(frame) + 1)
-    start = frame_columns.numbers(frame[when], rows) if when else np.zeros(len(frame))
-    order = np.lexsort((start, patient))
-    patient, start = patient[order], start[order]
-    first = np.diff(patient, prepend=-1) > 0
-    for fault, problem in (
-        (
-            first & ((start < 0) if late else (start != 0)),
-            "their first visit is not at time 0. Add their values at entry",
-        ),
-        (
-            ~first & (np.diff(start, prepend=0) == 0),
-            "two rows have the same visit time. Merge them, and give each visit's time in a "
-            "column called 'start'",
-        ),
-    ):
-        if fault.any():
-            at = fault.argmax()
-            raise HapsError(f"Patient {ids[patient[at]]} (row {rows[order[at]]}): {problem}.")
-    values = frame_columns.stored_values(frame, covariates, rows)[order]
-    return still_alive(ids, patient, start, values, covariates)
+    def _read_visits(
+        self, frame: pd.DataFrame, when: str | None, rows: Ints
+    ) -> tuple[Cohort, list[Fault]]:
+        """Read living patients, whose last values hold on. With no times, all are at time 0."""
+        frame_columns.require_columns(frame, ["id", when] if when else ["id"])
+        patient, ids = frame_columns.patient_index(frame["id"], rows)
+        if not when and len(ids) < len(frame):
+            row = frame["id"].duplicated().to_numpy().argmax()
+            raise HapsError(
+                f"Patient {ids[patient[row]]} (row {rows[row]}): two rows have the same visit "
+                "time. Merge them, and give each visit's time in a column called 'start'."
+            )
+        time = frame_columns.as_floats(frame[when]) if when else np.zeros(len(frame))
+        untimely = dict(time_faults(frame[when], time, patient)) if when else {}
+        stored = frame_columns.stored_values(frame, self.covariates)
+        faults = self._faults(stored.faults, ids[patient], time)
+        faults += self._faults(untimely.items(), ids[patient], np.full(len(frame), -np.inf))
+        # A patient whose visits cannot be ordered keeps their place by one row, at time 0.
+        unordered = np.isin(patient, patient[list(untimely)])
+        time = np.where(unordered, 0, time)
+        order = np.lexsort((time, patient))
+        first = np.diff(patient[order], prepend=-1) > 0
+        if not self.late:
+            for row in order[first & (time[order] != 0)]:
+                raise HapsError(
+                    f"Patient {ids[patient[row]]} (row {rows[row]}): their first visit is not at "
+                    "time 0. Add their values at entry."
+                )
+        kept = order[first | ~unordered[order]]
+        cohort = still_alive(ids, patient[kept], time[kept], stored.values[kept], self.covariates)
+        return cohort, faults
+
+    def _faults(
+        self, messages: Iterable[tuple[int, str]], ids: NDArray[Any], time: Floats
+    ) -> list[Fault]:
+        """Return a fault for each row's message or, unless lenient, refuse the first."""
+        faults = []
+        for row, message in messages:
+            if not self.lenient:
+                raise HapsError(f"Patient {ids[row]} (row {row + 1}): {message}.")
+            faults.append(Fault(ids[row], time[row], message))
+        return faults
+
+    def _as_frame(self, values: Mapping[str, Any]) -> pd.DataFrame:
+        """Return values by name as one row, or as several where some are lists."""
+        several = any(pd.api.types.is_list_like(value) for value in values.values())
+        frame = pd.DataFrame(dict(values) if several else [values])
+        absent = [c.source for c in self.covariates if not {c.name, c.source} & set(frame)]
+        if not (self.lenient and absent):
+            return frame
+        names = (name for each in self.covariates for name in (each.name, each.source))
+        taken = {*RESERVED, *VISIT_TIME_COLUMNS, *names}
+        if unknown := [name for name in frame if name not in taken]:
+            raise HapsError(
+                f"The model has no covariate {listed(unknown)}, and lacks {listed(absent)}. "
+                "Correct the name, or give None for a value that is not known."
+            )
+        return frame.assign(**dict.fromkeys(absent, np.nan))
+
+    def _check_unread_columns(self, frame: pd.DataFrame, has_times: bool) -> None:
+        """Refuse, or warn of, ids or times under the training file's names, which are not read."""
+        if frame.columns.has_duplicates:
+            return
+        read_with = dict(self.provenance.options)
+        ids, times = read_with.get("id"), read_with.get("visit_time") or read_with.get("start")
+        remedy = "Give model.check(table).cohort, or call the columns 'id' and 'start'."
+        if "id" not in frame and ids in frame:
+            merges = has_times and frame[ids].nunique() > 1
+            splits = not has_times and frame[ids].dropna().duplicated().any()
+            if merges or splits:
+                raise HapsError(
+                    f"The patients are told apart by '{ids}', which is not read from a data frame, "
+                    f"so their rows would be mixed up. {remedy}"
+                )
+        if not has_times and times in frame and not frame[times].isin([0]).all():
+            warn(
+                f"'{times}' is not read as the visit time, so each row is taken at time 0. {remedy}"
+            )
 
 
 def still_alive(

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -15,8 +14,6 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import LOG_PREFIX, Covariate
 from haps_core.cohort.frame_columns import as_floats
 from haps_core.cohort.units import analyte, is_unit, split_heading
-
-T = TypeVar("T")
 
 
 def other_headings(headings: Iterable[str], wanted: Sequence[Covariate]) -> dict[str, Covariate]:
@@ -56,26 +53,19 @@ def cohort_in_terms(cohort: Cohort, wanted: Sequence[Covariate]) -> tuple[Cohort
     return (replace(cohort, covariates=tuple(covariates), values=values) if told else cohort), told
 
 
-def in_terms(patients: T, wanted: Sequence[Covariate]) -> T:
-    """A cohort or a table with the covariates' names and units, warning of each change."""
-    found: Any = patients
-    told: list[str] = []
-    if isinstance(patients, Cohort):
-        found, told = cohort_in_terms(patients, wanted)
-    elif isinstance(patients, pd.DataFrame) and patients.columns.is_unique:
-        headings = (name for name in patients if isinstance(name, str))
-        for heading, target in other_headings(headings, wanted).items():
-            factor, clause = _change(heading, split_heading(heading)[1], target)
-            cells = patients[heading]
-            if factor != 1:
-                # A cell that is no number stays as it is, to be named in its own error.
-                numbers = pd.Series(as_floats(cells) / factor, cells.index)
-                cells = numbers.astype(object).where(numbers.notna(), cells).infer_objects()
-            found = found.drop(columns=heading).assign(**{target.source: cells})
-            told.append(clause)
-    for clause in told:
+def table_in_terms(table: pd.DataFrame, wanted: Sequence[Covariate]) -> pd.DataFrame:
+    """Return the table with the covariates' names and units, warning of each change."""
+    headings = (name for name in table if isinstance(name, str) and table.columns.is_unique)
+    for heading, target in other_headings(headings, wanted).items():
+        factor, clause = _change(heading, split_heading(heading)[1], target)
+        cells = table[heading]
+        if factor != 1:
+            # A cell that is no number stays as it is, to be named in its own error.
+            numbers = pd.Series(as_floats(cells) / factor, cells.index)
+            cells = numbers.astype(object).where(numbers.notna(), cells).infer_objects()
+        table = table.drop(columns=heading).assign(**{target.source: cells})
         warn(f"{clause}.")
-    return cast(T, found)
+    return table
 
 
 def converted(name: str, unit: str, wanted: str, factor: float) -> str:

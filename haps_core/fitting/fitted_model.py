@@ -16,8 +16,8 @@ from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.exit_causes import exit_words
-from haps_core.cohort.new_patients import Patients, check_unread_columns, conform, seen_covariates
-from haps_core.cohort.patient_faults import Fault, without_faults
+from haps_core.cohort.new_patients import Intake, Patients, seen_covariates
+from haps_core.cohort.patient_faults import Fault
 from haps_core.cohort.plausibility import ENOUGH_PATIENTS, Copula, Limits
 from haps_core.cohort.provenance import Provenance
 from haps_core.cohort.value_ranges import FAR, TRIMMED, outside
@@ -165,27 +165,25 @@ class FittedModel:
 
     def admit(self, patients: Patients) -> Cohort:
         """``patients`` in this model's terms."""
-        check_unread_columns(patients, self.covariates, self.provenance)
-        return self._conformed(patients, late=False)
+        return self._admitted(patients, lenient=False)[0]
 
     def admit_despite_faults(self, patients: Patients) -> tuple[Cohort, list[Fault]]:
         """The same for a clinic's patients, whose records may begin after time 0.
 
         A cell that the model cannot take is left blank, and returned as a fault.
         """
-        check_unread_columns(patients, self.covariates, self.provenance)
-        usable, faults = without_faults(patients, self.covariates)
-        return self._conformed(usable, late=True), faults
+        return self._admitted(patients, lenient=True)
 
-    def _conformed(self, patients: Patients, late: bool) -> Cohort:
+    def _admitted(self, patients: Patients, lenient: bool) -> tuple[Cohort, list[Fault]]:
         settings = self.spec.settings
-        cohort = conform(patients, self.covariates, late or settings.population == "followed")
+        late = lenient or settings.population == "followed"
+        cohort, faults = Intake(self.covariates, self.provenance, late, lenient).read(patients)
         if self.time_unit and cohort.time_unit not in ("", self.time_unit):
             raise HapsError(
                 f"The model counts time in {self.time_unit} and these patients in "
                 f"{cohort.time_unit}. Convert their times to {self.time_unit}."
             )
-        return with_competing_exits(cohort, settings)
+        return with_competing_exits(cohort, settings), faults
 
     def outside(self, patients: Cohort, until: float, margin: float) -> list[tuple[Ints, Note]]:
         """The rows, and a note, for each covariate that leaves the training range by ``until``."""

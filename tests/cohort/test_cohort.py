@@ -77,5 +77,5 @@ def test_an_unknown_word_for_a_switch_is_refused_with_the_words_it_takes():
     sex = [Covariate("sex", switch=("female", "male"))]
     known = conform(pd.DataFrame({"sex": ["Male", "0", None, "F"]}), sex)
     np.testing.assert_array_equal(known.values[:, 0], [1, 0, np.nan, 0])
-    with pytest.raises(HapsError, match=r"Row 2: 'sex' is 'W'\. Write 'female' or 0, and 'male'"):
+    with pytest.raises(HapsError, match=r"row 2\): 'sex' is 'W'\. Write 'female' or 0, and 'male"):
         conform(pd.DataFrame({"sex": ["male", "W"]}), sex)

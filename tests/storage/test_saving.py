@@ -169,7 +169,7 @@ def test_a_far_value_warns_and_a_missing_one_is_noted(model):
 def test_an_unseen_category_is_named(colon):
     model, text = Haps([1]).fit(colon), "age,sex,rx,node4,recurrence\n60,male,{},no,0"
     assert len(model.predict(model.check(io.StringIO(text.format("OBS"))).cohort)) == 1
-    with pytest.raises(HapsError, match="has not seen: Aspirin"):
+    with pytest.raises(HapsError, match=r"'rx' is 'Aspirin'\. The model knows Obs, Lev"):
         model.check(io.StringIO(text.format("Aspirin")))
 
 
