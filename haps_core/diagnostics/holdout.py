@@ -1,17 +1,19 @@
 """Held-out intervals for the training cohort, by cross-validation."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
 from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
+from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.landmark_model import LandmarkModel
 from haps_core.diagnostics.evaluation import EvaluatedFold, Evaluation
 from haps_core.fitting.settings import SetsChoice, Settings
 from haps_core.fitting.splitting import Progress, SampleSplitting, assign_folds
-from haps_core.notes.note import Note
+from haps_core.notes.note import Note, note
 
 OUTER_FOLDS = 5
 Group = tuple[SampleSplitting, int | None, Cohort]
@@ -46,8 +48,22 @@ class Holdout:
             )
             weighted = EvaluatedFold.weighted(spec, unseen, models.censoring(), followed)
             folds.append(replace(weighted, landmark_models=landmark_models))
-        doubts = (*cohort.provenance.doubts, *self.notes(settings))
+        doubts = (*cohort.provenance.doubts, *self.horizon_notes(settings), *self.notes(settings))
         return Evaluation(cohort, spec, tuple(folds), doubts)
+
+    def horizon_notes(self, settings: Settings) -> list[Note]:
+        """Return a warning if the horizon is past what follow-up supports from the first landmark.
+
+        With delayed entry that depends on the landmark, so even an automatic horizon can be too
+        late for an earlier one than it was chosen for.
+        """
+        final, first = self.splitting.final, settings.landmarks[0]
+        cohort, horizon = self.cohort or final.train, final.spec.horizon
+        make = partial(auto_horizon, cohort, first)
+        supported = final.remember("supported", make, first if cohort.enters_late else None)
+        if settings.published or horizon <= supported:
+            return []
+        return [note("horizon_unsupported", horizon=horizon, supported=supported)]
 
     def notes(self, settings: Settings) -> list[Note]:
         """Return the fallbacks taken only by the models behind held-out intervals."""

@@ -20,7 +20,7 @@ from haps_core.diagnostics.holdout import Holdout
 from haps_core.estimator.wording import Wording
 from haps_core.fitting.card_data import Card
 from haps_core.fitting.competing_exits import check_entered, check_entry, with_competing_exits
-from haps_core.fitting.fitted_model import FittedModel, horizon_notes, specify
+from haps_core.fitting.fitted_model import FittedModel, specify
 from haps_core.fitting.recalibration import recalibration
 from haps_core.fitting.settings import Settings, main_method
 from haps_core.fitting.splitting import Progress, SampleSplitting
@@ -130,7 +130,7 @@ class ModelValue:
         notes = [
             *fit.provenance.doubts,
             *splitting.doubts(settings.methods[0], settings.landmarks[0]),
-            *horizon_notes(spec, cohort),
+            *self.training.horizon_notes(settings),
             *splitting.notes(settings),
             *(each for model in models for each in model.small_groups(fit.covariates)),
             # If even the widest set misses the lowest level in use, the fault is the model's own.

@@ -17,7 +17,6 @@ from haps_core.conformal.landmark_model import weak_levels
 from haps_core.diagnostics import model_comparison
 from haps_core.diagnostics.holdout import Holdout
 from haps_core.diagnostics.model_comparison import DIFFERENCES, MEASURES, Answers, Ranking, RiskSet
-from haps_core.fitting.fitted_model import horizon_notes
 from haps_core.fitting.settings import Settings, main_method
 from haps_core.fitting.specification import ModelSpecification
 from haps_core.fitting.splitting import Progress, SampleSplitting
@@ -71,7 +70,7 @@ def compare(
     rivals = {name: replace(shared, predictor=each) for name, each in named(predictors).items()}
     spec = replace(holdout.splitting.final.spec, settings=shared)
     cohort, sets = _yardstick(holdout, spec)
-    common = [*cohort.provenance.doubts, *horizon_notes(spec, cohort)]
+    common = [*cohort.provenance.doubts, *holdout.horizon_notes(settings)]
     common += [each for each in holdout.splitting.notes(settings) if each.model == "censoring"]
 
     def stage(k: int, title: str) -> Progress:

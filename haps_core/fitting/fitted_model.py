@@ -275,17 +275,3 @@ def _horizon(settings: Settings, cohort: Cohort) -> float:
             f"Choose an earlier one; 'auto' gives {auto_horizon(cohort):.4g}."
         )
     return horizon
-
-
-def horizon_notes(spec: ModelSpecification, cohort: Cohort) -> list[Note]:
-    """Return a warning if the horizon lies past what follow-up supports from the first landmark.
-
-    With delayed entry that depends on the landmark, so even an automatic horizon can be too late
-    for an earlier one than it was chosen for.
-    """
-    if spec.settings.published:
-        return []
-    supported = auto_horizon(cohort, spec.settings.landmarks[0])
-    if spec.horizon <= supported:
-        return []
-    return [note("horizon_unsupported", horizon=spec.horizon, supported=supported)]
