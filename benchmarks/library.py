@@ -12,7 +12,6 @@ import pandas as pd
 from benchmarks.measure import Figure, seconds, warm
 from haps_core import Cohort, Haps, load_example, simulate
 from haps_core.diagnostics.clinic_checks import without_covariate
-from haps_core.diagnostics.verdict import verdict
 from haps_core.patient.case import Case
 from haps_core.studies import runner
 from haps_core.studies.presets import PRESETS, preset_study
@@ -43,12 +42,11 @@ def fits(y: float) -> Iterator[Figure]:
     yield Figure(
         "One patient at a new α", warm(lambda: model.predict(patient, 0.15), 50) / y, "Y", 0.03
     )
-    case = Case(model, now := patient.known_at(3), "haps", 0.2, 242)
-    checked = verdict(model.held_out().only(3), 0.2, model.fitted.clock)
+    case = Case(model._export(), now := patient.known_at(3), "haps", 0.2)
 
     def what_if() -> object:
         other = replace(case, patient=replace(now, values=1.05 * now.values))
-        return other.prognosis(3, checked)
+        return other.prognosis(3)
 
     yield Figure("A what-if: range, chances and curve", warm(what_if, 50) / y, "Y", 0.03)
 

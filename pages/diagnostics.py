@@ -18,6 +18,12 @@ from pages.components.diagnostics import coverage_checks, risk_model_checks
 from pages.components.display import md
 from pages.components.view import View
 
+FOR_PATIENTS = (
+    "These judge the ranges at this very τ and level. A patient's own verdict rests on the checks "
+    "that a saved model keeps: at the fitted landmarks on either side, at 80%, 90% and 95%, and of "
+    "the chances too."
+)
+
 
 def show() -> None:
     """Draw the page."""
@@ -64,6 +70,7 @@ def _overview(view: View) -> None:
         "Why": [md(" ".join(each.reasons)) for each in verdicts.values()],
     }
     st.table(pd.DataFrame(listed), hide_index=True)
+    st.caption(FOR_PATIENTS)
     rows = pd.DataFrame([each.row for each in verdicts.values()])
     st.subheader("Coverage overall", help=coverage_summary.HELD_OUT)
     evaluation_panels.coverage(rows, view.tau, view.alpha, view.clock)

@@ -47,7 +47,7 @@ def show() -> None:
     if is_new and typed is None:
         return
     patient, notes = (typed.patient, typed.notes) if typed else (view.cohort.subset([chosen]), ())
-    case = Case(view.described, patient, view.method, view.alpha, None if is_new else chosen, notes)
+    case = view.case(patient, None if is_new else chosen, notes)
     found = _answer(view, case) if patient.is_at_risk(view.tau)[0] else None
     with controls:
         landmarks = view.analysis.model.settings.landmarks
@@ -60,13 +60,13 @@ def show() -> None:
             answer_layout.words(found)
         else:
             st.info(md(absent_words(patient, view.tau, view.clock)))
-        coverage_summary.settle(view)
+        coverage_summary.settle(view, found.prognosis.reasons if found else case.fitted.notes)
     if found:
         with right:
             answer_layout.chances(found)
     tab = display.tabs(TABS, "patient_tab")
     if tab == FIND:
-        finder.table(view, TIMELINE)
+        finder.table(view, case, TIMELINE)
     elif found and not found.prognosis.range:
         st.caption(answer_layout.NOT_YET)
     elif tab == TIMELINE:
@@ -79,7 +79,7 @@ def show() -> None:
         what_if.show(case, found, editor)
     else:
         _moves(view, case)
-    display.notes(besides_doubts(view.model.fitted.notes))
+    display.notes(besides_doubts(case.fitted.notes))
 
 
 def _typed_in(view: View) -> tuple[Editor[TypedPatient], History | None]:
@@ -100,21 +100,26 @@ def _typed_in(view: View) -> tuple[Editor[TypedPatient], History | None]:
 
 
 def _answer(view: View, case: Case) -> Answer:
-    verdict = view.verdict_for_new_patients if case.held_out is None else view.verdict(view.tau)
-    found = case.prognosis(view.tau, verdict, answer_layout.asked(view.clock))
-    return Answer(found, view.clock, view.chance_checks, view.model.fitted.notes)
+    clock = case.fitted.clock
+    found = case.prognosis(view.tau, answer_layout.asked(clock))
+    if cohort := found.cohort:
+        # The Data page lists any doubt about the file that a verdict has raised.
+        view.analysis.verdicts.get(cohort.notes, lambda: cohort)
+    return Answer(found, clock)
 
 
 def _moves(view: View, case: Case) -> None:
-    if earlier := [t for t in view.model.settings.landmarks if case.known_from <= t < view.tau]:
-        range_changes.show(case, earlier[-1], view.tau, view.clock)
+    if earlier := [
+        t for t in case.fitted.spec.settings.landmarks if case.known_from <= t < view.tau
+    ]:
+        range_changes.show(case, earlier[-1], view.tau)
     else:
         st.info("Nothing has moved yet. Choose a later prediction time.")
 
 
 def _timeline(view: View, case: Case, found: Answer | None) -> None:
     now = found.prognosis if found else None
-    figure, caption = landmarks_timeline(case, view.cohort, view.tau, view.clock, now)
+    figure, caption = landmarks_timeline(case, view.cohort, view.tau, now)
     display.chart(figure, "The chances from now, the range at each time, and the values so far")
     st.caption(md(caption))
 

@@ -5,7 +5,7 @@ figures can hold one visitor's names for the event and the origin.
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 import pandas as pd
@@ -14,6 +14,8 @@ from plotly.graph_objects import Figure
 from haps_core.base.formatting import Clock, percent
 from haps_core.cohort.cohort import Cohort
 from haps_core.diagnostics import hazard_ratios, sensitivity, subgroup_coverage
+from haps_core.diagnostics.card_facts import ALPHAS
+from haps_core.diagnostics.clinic_checks import ClinicChecks
 from haps_core.diagnostics.discrimination import discrimination
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.follow_up_sensitivity import other_follow_up
@@ -86,6 +88,11 @@ def risk_groups(view: AnalysisView) -> Panel:
     if table.empty:
         return Panel(words, None)
     return Panel(words, risk_model_figures.risk_groups_figure(table, view.alpha, view.clock))
+
+
+def clinic_checks(model: Haps, method: str, alphas: Sequence[float] = ALPHAS) -> ClinicChecks:
+    """Return the checks of coverage at visits, by the age of the last one, and under gaps."""
+    return model._value.clinic_checks(method, alphas)
 
 
 def in_the_clinic(model: Haps, checks: list[ClinicCheck], alpha: float) -> Panel:

@@ -1,13 +1,15 @@
 """One patient on a page: their answer, their timeline, what-ifs, and what moved their interval."""
 
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
+import pandas as pd
 from plotly.graph_objects import Figure
 
-from haps_core.base.formatting import Clock
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.time_spans import Span
-from haps_core.diagnostics.card_facts import chance_checks
+from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.settings import main_method
 from haps_core.patient.case import Case
@@ -26,6 +28,15 @@ from haps_core.presenting.record_text import change_words, fixed_words, moved_wo
 MAX_VISITS_DRAWN, MAX_CHANGES_DRAWN = 7, 8
 
 
+def study_ranges(case: Case, here: Evaluation, ids: Iterable[Any] | None) -> pd.DataFrame:
+    """Return these study patients' intervals at one τ, from the models that their own pages use."""
+    settings, folds = case.fitted.spec.settings, here.folds
+    if not (settings.interpolate or here.tau in settings.landmarks):
+        models = (replace(case, held_out=f.patients.ids[0]).landmark_model(here.tau) for f in folds)
+        folds = tuple(replace(f, landmark_models=(m,)) for f, m in zip(folds, models, strict=True))
+    return replace(here, folds=folds).intervals(case.alpha, ids)
+
+
 def typed_case(model: Haps, typed: History, alpha: float) -> Case:
     """A patient who was typed into the calculator."""
     method = main_method(model.settings.methods)
@@ -33,11 +44,9 @@ def typed_case(model: Haps, typed: History, alpha: float) -> Case:
 
 
 def typed_answer(case: Case, typed: History, asked: list[Span]) -> Answer:
-    """Their answer now, with the verdict and the checks that the model's card holds."""
-    fitted, clock = case.fitted, case.fitted.clock
-    prognosis = case.card_prognosis(typed.now, asked)
-    checks, when = chance_checks(fitted.card, typed.now), when_words(typed, clock)
-    return Answer(prognosis, clock, checks, fitted.notes, when)
+    """Their answer now."""
+    clock = case.fitted.clock
+    return Answer(case.prognosis(typed.now, asked), clock, when_words(typed, clock))
 
 
 def earlier_visits(case: Case, typed: History) -> list[float]:
@@ -65,14 +74,14 @@ def visits_timeline(case: Case, typed: History, found: Prognosis) -> tuple[Figur
 
 
 def landmarks_timeline(
-    case: Case, cohort: Cohort, tau: float, clock: Clock, found: Prognosis | None
+    case: Case, cohort: Cohort, tau: float, found: Prognosis | None
 ) -> tuple[Figure, str]:
     """The intervals at the landmarks, with a caption. A new patient gets none after τ."""
     is_known = case.held_out is not None
     ranges = {t: each for t, each in case.ranges(found).items() if t <= tau or is_known}
     varies = dict(zip(cohort.names, cohort.varies, strict=True))
     names = [name for name in case.patient.names if varies[name]]
-    horizon = case.fitted.spec.horizon
+    horizon, clock = case.fitted.spec.horizon, case.fitted.clock
     figure = timeline_figure(case.patient, ranges, tau, horizon, clock, names, found)
     later = "Grey ranges are given later. " if any(t > tau for t in ranges) else ""
     return figure, f"{later}{fixed_words(case.patient, names)}{_undrawn(names)}"
@@ -83,13 +92,13 @@ def _undrawn(names: list[str]) -> str:
 
 
 def changes_since(
-    case: Case, since: float, tau: float, clock: Clock, baseline: Range | None
+    case: Case, since: float, tau: float, baseline: Range | None
 ) -> tuple[str, Figure, str]:
     """From the interval at ``since`` to that at τ, a change at a time: words, figure and caption.
 
     ``baseline`` is the interval that was given at entry, where there is one.
     """
-    patient = case.patient
+    patient, clock = case.patient, case.fitted.clock
     before, now = (patient.values[patient.rows_at(t)[0]] for t in (since, tau))
     waited, changes = case.moves(since, tau)
     by_size = sorted(changes, key=lambda j: -abs(changes[j].lower - waited.lower))
@@ -121,7 +130,7 @@ def what_if(case: Case, actual: Answer, before: History, after: History) -> tupl
     tau = actual.prognosis.tau
     from_file = (each for each in case.notes if each not in before.notes)
     other = replace(case, patient=after.patient, notes=(*after.notes, *from_file))
-    answer = replace(actual, prognosis=other.prognosis(tau, actual.prognosis.cohort))
+    answer = replace(actual, prognosis=other.prognosis(tau))
     return change_words(before, after, tau, actual.clock), answer
 
 

@@ -61,17 +61,23 @@ class ClinicChecks:
 
     def all(self) -> list[ClinicCheck]:
         """Every check, at each α."""
-        return [*self.of_visits(), *self.of_gaps()]
+        return [*self.at_visits(), *self.by_visit_age(), *self.of_gaps()]
 
-    def of_visits(self) -> list[ClinicCheck]:
-        """At the moment of a visit, and by the time since the last one."""
-        at_visits = [each for fold in self.folds for each in self._at_visits(*fold)]
-        found = self._checks("at_visit", at_visits)
+    def at_visits(self) -> list[ClinicCheck]:
+        """At the moment of a visit."""
+        parts = [each for fold in self.folds for each in self._at_visits(*fold)]
+        return self._checks("at_visit", parts)
+
+    def by_visit_age(self) -> list[ClinicCheck]:
+        """By the time since the last visit."""
+        found: list[ClinicCheck] = []
+        if not any(fold.patients.varies.any() for fold, _ in self.folds):
+            return found
         parts = [
             (tau - alive.start[alive.rows_at(tau)], part)
             for tau, alive, part in self._at_landmarks(lambda alive, tau: alive)
         ]
-        if not parts or not any(fold.patients.varies.any() for fold, _ in self.folds):
+        if not parts:
             return found
         ages, whole = np.concatenate([age for age, _ in parts]), _joined([p for _, p in parts])
         for low, high in visit_age_bands(ages):

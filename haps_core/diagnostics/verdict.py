@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from haps_core.base.cached import cached_property
 from haps_core.base.formatting import Clock
+from haps_core.censoring.horizon import auto_horizon
 from haps_core.conformal.implausible_accuracy import too_good
 from haps_core.diagnostics import subgroup_coverage
 from haps_core.diagnostics.coverage import weighted_share
 from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.fitting.card_data import ClinicCheck, Subgroup
+from haps_core.fitting.card_data import ChanceCheck, Coverage, RiskGroup, Subgroup
 from haps_core.notes.note import Note, note
 from haps_core.notes.reading_notes import READING
 from haps_core.notes.severity import CAUTION, GRAVE
@@ -30,11 +31,11 @@ class Verdict:
 
     notes: tuple[Note, ...]
     row: pd.Series
-    # The coverage of each span of risk, by risk_time, that falls short.
-    weak: dict[tuple[float, float], float] = field(default_factory=dict)
-    risk_time: float = math.nan
-    by_risk: pd.DataFrame = field(default_factory=pd.DataFrame)  # empty if not supported
+    groups: tuple[RiskGroup, ...] = ()  # none if not supported
+    risk_span: float = math.nan  # how far ahead the groups' risk looks
+    weak_groups: tuple[RiskGroup, ...] = ()
     weak_subgroups: tuple[Subgroup, ...] = ()
+    chances: tuple[ChanceCheck, ...] = ()  # in a verdict for patients, how the chances held up
 
     @property
     def level(self) -> str:
@@ -46,30 +47,10 @@ class Verdict:
         """The notes as sentences."""
         return tuple(map(str, self.notes))
 
-    @cached_property
-    def risk_span(self) -> float:
-        """How far ahead the risk groups look; NaN if there are none."""
-        return float(self.risk_time - self.row.get("tau", math.nan))
-
-    @cached_property
-    def _risk_groups(self) -> list[tuple[str, float]]:
-        table = self.by_risk
-        return list(zip(table["group"], table["up_to"], strict=True)) if len(table) else []
-
     def risk_group(self, risk: float) -> str:
         """The quarter of the study's patients with such a risk over :attr:`risk_span`, if known."""
-        found = (name for name, up_to in self._risk_groups if risk <= up_to)
-        return next(found, self._risk_groups[-1][0]) if self._risk_groups else ""
-
-    def with_clinic(self, checks: Iterable[ClinicCheck], alpha: float) -> "Verdict":
-        """With those ages of the last visit, a visit's own moment included, that fall short."""
-        weak = (
-            Subgroup("", each.low, each.high, each.coverage.estimate or 0.0)
-            for each in checks
-            if each.kind in ("at_visit", "visit_age") and math.isclose(each.alpha, alpha)
-            if falls_short(each.coverage.high, alpha)
-        )
-        return replace(self, weak_subgroups=(*self.weak_subgroups, *weak))
+        found = (group.name for group in self.groups if risk <= group.up_to)
+        return next(found, self.groups[-1].name) if self.groups else ""
 
 
 def falls_short(ci_high: float | None, alpha: float) -> bool:
@@ -77,7 +58,7 @@ def falls_short(ci_high: float | None, alpha: float) -> bool:
     return ci_high is not None and ci_high < 1 - alpha - SHORTFALL
 
 
-def level_of(notes: tuple[Note, ...]) -> str:
+def level_of(notes: Iterable[Note]) -> str:
     """The verdict that the gravest of these notes gives."""
     return LEVELS[max(each.severity for each in notes)]
 
@@ -132,7 +113,9 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
 
     weight = rows["weight"].to_numpy()
     floored = weight[rows["g"] < settings.floor].sum() / weight.sum()
-    late = settings.horizon != "auto" and evaluation.horizon > clock.scale
+    late = settings.horizon != "auto" and evaluation.horizon > auto_horizon(
+        evaluation.cohort, settings.landmarks[0]
+    )
     checks = {
         note("coverage_uncertain", low=row["ci_low"]): row["ci_low"] < target - DOUBT,
         note("few_checked", size=size): size < FEW,
@@ -141,21 +124,24 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
         note("stale_baseline"): models[0].forecaster.tau < evaluation.tau,
         note("late_horizon"): late,
     }
-    by_risk = subgroup_coverage.by_risk(rows, evaluation)
-    weak = _falling_short(by_risk, alpha).to_dict("records")
+    groups = tuple(
+        RiskGroup(each["group"], max(each["above"], -1), min(each["up_to"], 1), coverage_of(each))
+        for each in subgroup_coverage.by_risk(rows, evaluation).to_dict("records")
+    )
+    weak = weak_groups(groups, alpha)
     fallbacks = (each for model in models for each in model.forecaster.fitted.notes)
     doubts = {
         *(each for each, holds in checks.items() if holds),
         *(note("in_some_folds", cause=each) for each in weak_levels),
         *(note("fell_back", cause=each) for each in fallbacks if each.severity >= CAUTION),
-        *(note("weak_group", group=g["group"], coverage=g["coverage"]) for g in weak),
+        *(note("weak_group", group=g.name, coverage=g.coverage.estimate) for g in weak),
     }
     return Verdict(
         (*unsettled, reading, *sorted(doubts, key=str)),
         row,
-        weak_groups(by_risk, alpha),
-        evaluation.risk_time,
-        by_risk,
+        groups,
+        evaluation.risk_time - evaluation.tau,
+        weak,
         tuple(_weak_subgroups(rows, evaluation, alpha)),
     )
 
@@ -170,14 +156,16 @@ def _weak_subgroups(rows: pd.DataFrame, evaluation: Evaluation, alpha: float) ->
             yield Subgroup(name, low, high, coverage)
 
 
-def weak_groups(by_risk: pd.DataFrame, alpha: float) -> dict[tuple[float, float], float]:
-    """The coverage of each span of risk that falls short beyond chance."""
-    rows = _falling_short(by_risk, alpha)[["above", "up_to", "coverage"]].to_numpy()
-    return {(above, up_to): coverage for above, up_to, coverage in rows}
+def weak_groups(groups: tuple[RiskGroup, ...], alpha: float) -> tuple[RiskGroup, ...]:
+    """Return the groups whose coverage falls short beyond chance."""
+    return tuple(each for each in groups if falls_short(each.coverage.high, alpha))
 
 
-def _falling_short(by_risk: pd.DataFrame, alpha: float) -> pd.DataFrame:
-    return by_risk.loc[[falls_short(high, alpha) for high in by_risk["ci_high"]]]
+def coverage_of(row: Any) -> Coverage:
+    """Return the coverage in a row of a coverage table, with None for what is not known."""
+    figures = (row[name] for name in ("coverage", "ci_low", "ci_high"))
+    known = (None if math.isnan(each) else min(float(each), 1.0) for each in figures)
+    return Coverage(int(row["at_risk"]), *known)
 
 
 def _uncounted(weak: Note) -> Note:

@@ -1,8 +1,9 @@
 """A row for each patient, at their own time."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -22,7 +23,7 @@ from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.settings import main_method
 from haps_core.fitting.splitting import Progress
 from haps_core.notes.note import Note, note
-from haps_core.patient.prognosis import Prognosis, outside_span, prognoses, round_spans, time_words
+from haps_core.patient.prognosis import Prognosis, prognoses, refusal, round_spans, time_words
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.model_text import scope_words
 
@@ -34,7 +35,7 @@ def prognosis_table(
 ) -> pd.DataFrame:
     """The arguments are those of :func:`prognoses_by_id`."""
     found = prognoses_by_id(fit, patients, at, alpha, unread)
-    row = partial(_row, spans=round_spans(fit), clock=fit.clock, words=cache(str))
+    row = partial(_row, spans=round_spans(fit), clock=fit.clock)
     return pd.DataFrame([{"id": id, **row(each)} for id, each in found.items()])
 
 
@@ -55,9 +56,12 @@ def prognoses_by_id(
         # A later visit's cell is no part of an answer, unless the last visit is to give its time.
         counted = fault._replace(time=-np.inf) if isinstance(at, str) else fault
         faults.setdefault(fault.id, []).append(counted)
-    refusals = _refusals(fit, cohort, tau, faults)
-    answers = {i: Prognosis(float(tau[i]), alpha, None, (why,)) for i, why in refusals.items()}
-    rows = np.setdiff1d(np.arange(len(cohort)), list(refusals))
+    refusals = (
+        refusal(fit, time, alpha, _unplaced(fit, cohort, i, time, faults.get(cohort.ids[i], ())))
+        for i, time in enumerate(tau.tolist())
+    )
+    answers = {i: refused for i, refused in enumerate(refusals) if refused}
+    rows = np.setdiff1d(np.arange(len(cohort)), list(answers))
     placed, method = cohort.take(rows), main_method(fit.spec.settings.methods)
     if fit.spec.settings.population != "followed":
         placed = from_time_zero(placed)
@@ -99,28 +103,22 @@ def _times(cohort: Cohort, at: Any) -> Floats:
     return times.reindex(cohort.ids).to_numpy(float, na_value=np.nan)
 
 
-def _refusals(
-    fit: FittedModel, cohort: Cohort, tau: Floats, faults: dict[Any, list[Fault]]
-) -> dict[int, Note]:
-    """By position, why a patient cannot be placed at their time."""
-    (first, last), found = fit.span, {}
-
-    when = partial(time_words, fit.clock)
-    for i, (id, time) in enumerate(zip(cohort.ids, tau.tolist(), strict=True)):
-        if own := [f.words for f in faults.get(id, ()) if f.grave and not f.time > time]:
-            found[i] = note("unreadable", text=own[0])
-        elif np.isnan(time):
-            found[i] = note("no_time")
-        elif not first <= time <= last:
-            found[i] = outside_span(fit, time)
-        elif time >= cohort.time[i]:
-            found[i] = note("follow_up_ended", time=when(cohort.time[i]))
-        elif time < cohort.entry[i]:
-            found[i] = note("no_visit_yet", time=when(cohort.entry[i]))
-    return found
+def _unplaced(
+    fit: FittedModel, cohort: Cohort, i: int, tau: float, faults: Sequence[Fault]
+) -> list[Note]:
+    """Return why the patient at position ``i`` cannot be placed at ``tau``, if that is so."""
+    if unread := [each.words for each in faults if each.grave and not each.time > tau]:
+        return [note("unreadable", text=unread[0])]
+    if math.isnan(tau):
+        return [note("no_time")]
+    if cohort.entry[i] <= tau < cohort.time[i] or not fit.span[0] <= tau <= fit.span[1]:
+        return []
+    if tau >= cohort.time[i]:
+        return [note("follow_up_ended", time=time_words(fit.clock, cohort.time[i]))]
+    return [note("no_visit_yet", time=time_words(fit.clock, cohort.entry[i]))]
 
 
-def _row(found: Prognosis, spans: Sequence[Span], clock: Clock, words: Any) -> dict[str, Any]:
+def _row(found: Prognosis, spans: Sequence[Span], clock: Clock) -> dict[str, Any]:
     answer, given = Answer(found, clock), found.supported
     scope = [scope_words(clock).strip()] if given and clock.competing else []
     row = {
@@ -138,6 +136,6 @@ def _row(found: Prognosis, spans: Sequence[Span], clock: Clock, words: Any) -> d
     return row | {
         "risk_group": found.risk_group if given else "",
         "verdict": answer.level,
-        "note": " ".join([*map(words, found.reasons), *scope]),
+        "note": " ".join([*answer.warnings, *answer.minor, *scope]),
         "answer": answer.spoken if given else "",
     }

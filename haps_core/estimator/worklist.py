@@ -16,7 +16,6 @@ from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.exit_causes import CENSORED
 from haps_core.cohort.patient_faults import Fault, from_time_zero
 from haps_core.cohort.time_spans import Span
-from haps_core.diagnostics.card_facts import chance_checks
 from haps_core.estimator.prognosis_table import LAST_VISIT, prognoses_by_id
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.fitting.splitting import Progress
@@ -108,7 +107,7 @@ def worklist(
     patients = []
     for id, found in now.items():
         last, earlier, exit_time = times.get(id, (math.nan, math.nan, -math.inf))
-        answer = Answer(found, fit.clock, chance_checks(fit.card, found.tau), fit.notes)
+        answer = Answer(found, fit.clock)
         risks = _risk(found, span), _risk(before[id], span)
         can_open = bool(last <= found.tau < exit_time)
         patients.append(

@@ -1,7 +1,9 @@
 """A patient together with the landmark models that apply to them."""
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,13 +12,11 @@ from haps_core.base.cached import cached_property
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.time_spans import Span
 from haps_core.conformal.landmark_model import LandmarkModel
-from haps_core.diagnostics.card_facts import card_verdict
-from haps_core.diagnostics.verdict import Verdict
+from haps_core.diagnostics.card_facts import CardOnDemand, card_verdict
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note
-from haps_core.notes.severity import GRAVE
 from haps_core.patient.interval import Range, ranges_of
-from haps_core.patient.prognosis import Prognosis, outside_span, prognoses
+from haps_core.patient.prognosis import Prognosis, prognoses, refusal
 
 
 class Model(Protocol):
@@ -35,7 +35,8 @@ class Case:
     """A patient of the training cohort is ``held_out`` by id, so that their own outcome has no
     part in any range shown for them, a changed history's included. A new patient has None.
 
-    ``notes`` are on how their record was read."""
+    ``notes`` are on how their record was read. A model that has not been saved has no checks on
+    its card yet, and takes them from ``checks``."""
 
     model: Model
     patient: Cohort
@@ -43,6 +44,7 @@ class Case:
     alpha: float
     held_out: Any = None
     notes: tuple[Note, ...] = ()
+    checks: CardOnDemand | None = None
 
     @cached_property
     def fitted(self) -> FittedModel:
@@ -63,8 +65,16 @@ class Case:
         return float(patient.start[patient.measured[:, changing].any(axis=1).argmax()])
 
     def landmark_model(self, tau: float, method: str = "") -> LandmarkModel:
-        """The model at ``tau``, of this case's method unless another is named."""
-        return self.model._landmark_model(method or self.method, tau, self.held_out)
+        """The model at ``tau``, of this case's method unless another is named.
+
+        Between landmarks it is interpolated, as the saved model's would be.
+        """
+        at = partial(self.model._landmark_model, method or self.method, held_out=self.held_out)
+        if self.checks and not method and tau not in self.fitted.spec.settings.landmarks:
+            knots = self.checks.knots()
+            if 0 < (k := bisect(knots, tau)) < len(knots) and tau not in knots:
+                return self.fitted.between(at(knots[k - 1]), at(knots[k]), tau)
+        return at(tau)
 
     def range(self, tau: float, method: str = "") -> Range:
         """The range at ``tau``, at which the patient must be at risk."""
@@ -79,33 +89,27 @@ class Case:
         """The baseline's range, which is given at entry and never updated."""
         return self.range(tau, "ipcw")
 
-    def prognosis(
-        self, tau: float, verdict: Verdict | None, asked: Sequence[Span] = ()
-    ) -> Prognosis:
-        """All that is said of the patient at ``tau``, where the cohort's is this ``verdict``."""
-        if verdict is None or any(each.severity == GRAVE for each in self.notes):
-            return Prognosis(tau, self.alpha, verdict, self.notes)
-        model = self.landmark_model(tau)
+    def prognosis(self, tau: float, asked: Sequence[Span] = ()) -> Prognosis:
+        """Return all that is said of the patient at ``tau``, with the chances at ``asked`` too."""
+        fitted, method, alpha = self.fitted, self.method, self.alpha
+        if refused := refusal(fitted, tau, alpha, self.notes):
+            return refused
+        at_visit = tau > 0 and tau in self.patient.start
+        card = self.checks.near(fitted, tau, alpha, at_visit) if self.checks else None
+        verdict, model = card_verdict(fitted, tau, method, alpha, card), self.landmark_model(tau)
         (found,) = prognoses(
-            self.fitted, model, self._admitted, self.alpha, [verdict], asked, with_curve=True
+            fitted, model, self._admitted, alpha, [verdict], asked, with_curve=True
         )
-        return replace(found, notes=(*found.notes, *self.notes))
-
-    def card_prognosis(self, tau: float, asked: Sequence[Span] = ()) -> Prognosis:
-        """The same from a saved model, whose card holds the cohort's verdict."""
-        fitted = self.fitted
-        if not fitted.span[0] <= tau <= fitted.span[1]:
-            return Prognosis(tau, self.alpha, None, (outside_span(fitted, tau), *self.notes))
-        return self.prognosis(tau, card_verdict(fitted, tau, self.method, self.alpha), asked)
+        return replace(found, notes=tuple(dict.fromkeys([*found.notes, *self.notes])))
 
     def ranges(self, now: Prognosis | None = None) -> dict[float, Range]:
         """The range at every landmark at which the patient is at risk, once they have a record.
 
-        That of ``now`` is not made again.
+        That of ``now`` is among them, and is not made again.
         """
         return {
             tau: now.range if now and now.range and tau == now.tau else self.range(tau)
-            for tau in self.fitted.spec.settings.landmarks
+            for tau in sorted({*self.fitted.spec.settings.landmarks, *([now.tau] if now else [])})
             if self.known_from <= tau < self.patient.time[0]
         }
 

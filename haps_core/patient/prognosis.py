@@ -12,9 +12,11 @@ from haps_core.base.formatting import Clock, from_to
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.time_spans import Span, span_choices, spans_ahead
 from haps_core.conformal.landmark_model import LandmarkModel
+from haps_core.diagnostics.card_facts import model_doubts
 from haps_core.diagnostics.verdict import UNSUPPORTED, Verdict, level_of
 from haps_core.fitting.fitted_model import FittedModel
 from haps_core.notes.note import Note, note
+from haps_core.notes.reading_notes import READING
 from haps_core.notes.severity import CAUTION, GRAVE
 from haps_core.patient.chances import Chance, Curve, chances_ahead, curve_ahead, suited
 from haps_core.patient.gaps import Found, gap_notes
@@ -64,9 +66,10 @@ class Prognosis:
     @property
     def reasons(self) -> tuple[Note, ...]:
         """What the reader must know: the patient's own notes, and whatever lowers the verdict."""
+        lowering = [each for each in self.all_notes if each.severity >= CAUTION]
         if self.range is None:
-            return self.notes
-        lowering = (each for each in self.all_notes if each.severity >= CAUTION)
+            # How the ranges held up is beside the point, but a misread study may be the cause.
+            lowering = [each for each in lowering if each.kind in READING]
         return tuple(dict.fromkeys([*self.notes, *lowering]))
 
     @property
@@ -112,10 +115,18 @@ def time_words(clock: Clock, time: float) -> str:
     return f"{abs(time):,.4g} {clock.units} {'before' if time < 0 else 'from'} {clock.origin}"
 
 
-def outside_span(fitted: FittedModel, tau: float) -> Note:
-    """Why a model has no answer at this time."""
+def refusal(
+    fitted: FittedModel, tau: float, alpha: float, notes: Sequence[Note]
+) -> Prognosis | None:
+    """Return why there is no answer, if one of these notes is grave or τ is out of the span."""
     first, last = fitted.span
-    return note("outside_span", tau=time_words(fitted.clock, tau), first=first, last=last)
+    if not any(each.severity == GRAVE for each in notes):
+        if first <= tau <= last:
+            return None
+        when = time_words(fitted.clock, tau)
+        notes = note("outside_span", tau=when, first=first, last=last), *notes
+    doubts = (each for each in model_doubts(fitted) if each.kind in READING)
+    return Prognosis(tau, alpha, None, (*notes, *doubts))
 
 
 def prognoses(
@@ -233,9 +244,9 @@ def _weak_notes(
     """On the kind of patient, of those that this one is, whose held-out coverage is worst."""
     row, clock = known.last_row[i], fitted.clock
     found = [
-        (c, "at this level of risk")
-        for (low, high), c in verdict.weak.items()
-        if low < risk <= high
+        (group.coverage.estimate or 0.0, "at this level of risk")
+        for group in verdict.weak_groups
+        if group.above < risk <= group.up_to
     ]
     for group in verdict.weak_subgroups:
         ends = group.low, group.high

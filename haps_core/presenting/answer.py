@@ -4,12 +4,11 @@ All times count from now. A lower end is rounded down and an upper end up.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from haps_core.base.cached import cached_property
 from haps_core.base.formatting import Clock, capital, counted, joined, sentence
-from haps_core.fitting.card_data import ChanceCheck
+from haps_core.diagnostics.card_facts import chances_note
 from haps_core.notes.note import Note
 from haps_core.notes.reading_notes import READING
 from haps_core.patient.chances import Chance
@@ -18,7 +17,6 @@ from haps_core.patient.prognosis import WIDEST, Prognosis
 from haps_core.presenting.model_text import assumed_words, moment, scope_words, without_tau
 from haps_core.presenting.reading_summary import unsettled
 
-NOTABLE_GAP = 0.05  # between estimated and observed chances
 MISREAD = "The data behind this model may have been misread."
 UNCHECKED = "It is not known how well the chances hold up on patients new to the model."
 _TESTED = ("coverage_met", "coverage_high", "coverage_high_at_horizon", "coverage_low")
@@ -41,14 +39,11 @@ _PLAINLY = {
 class Answer:
     """The parts come in the order in which they are read aloud. One that does not apply is empty.
 
-    ``checks`` say how the chances held up, ``model_notes`` are the fit's, and ``when`` says which
-    day "now" is, if that is known.
+    ``when`` says which day "now" is, if that is known.
     """
 
     prognosis: Prognosis
     clock: Clock
-    checks: Sequence[ChanceCheck] = ()
-    model_notes: Sequence[Note] = ()
     when: str = ""
 
     @cached_property
@@ -125,9 +120,8 @@ class Answer:
             for each in found.all_notes
             if found.cohort and found.supported and each.kind in _TESTED
         ]
-        return " ".join(
-            [*words, *([_checked(self.checks)] if self.chances and self.checks else [])]
-        )
+        checks = found.cohort.chances if found.cohort and self.chances else ()
+        return " ".join([*words, *([str(chances_note(checks))] if checks else [])])
 
     @cached_property
     def assumptions(self) -> list[str]:
@@ -139,13 +133,11 @@ class Answer:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Whatever lowers the verdict, or makes the chances doubtful."""
+        """Whatever lowers the verdict."""
         reasons = self.prognosis.reasons
         own = (each for each in reasons if each.severity and each.kind not in READING)
         words = [_plainly(each, self.clock) for each in sorted(own, key=lambda n: -n.severity)]
-        if self.chances and self.checks and _held_up_poorly(self.checks):
-            words.append(f"Take care. {_checked(self.checks)}")
-        if doubts := unsettled([*reasons, *self.model_notes]):
+        if doubts := unsettled(reasons):
             words += [MISREAD, *map(str, doubts)]
         return list(dict.fromkeys(words))
 
@@ -159,8 +151,13 @@ class Answer:
             moved = [each.span.words for each in self.chances if each.adjusted]
             fitted = f", moved at {joined(moved)} to agree with the range" if moved else ""
             words.append(f"The chances are the model's estimate{fitted}.")
-            words += [] if self.checks else [UNCHECKED]
-        return words + [str(each) for each in found.notes if not each.severity]
+            words += [] if found.cohort and found.cohort.chances else [UNCHECKED]
+        return words + self.minor
+
+    @property
+    def minor(self) -> list[str]:
+        """The patient's own notes that leave the verdict as it is."""
+        return [str(each) for each in self.prognosis.notes if not each.severity]
 
     @property
     def spoken(self) -> str:
@@ -303,24 +300,4 @@ def _plainly(found: Note, clock: Clock) -> str:
     facts = {k: _in_100(v) if isinstance(v, float) else v for k, v in found.facts}
     return sentence(
         _PLAINLY[found.kind].format(**facts | {"group": facts.get("group", "").lower()})
-    )
-
-
-def _worst(checks: Sequence[ChanceCheck]) -> ChanceCheck:
-    return max(checks, key=lambda each: each.mean_gap)
-
-
-def _held_up_poorly(checks: Sequence[ChanceCheck]) -> bool:
-    worst = _worst(checks)
-    return worst.mean_gap > max(2 * worst.chance_gap, NOTABLE_GAP)
-
-
-def _checked(checks: Sequence[ChanceCheck]) -> str:
-    """How well the chances held up, by the span at which they did worst."""
-    worst = _worst(checks)
-    gaps = worst.mean_gap, max(each.largest_gap for each in checks), worst.chance_gap
-    off, most, luck = (max(round(100 * gap), 1) for gap in gaps)
-    return (
-        f"When tested, the chances were off by up to {off} in 100 on average (luck alone gives "
-        f"about {luck}), and by {most} in the worst group."
     )

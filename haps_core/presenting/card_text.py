@@ -9,6 +9,7 @@ import pandas as pd
 from haps_core.base.formatting import Clock, from_to, percent
 from haps_core.cohort.covariate import Covariate
 from haps_core.cohort.time_spans import spans_ahead
+from haps_core.diagnostics.card_facts import check_notes
 from haps_core.diagnostics.subgroup_coverage import RISK_GROUPS
 from haps_core.diagnostics.verdict import level_of
 from haps_core.fitting.card_data import Coverage, RangeCheck, StudyFacts
@@ -87,7 +88,7 @@ def card_brief(fitted: FittedModel, alpha: float = 0.1, *, own_check: bool = Fal
     held = f"held for {ends} of" if found else "could not be checked on"
     times: dict[str, list[str]] = {}
     for check in checks:
-        at = times.setdefault(level_of(check.notes).lower(), [])
+        at = times.setdefault(level_of(check_notes(fitted, check)).lower(), [])
         at.append(f"{check.tau:g}" if at else clock.moment(check.tau))
     verdicts = "; ".join(f"{level} at {', '.join(at)}" for level, at in times.items())
     level = percent(1 - checks[0].alpha)
@@ -186,7 +187,8 @@ def _ranges(fitted: FittedModel, alpha: float) -> list[Section]:
     overall: dict[str, dict[str, str]] = {}
     for c in fitted.card.ranges:
         row = overall.setdefault(where(c), {"At": where(c), "Patients": f"{c.coverage.patients:,}"})
-        row[f"{percent(1 - c.alpha)} ranges"] = f"{_held(c.coverage)}: {level_of(c.notes).lower()}"
+        verdict = level_of(check_notes(fitted, c)).lower()
+        row[f"{percent(1 - c.alpha)} ranges"] = f"{_held(c.coverage)}: {verdict}"
     by_risk = [
         {"At": where(c)} | {g.name: _held(g.coverage) for g in c.groups} for c in checks if c.groups
     ]
@@ -195,7 +197,7 @@ def _ranges(fitted: FittedModel, alpha: float) -> list[Section]:
     why = [
         without_symbols(f"{where(c)}: {' '.join(found)}", clock)
         for c in checks
-        if (found := besides_doubts(n for n in c.notes if n.severity >= CAUTION))
+        if (found := besides_doubts(n for n in check_notes(fitted, c) if n.severity >= CAUTION))
     ]
     meaning = (
         f"A {level} range should hold the true time of the event for {level} of patients. Each "

@@ -1,5 +1,7 @@
 """How far the current intervals can be trusted, in an analyst's words."""
 
+from collections.abc import Iterable
+
 import streamlit as st
 
 from haps_core.diagnostics.verdict import UNSUPPORTED
@@ -33,16 +35,14 @@ def line(view: View) -> None:
         st.error(f"{badge(verdict.level)} {reasons}")
     else:
         st.markdown(f"{badge(verdict.level)} {reasons}", help=HELD_OUT)
-    display.doubts(_doubts(view))
-    settle(view)
+    doubts = unsettled([*verdict.notes, *view.model.fitted.notes])
+    display.doubts(doubts)
+    settle(view, doubts)
 
 
-def settle(view: View) -> None:
-    """A way to the doubts about an uploaded file, if any is unsettled."""
-    if _doubts(view) and view.analysis.source.report and st.button("Settle this on the Data page"):
+def settle(view: View, notes: Iterable[Note]) -> None:
+    """A way to the doubts about an uploaded file, if any of these notes is one."""
+    is_upload = view.analysis.source.report
+    if unsettled(notes) and is_upload and st.button("Settle this on the Data page"):
         session.state["data_tab"] = "This cohort"
         display.go_to("data")
-
-
-def _doubts(view: View) -> list[Note]:
-    return unsettled([*view.verdict(view.tau).notes, *view.model.fitted.notes])

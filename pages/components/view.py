@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
 
 from haps_core import Cohort, Haps
-from haps_core.app import model_actions, verdicts
+from haps_core.app import model_actions
+from haps_core.app.diagnostic_panels import clinic_checks
 from haps_core.base.cached import cached_property
 from haps_core.base.formatting import Clock
-from haps_core.diagnostics.card_facts import checks_of_chances
+from haps_core.diagnostics.card_facts import CardOnDemand
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.verdict import Verdict, verdict
 from haps_core.estimator.reproduction import Origin
-from haps_core.fitting.card_data import ChanceCheck, ClinicCheck
+from haps_core.notes.note import Note
+from haps_core.patient.case import Case
 from pages.components.analysis import Analysis
 from pages.components.display import in_turn
 
@@ -76,44 +79,25 @@ class View:
         return self.analysis.large.get(key, lambda: self.here.intervals(self.alpha))
 
     def verdict(self, tau: float) -> Verdict:
-        """The verdict at one of the landmarks, for this α and variant."""
-        key = ("verdict", tau, self.alpha, self.method, self.clock)
-
-        def make() -> Verdict:
-            return verdict(self._only(tau), self.alpha, self.clock)
-
-        # A verdict may quote the analyst's words for the event and the origin.
-        if not model_actions.card_texts(self.analysis.model).items() <= self.texts.items():
-            return self.analysis.verdicts.get(key, make)
-        return self.analysis.verdicts.get(key, lambda: self.analysis.results.get(key, make))
-
-    @property
-    def verdict_for_new_patients(self) -> Verdict:
-        """With the checks by the age of the last visit, where a saved model's card has them too."""
-        found = self.verdict(self.tau)
-        if not self.model.settings.models_markers:
-            return found
-        return found.with_clinic(self.clinic_checks(verdicts.checks_at_visits), self.alpha)
-
-    def clinic_checks(
-        self, some: Callable[[Haps, str, float], list[ClinicCheck]]
-    ) -> list[ClinicCheck]:
-        """Those at visits or those under gaps. They pool the landmarks, so τ plays no part."""
-        return self.analysis.results.get(
-            (some, self.alpha, self.method),
-            lambda: in_turn(
-                "Checking coverage in the clinic",
-                lambda: some(self.analysis.model, self.method, self.alpha),
-            ),
+        """The verdict on all the held-out ranges at one of the landmarks, at this very α."""
+        key = ("verdict", tau, self.alpha, self.method)
+        make = partial(
+            self.analysis.results.get, key, lambda: verdict(self._only(tau), self.alpha, self.clock)
         )
+        return self.analysis.verdicts.get(key, make)
 
-    @property
-    def chance_checks(self) -> list[ChanceCheck]:
-        """How well the chances of survival held up at this τ. They do not depend on α."""
-        return self.analysis.results.get(
-            ("chances", self.tau, self.method),
-            lambda: checks_of_chances(self.here, self.model.fitted.clock),
-        )
+    def case(self, patient: Cohort, held_out: Any = None, notes: tuple[Note, ...] = ()) -> Case:
+        """A patient under the model as it would be saved; beyond its span, under one that has τ."""
+        first, last = self.analysis.model.fitted.span
+        model = self.analysis.model if first <= self.tau <= last else self.model
+        model = model_actions.with_texts(model, self.texts | {"event": self.clock.event})
+
+        def keep(key: Hashable, make: Callable[[], T]) -> T:
+            slow = partial(in_turn, "Checking the model on held-out patients", make)
+            return self.analysis.results.get((key, model.settings.landmarks, self.method), slow)
+
+        checks = CardOnDemand(self._only, partial(clinic_checks, model, self.method), keep)
+        return Case(model, patient, self.method, self.alpha, held_out, notes, checks)
 
     @property
     def recipe(self) -> tuple[Origin, dict[str, Any], float]:

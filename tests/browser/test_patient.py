@@ -7,13 +7,13 @@ from playwright.sync_api import expect
 
 from haps_core import Cohort, Haps
 from haps_core.base.formatting import Clock
-from haps_core.diagnostics.verdict import verdict
 from haps_core.notes.note import note
 from haps_core.patient.case import Case
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.documents.patient_summary import patient_summary
 from tests.browser.serving import as_in_the_app
 from tests.helpers import allow_notes, likely
+from tests.patient.cases import study_case
 
 YEARS = Clock("years", 11.98)
 # The page notes each year itself, since a test on a busy machine may look too late to see one.
@@ -142,16 +142,13 @@ def test_so_does_a_crowded_one(open_app, pbcseq):
         }
         cohort = Cohort.from_intervals(pd.concat([rows, pd.DataFrame(extra)], axis=1))
         model = Haps(range(9)).fit(cohort)
-        case, found = (
-            Case(model, cohort.subset([32]), "haps", 0.2, 32),
-            verdict(model.held_out().only(8), 0.2, YEARS),
-        )
-        answer = Answer(case.prognosis(8, found), YEARS)
+        case = study_case(model, cohort, 32)
+        answer = Answer(case.prognosis(8), YEARS)
         assert printed(app, patient_summary(case, answer, "x" * 200))[1] == 1
         model.describe(title="A long title " * 50)
         notes = tuple(note("typical_assumed", values=(f"value {k}",)) for k in range(8))
         case = replace(case, notes=notes)
-        answer = Answer(case.prognosis(8, found), YEARS)
+        answer = Answer(case.prognosis(8), YEARS)
         text, pages = printed(app, patient_summary(case, answer))
         assert pages == 1
         assert all(each in text for each in answer.warnings)

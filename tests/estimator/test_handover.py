@@ -132,7 +132,7 @@ def test_chances_tell_apart_patients_with_one_range_and_agree_with_it(colon):
     at_horizon = set()
     for k in colon.at_risk(3).ids[:60]:
         case = Case(model, colon.subset([k]).known_at(3), "haps", 0.2)
-        answer = case.prognosis(3, card_verdict(model.fitted, 3, "haps", 0.2))
+        answer = case.prognosis(3)
         given, chances = answer.range, answer.chances
         library = model.survival(case.patient, [3 + each.span.length for each in chances])
         for chance, estimate in zip(chances, library["survival"], strict=True):

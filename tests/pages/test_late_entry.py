@@ -15,7 +15,6 @@ from haps_core.cli import model_commands
 from haps_core.cli.data_options import DataOptions
 from haps_core.cli.model_options import ModelOptions
 from haps_core.cohort.exit_causes import exit_words
-from haps_core.diagnostics.verdict import verdict
 from haps_core.estimator.reproduction import Origin
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
@@ -117,8 +116,7 @@ def test_a_copy_of_a_late_patient_has_their_history():
     form = replace(Form.of(model.fitted), entry=float(patient.entry[0]))
     copy = read(form, *record_of(form, model.fitted.admit(patient.known_at(tau))))
     actual, copied = (Case(model, each, "haps", 0.2) for each in (patient, copy.patient))
-    checked = verdict(model.held_out(), 0.2, model.fitted.clock)
-    curves = [each.prognosis(tau, checked).curve.alive for each in (actual, copied)]
+    curves = [each.prognosis(tau).curve.alive for each in (actual, copied)]
     assert curves[1] == pytest.approx(curves[0])
     forecaster = copied.landmark_model(tau).forecaster
     assert not list(gap_notes(model.fitted, forecaster, copy.patient, tau))

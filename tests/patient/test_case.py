@@ -2,18 +2,16 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from haps_core import Haps, check_cohort, load_example
 from haps_core.base.formatting import Clock
-from haps_core.diagnostics.verdict import Verdict, verdict
-from haps_core.notes.note import note
 from haps_core.patient.case import Case
 from haps_core.presenting.answer import Answer
 from tests.helpers import SAMPLES, allow_notes
+from tests.patient.cases import study_case
 
 pytestmark = allow_notes
 YEARS = Clock("years", 12)
@@ -61,7 +59,7 @@ def test_the_recurrence_is_what_moved_it():
 def test_the_curve_agrees_with_every_kind_of_range(name, sets, tau, alpha, place):
     cohort, model = fitted(name, sets)
     case = case_of(cohort, model, cohort.at_risk(tau).ids[place], alpha)
-    found = case.prognosis(tau, Verdict((note("few_checked", size=20),), pd.Series()))
+    found = case.prognosis(tau)
     curve = found.curve
     assert (curve.times[0], curve.times[-1]) == (tau, model.horizon_)
     assert curve.alive[0] == 1
@@ -72,8 +70,7 @@ def test_the_curve_agrees_with_every_kind_of_range(name, sets, tau, alpha, place
 
 def test_the_sentence_promises_no_more_than_the_verdict():
     cohort, model = fitted("pbcseq", published=True)
-    found = verdict(model.held_out().only(3), 0.2, YEARS)
-    answer = Answer(case_of(cohort, model, 242).prognosis(3, found), YEARS)
+    answer = Answer(study_case(model, cohort, 242).prognosis(3), YEARS)
     assert answer.spoken == "No answer can be given for this patient."
     assert (answer.level, answer.trust, answer.chances) == ("Not supported", "", ())
     assert "cannot cover 80%" in answer.warnings[0]
@@ -82,7 +79,6 @@ def test_the_sentence_promises_no_more_than_the_verdict():
 def test_a_patient_in_a_poorly_covered_quarter_is_told():
     cohort = check_cohort(SAMPLES / "mgus2.csv").cohort
     model = Haps([0]).fit(cohort)
-    found = verdict(model.held_out(), 0.2, YEARS)
     young, old = (cohort.ids[pick(cohort.landmark(0)["age"])] for pick in (np.argmin, np.argmax))
-    told = [case_of(cohort, model, each).prognosis(0, found).notes for each in (young, old)]
+    told = [study_case(model, cohort, each).prognosis(0).notes for each in (young, old)]
     assert ["held only" in " ".join(map(str, notes)) for notes in told] == [True, False]

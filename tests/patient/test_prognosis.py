@@ -132,7 +132,7 @@ def test_a_model_that_fills_gaps_keeps_its_numbers_and_promises_nothing(path):
 def test_it_is_never_better_than_the_cohorts(pbcseq):
     for fitted in (Haps([0, 8], folds=2).fit(pbcseq), Haps.published([0, 3]).fit(pbcseq)):
         rows = fitted.prognosis(pbcseq.at_risk(8).known_at(8), tau := fitted.fitted.span[1])
-        cohort = card_verdict(fitted._checked, tau, "haps", 0.2).level
+        cohort = card_verdict(fitted._export().fitted, tau, "haps", 0.2).level
         assert min(map(LEVELS.index, rows["verdict"])) == LEVELS.index(cohort) > 0
 
 
@@ -144,7 +144,7 @@ def test_a_kind_of_patient_whose_coverage_falls_short_is_told():
     cohort = outcomes_cohort(time, np.ones(2000), site=site * 1, x=rng.normal(size=2000))
     rows = Haps([0], predictor="km").fit(cohort).prognosis({"id": [1, 2], "site": [0, 1], "x": 0})
     assert rows["verdict"].tolist() == [SUPPORTED, CARE]
-    assert "with site yes, the range held only about" in rows["note"][1]
+    assert "with site yes, ranges were right for only about" in rows["note"][1]
 
 
 @pytest.mark.parametrize(("name", "n"), [("elderly", 150), ("elderly", 1000), ("clinic", 300)])
@@ -173,9 +173,7 @@ def test_the_pages_case_gives_the_same(model):
     for fitted in (model, saved):
         row = answer(fitted, bili=None)
         patient, _ = fitted.fitted.admit_despite_faults(TODAY | {"bili": None})
-        found = Case(fitted, patient, "haps", 0.2).prognosis(
-            2.2, card_verdict(fitted._checked, 2.2, "haps", 0.2)
-        )
+        found = Case(fitted._export(), patient, "haps", 0.2).prognosis(2.2)
         assert (found.range.lower, found.median, found.level) == pytest.approx(
             tuple(row[["lower", "median", "verdict"]])
         )

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from haps_core import Haps, HapsError
-from haps_core.diagnostics.card_facts import card_verdict
 from haps_core.patient.case import Case
 from haps_core.patient.file import from_json, to_json
 from haps_core.patient.form import Form, span_asked
@@ -122,8 +121,8 @@ def test_levels(colon):
 def test_what_is_assumed_is_named_and_is_what_the_model_uses(model, form):
     def answer(record, tau):
         history = read(form, record, today=TODAY)
-        case = Case(model, history.patient, "haps", 0.2)
-        found = case.prognosis(tau, card_verdict(model.fitted, tau, "haps", 0.2))
+        case = Case(model.at([0, 3, 6]), history.patient, "haps", 0.2)
+        found = case.prognosis(tau)
         return " ".join(map(str, found.notes)), found.chances
 
     words, chances = answer(replace(TYPED, fixed={}), 3)

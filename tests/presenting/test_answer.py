@@ -15,15 +15,15 @@ from haps_core import Haps, load_example
 from haps_core.base.formatting import DAYS_IN, Clock
 from haps_core.cohort.examples import EXAMPLES
 from haps_core.cohort.time_spans import Span
-from haps_core.diagnostics.verdict import Verdict, verdict
+from haps_core.diagnostics.verdict import Verdict
 from haps_core.notes.note import note
-from haps_core.patient.case import Case
 from haps_core.patient.chances import Chance
 from haps_core.patient.interval import Range
 from haps_core.patient.prognosis import Prognosis
 from haps_core.presenting.answer import Answer, page_title, range_words
 from haps_core.presenting.documents.patient_summary import patient_summary
 from tests.helpers import allow_notes
+from tests.patient.cases import study_case
 from tests.storage.files import saved
 
 pytestmark = allow_notes
@@ -84,16 +84,10 @@ def fitted(name):
     return cohort, model, model.held_out()
 
 
-@cache
-def checked(name, tau, alpha):
-    _, model, held_out = fitted(name)
-    return verdict(held_out.only(tau), alpha, model.fitted.clock)
-
-
 def answered(name, patient, tau, alpha, asked=()):
     cohort, model, _ = fitted(name)
-    case = Case(model, cohort.subset([patient]), "haps", alpha, patient)
-    return case, Answer(case.prognosis(tau, checked(name, tau, alpha), asked), model.fitted.clock)
+    case = study_case(model, cohort, patient, alpha)
+    return case, Answer(case.prognosis(tau, asked), model.fitted.clock)
 
 
 @pytest.mark.slow

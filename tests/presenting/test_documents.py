@@ -5,12 +5,11 @@ import pytest
 from haps_core import Cohort, Haps
 from haps_core.base.formatting import Clock
 from haps_core.cohort.provenance import Provenance
-from haps_core.diagnostics.verdict import verdict
-from haps_core.patient.case import Case
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.documents.analysis_report import analysis_report
 from haps_core.presenting.documents.patient_summary import patient_summary
 from tests.helpers import allow_notes
+from tests.patient.cases import study_case
 
 MARKUP = "</script><u>x"
 
@@ -22,9 +21,8 @@ def test_users_text_stays_text_and_the_future_stays_out(pbcseq):
     rows[MARKUP] = rows.pop("edema").map({0: "none", 0.5: MARKUP, 1: MARKUP})
     cohort, clock = Cohort.from_intervals(rows), Clock("years", 12)
     model, patient = Haps([0, 3, 5]).fit(cohort), MARKUP + "242"
-    case = Case(model, cohort.subset([patient]), "haps", 0.2, patient)
-    found = verdict(model.held_out().only(3), 0.2, clock)
-    summary = patient_summary(case, Answer(case.prognosis(3, found), clock), MARKUP)
+    case = study_case(model, cohort, patient)
+    summary = patient_summary(case, Answer(case.prognosis(3), clock), MARKUP)
     report = analysis_report(model.fitted, model.held_out(), 3, 0.2, "haps", clock, MARKUP, MARKUP)
     for page in (summary, report):
         assert "<u>x" not in page

@@ -7,14 +7,13 @@ from haps_core import Haps
 from haps_core.base.formatting import Clock
 from haps_core.censoring.horizon import auto_horizon
 from haps_core.cohort.provenance import Provenance
-from haps_core.diagnostics.verdict import verdict
 from haps_core.notes.note import note
-from haps_core.patient.case import Case
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.documents.analysis_report import analysis_report
 from haps_core.presenting.documents.patient_summary import patient_summary
 from haps_core.presenting.reading_summary import cohort_words, horizon_words, median_follow_up
 from tests.helpers import allow_notes, outcomes_cohort
+from tests.patient.cases import study_case
 
 
 def test_early_events_do_not_shorten_the_median_follow_up():
@@ -34,9 +33,9 @@ def test_the_documents_name_every_doubt_once(pbcseq):
     doubts = tuple(note("possible_leak", column=name, reason="it follows exit") for name in names)
     cohort, clock = replace(pbcseq, provenance=Provenance(doubts=doubts)), Clock("years", 12)
     model = Haps([3], folds=2).fit(cohort)
-    evaluation, case = model.held_out(), Case(model, cohort.subset([242]), "haps", 0.2, 242)
-    found = case.prognosis(3, verdict(evaluation, 0.2, clock))
-    summary = patient_summary(case, Answer(found, clock, (), model.fitted.notes))
+    evaluation, case = model.held_out(), study_case(model, cohort, 242)
+    found = case.prognosis(3)
+    summary = patient_summary(case, Answer(found, clock))
     report = analysis_report(model.fitted, evaluation, 3, 0.2, "haps", clock, "", "")
     for document in (summary, report):
         assert [document.count(name) for name in names] == [1] * len(names)

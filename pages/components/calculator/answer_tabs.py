@@ -25,7 +25,7 @@ def moved(case: Case, history: History) -> None:
     if (since := visit_before_latest(case, history)) is None:
         st.info("This is the earliest time that the model answers for, so nothing has moved yet.")
     else:
-        range_changes.show(case, since, history.now, case.fitted.clock)
+        range_changes.show(case, since, history.now)
 
 
 def card(model: Haps) -> None:

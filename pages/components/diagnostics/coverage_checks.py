@@ -4,7 +4,6 @@ import pandas as pd
 import streamlit as st
 
 from haps_core.app import diagnostic_panels as panels
-from haps_core.app import verdicts
 from haps_core.diagnostics.hazard_ratios import MAX_TESTED
 from haps_core.studies.job import Job
 from haps_core.studies.presets import splits_study
@@ -43,12 +42,16 @@ def _in_the_clinic(view: View) -> None:
         "hidden. Several times are pooled. Patients with a known outcome are in brackets."
     )
     model = view.analysis.model
-    if not (
-        verdicts.clinic_checks_are_quick(model) or st.toggle("Check these cases", key="clinic")
-    ):
+    # A model that does not interpolate has many more times to fit for these.
+    if not (model.settings.interpolate or st.toggle("Check these cases", key="clinic")):
         return
-    checks = view.clinic_checks(verdicts.checks_at_visits)
-    checks = checks + view.clinic_checks(verdicts.checks_under_gaps)
+    checks = view.analysis.results.get(
+        ("clinic", view.alpha, view.method),
+        lambda: display.in_turn(
+            "Checking coverage in the clinic",
+            lambda: panels.clinic_checks(model, view.method, [view.alpha]).all(),
+        ),
+    )
     words, figure = panels.in_the_clinic(model, checks, view.alpha)
     st.markdown(md(words))
     if figure is not None:

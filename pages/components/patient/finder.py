@@ -7,7 +7,9 @@ import pandas as pd
 import streamlit as st
 
 from haps_core.app.model_actions import interval_words
+from haps_core.app.patient_panels import study_ranges
 from haps_core.cohort.cohort_tables import patient_table
+from haps_core.patient.case import Case
 from haps_core.presenting.model_text import table_scope_words
 from pages.components.display import md
 from pages.components.session import state
@@ -47,15 +49,15 @@ def _as_text(view: View) -> np.ndarray:
     return view.analysis.source.results.get("ids", lambda: view.cohort.ids.astype(str))
 
 
-def table(view: View, back_to: str) -> None:
+def table(view: View, case: Case, back_to: str) -> None:
     """The sortable table, with its filters. A click opens that patient under ``back_to``."""
     cohort, clock = view.cohort, view.clock
-    rows = patient_table(cohort, view.tau).merge(
-        view.rows[["id", "lower", "upper", "covered"]], how="left"
-    )
+    rows = patient_table(cohort, view.tau)
     rows = rows[_filters(view, rows)]
-    rows = rows.assign(ahead=(rows["lower"] - view.tau).clip(lower=0))
     shown = rows.head(MAX_LISTED)
+    given = study_ranges(case, view.here, shown["id"] if len(cohort) > MAX_LISTED else None)
+    shown = shown.merge(given[["id", "lower", "upper", "covered"]], how="left")
+    shown = shown.assign(ahead=(shown["lower"] - view.tau).clip(lower=0))
     ranges = [
         interval_words(clock, view.tau, low, up) for low, up in shown[["lower", "upper"]].to_numpy()
     ]
@@ -88,6 +90,7 @@ def table(view: View, back_to: str) -> None:
         else ""
     )
     st.caption(f"{len(rows):,} found, with their latest values by τ. Sort from a heading.{limit}")
+    st.caption("Open a patient for their verdict, before you quote their range.")
     if scope := table_scope_words(clock):
         st.caption(md(scope))
     cells = shown.assign(open="Open", range=ranges, held=held)[list(columns)].round(3)
