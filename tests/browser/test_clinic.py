@@ -181,7 +181,13 @@ def test_the_list_from_an_upload_to_one_patient(open_calculator, tmp_path):
     table = pd.read_csv(app.download("Download the list")).set_index("Patient")
     assert table["Last result"]["worse"] == "2022-03-01"
 
+    app.click("One patient", "tab")
+    app.page.get_by_label("Unit of Bilirubin").select_option("µmol/L")
+    app.type("Bilirubin (µmol/L), visit 1", 20)
+    app.click("Clinic list", "tab")
     app.click("Open patient worse")
+    app.sees("The patient from the list replaced the one who was here")
+    expect(app.page.get_by_label("Bilirubin (µmol/L), visit 3")).to_have_value("153.9")
     shows(app, table["Answer"]["worse"])
     app.sees("Patient worse. As of 2022-06-01")
     expect(app.page.get_by_label(BILIRUBIN)).to_have_count(3)
