@@ -1,10 +1,17 @@
 """One saved model, for the patient in front of you or for a whole clinic."""
 
+from functools import partial
+
 import streamlit as st
 
 from haps_core import Haps
-from haps_core.app.patient_entry import is_answerable
-from haps_core.app.patient_panels import typed_answer, typed_case
+from haps_core.app.patient_panels import (
+    earlier_visits,
+    is_answerable,
+    typed_answer,
+    typed_case,
+    visit_before_latest,
+)
 from haps_core.app.tab_state import CLINIC_LIST, VIEWS, TypedPatient
 from haps_core.base.formatting import DAYS_IN, capital, shortened
 from haps_core.diagnostics.card_facts import ALPHAS
@@ -12,14 +19,16 @@ from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.record import History, Refused
 from haps_core.presenting.answer import Answer
-from haps_core.presenting.model_text import LEVEL_HELP, PUBLISHED, about_words
-from pages.components import answer_layout, display, page_frame, persistence, what_if
-from pages.components.calculator import answer_tabs, open_files
+from haps_core.presenting.card_text import card_sections
+from haps_core.presenting.model_text import LEVEL_HELP, PUBLISHED, about_words, without_symbols
+from pages.components import answer_layout, answer_tabs, display, page_frame, persistence
+from pages.components.calculator import open_files
 from pages.components.display import md
 from pages.components.patient_editor import Editor, change_tab, refuse, tab_state, typed_patient
 from pages.components.served_model import served_model
 
-TIMELINE, WHAT_IF, MOVED, CARD = TABS = "Over time", "What if", "What moved it", "About this model"
+CARD = "About this model"
+TABS = (*answer_tabs.TABS, CARD)
 UNTYPED = "Type the patient's values, and the answer appears here. Today's results are enough."
 state = st.session_state
 
@@ -79,15 +88,23 @@ def _one_patient(model: Haps, editor: Editor[TypedPatient]) -> None:
         _level()
     tab = display.tabs(TABS, "calculator_tab")
     if tab == CARD:
-        answer_tabs.card(model)
+        _card(model)
     elif not (case and found and found.has_figures and isinstance(typed, History)):
-        st.caption(answer_layout.NOT_YET)
-    elif tab == TIMELINE:
-        answer_tabs.over_time(case, typed, found)
-    elif tab == WHAT_IF:
-        what_if.show(case, found, editor)
+        st.caption(answer_tabs.NOT_YET)
+    elif tab == answer_tabs.TIMELINE:
+        answer_tabs.over_time(case, earlier_visits(case, typed), typed.now, found)
     else:
-        answer_tabs.moved(case, typed)
+        answer_tabs.changes(tab, case, found, visit_before_latest(case, typed), editor)
+
+
+def _card(model: Haps) -> None:
+    words = partial(without_symbols, clock=model.fitted.clock, tau="the time of the answer")
+    for heading, part in card_sections(model.fitted):
+        st.subheader(md(words(heading)), anchor=False)
+        if isinstance(part, list):
+            st.markdown("  \n".join(md(words(line)) for line in part))
+        else:
+            display.table(part, {name: (words(name), words) for name in part.columns})
 
 
 def _answer(case: Case, typed: History) -> Answer:

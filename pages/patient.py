@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import streamlit as st
 
-from haps_core.app.patient_panels import landmarks_timeline
 from haps_core.app.tab_state import TypedPatient
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
@@ -14,20 +13,21 @@ from haps_core.presenting.reading_summary import besides_doubts
 from haps_core.presenting.record_text import absent_words
 from pages.components import (
     answer_layout,
+    answer_tabs,
     coverage_summary,
     display,
     page_frame,
     persistence,
-    range_changes,
     session,
-    what_if,
 )
+from pages.components.answer_tabs import TIMELINE, WHAT_IF
 from pages.components.display import md
 from pages.components.patient import finder, player
 from pages.components.patient_editor import Editor, refuse, typed_patient
 from pages.components.view import View
 
-TIMELINE, WHAT_IF, MOVED, FIND = TABS = "Over time", "What if", "What moved it", "Find a patient"
+FIND = "Find a patient"
+TABS = (*answer_tabs.TABS, FIND)
 
 
 def show() -> None:
@@ -49,9 +49,11 @@ def show() -> None:
     patient, notes = (typed.patient, typed.notes) if typed else (view.cohort.subset([chosen]), ())
     case = view.case(patient, None if is_new else chosen, notes)
     found = _answer(view, case) if patient.is_at_risk(view.tau)[0] else None
+    landmarks = case.fitted.spec.settings.landmarks
     with controls:
-        landmarks = view.analysis.model.settings.landmarks
-        player.button([tau for tau in landmarks if patient.is_at_risk(tau)[0]])
+        player.button(
+            [t for t in view.analysis.model.settings.landmarks if patient.is_at_risk(t)[0]]
+        )
         if found:
             answer_layout.exports(case, found, view.analysis.source.title)
     left, right = answer_layout.columns("answer", [3, 2], 340)
@@ -67,18 +69,14 @@ def show() -> None:
     tab = display.tabs(TABS, "patient_tab")
     if tab == FIND:
         finder.table(view, case, TIMELINE)
-    elif found and not found.prognosis.range:
-        st.caption(answer_layout.NOT_YET)
-    elif tab == TIMELINE:
-        _timeline(view, case, found)
-    elif not (found and found.has_figures):
-        st.caption(answer_layout.NOT_YET)
-    elif not found.prognosis.has_forecast:
-        st.info("This baseline is never updated. Choose another variant in the sidebar.")
-    elif tab == WHAT_IF:
-        what_if.show(case, found, editor)
+    elif tab == TIMELINE and (found is None or found.prognosis.range):
+        times = [time for time in landmarks if time <= view.tau or not is_new]
+        answer_tabs.over_time(case, times, view.tau, found)
+    elif found and found.has_figures:
+        since = max((t for t in landmarks if case.known_from <= t < view.tau), default=None)
+        answer_tabs.changes(tab, case, found, since, editor)
     else:
-        _moves(view, case)
+        st.caption(answer_tabs.NOT_YET)
     display.notes(besides_doubts(case.fitted.notes))
 
 
@@ -102,26 +100,9 @@ def _typed_in(view: View) -> tuple[Editor[TypedPatient], History | None]:
 def _answer(view: View, case: Case) -> Answer:
     clock = case.fitted.clock
     found = case.prognosis(view.tau, answer_layout.asked(clock))
-    if cohort := found.cohort:
-        # The Data page lists any doubt about the file that a verdict has raised.
-        view.analysis.verdicts.get(cohort.notes, lambda: cohort)
+    if found.cohort:
+        view.noted(found.cohort)
     return Answer(found, clock)
-
-
-def _moves(view: View, case: Case) -> None:
-    if earlier := [
-        t for t in case.fitted.spec.settings.landmarks if case.known_from <= t < view.tau
-    ]:
-        range_changes.show(case, earlier[-1], view.tau)
-    else:
-        st.info("Nothing has moved yet. Choose a later prediction time.")
-
-
-def _timeline(view: View, case: Case, found: Answer | None) -> None:
-    now = found.prognosis if found else None
-    figure, caption = landmarks_timeline(case, view.cohort, view.tau, now)
-    display.chart(figure, "The chances from now, the range at each time, and the values so far")
-    st.caption(md(caption))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,9 @@ figures can hold one visitor's names for the event and the origin.
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple, Protocol, TypeVar
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple, TypeVar, cast
 
 import pandas as pd
 from plotly.graph_objects import Figure
@@ -21,6 +23,7 @@ from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.follow_up_sensitivity import other_follow_up
 from haps_core.diagnostics.importance import permutation_importance
 from haps_core.diagnostics.risk_calibration import checked_time, risk_calibration, round_times
+from haps_core.diagnostics.verdict import Verdict, verdict
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.card_data import ClinicCheck
 from haps_core.fitting.splitting import Progress
@@ -31,42 +34,55 @@ from haps_core.presenting.figures import risk_model_figures, robustness_figures
 T = TypeVar("T")
 
 
-class AnalysisView(Protocol):
-    """An analysis at one τ, α and variant."""
+@dataclass(frozen=True)
+class AnalysisView:
+    """An analysis at one τ, α and variant, whose results are kept in the analysis's caches."""
 
-    @property
-    def model(self) -> Haps:
-        """The model, with τ among its landmarks."""
-
-    @property
-    def everything(self) -> Evaluation:
-        """Its held-out evaluation."""
+    analysis: Any
+    model: Haps  # with τ among its landmarks
+    everything: Evaluation  # its held-out evaluation
+    tau: float
+    alpha: float
+    method: str
+    clock: Clock
 
     @property
     def here(self) -> Evaluation:
-        """The part of that for this τ and variant."""
+        """The held-out evaluation at this τ and variant."""
+        return self.at(self.tau)
+
+    def at(self, tau: float) -> Evaluation:
+        """Return the same at one of the landmarks."""
+        make = partial(self.everything.only, tau, self.method)
+        return cast(Evaluation, self.analysis.large.get(("only", tau, self.method), make))
+
+    def keep(self, name: Hashable, make: Callable[[], T], at: Hashable = None) -> T:
+        """Remember a result for this α and variant, ``at`` these times or else at this τ."""
+        key = name, self.tau if at is None else at, self.alpha, self.method
+        return cast(T, self.analysis.results.get(key, make))
+
+    @property
+    def coverage(self) -> pd.DataFrame:
+        """The coverage table of every landmark and variant."""
+        key = "coverage", self.model.settings.landmarks, self.alpha
+        make = partial(self.everything.coverage, self.alpha)
+        return cast(pd.DataFrame, self.analysis.results.get(key, make))
 
     @property
     def rows(self) -> pd.DataFrame:
-        """The intervals of that part."""
+        """Every patient's interval and outcome at this τ and variant."""
+        key, make = (self.tau, self.alpha, self.method), lambda: self.here.intervals(self.alpha)
+        return cast(pd.DataFrame, self.analysis.large.get(key, make))
 
-    @property
-    def alpha(self) -> float:
-        """The miscoverage level."""
+    def verdict(self, tau: float) -> Verdict:
+        """Return the verdict on all the held-out ranges at one of the landmarks, at this very α."""
+        found = self.keep("verdict", lambda: verdict(self.at(tau), self.alpha, self.clock), tau)
+        return self.noted(found)
 
-    @property
-    def method(self) -> str:
-        """The variant."""
-
-    @property
-    def clock(self) -> Clock:
-        """How times and events are written."""
-
-    def keep(self, name: Hashable, make: Callable[[], T]) -> T:
-        """Remember a result for this τ, α and variant."""
-
-    def keep_for_landmarks(self, name: Hashable, make: Callable[[], T]) -> T:
-        """Remember a result for these landmarks, α and variant."""
+    def noted(self, given: Verdict) -> Verdict:
+        """Record a verdict that is shown, so that any doubt in it is listed with the data."""
+        self.analysis.verdicts.get(given.notes, lambda: given)
+        return given
 
 
 class Panel(NamedTuple):
@@ -83,7 +99,7 @@ def risk_groups(view: AnalysisView) -> Panel:
         own = view.everything.only(method=view.method)
         return subgroup_coverage.by_risk_and_landmark(own, view.alpha)
 
-    table = view.keep_for_landmarks("risk groups", make)
+    table = view.keep("risk groups", make, view.model.settings.landmarks)
     words = text.risk_groups_reading(table, view.alpha)
     if table.empty:
         return Panel(words, None)

@@ -1,22 +1,20 @@
 """One patient on a page: their answer, their timeline, what-ifs, and what moved their interval."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.time_spans import Span
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.settings import main_method
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
-from haps_core.patient.interval import Range
 from haps_core.patient.prognosis import Prognosis
-from haps_core.patient.record import History
+from haps_core.patient.record import Exact, History, Record, record_of
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.figures import canvas
 from haps_core.presenting.figures.interval_bars import Bar, ranges_figure
@@ -37,6 +35,33 @@ def study_ranges(case: Case, here: Evaluation, ids: Iterable[Any] | None) -> pd.
     return replace(here, folds=folds).intervals(case.alpha, ids)
 
 
+def form_for(case: Case) -> Form:
+    """The form for a changed copy of this patient's record."""
+    return replace(Form.of(case.model.fitted), entry=float(case.patient.entry[0]))
+
+
+def record_until(
+    case: Case, tau: float, form: Form, units: Mapping[str, str]
+) -> tuple[Record, Exact]:
+    """A cohort's patient as they would have been typed by τ, and the values behind that text."""
+    record, exact = record_of(
+        form.in_units(units), case.model.fitted.admit(case.patient), until=tau
+    )
+    return replace(record, units=units), exact
+
+
+def identity(case: Case) -> Hashable:
+    """Return what tells one of a study's patients from another study's with the same id."""
+    patient = case.patient
+    return case.held_out, patient.names, patient.start.tobytes(), patient.values.tobytes()
+
+
+def is_answerable(form: Form, record: Record, first_time: float) -> bool:
+    """Whether enough is typed: a time, if the model cannot answer at 0, and some value."""
+    is_timed = record.by_date or record.now or form.changing or not first_time
+    return bool(is_timed and (record.has_values or not form.fields))
+
+
 def typed_case(model: Haps, typed: History, alpha: float) -> Case:
     """A patient who was typed into the calculator."""
     method = main_method(model.settings.methods)
@@ -50,9 +75,11 @@ def typed_answer(case: Case, typed: History, asked: list[Span]) -> Answer:
 
 
 def earlier_visits(case: Case, typed: History) -> list[float]:
-    """The visits at which the model could have answered or, with none, its own first time."""
+    """The latest visits that the model could have answered at or, with none, its first time."""
     first, now = max(case.fitted.span[0], case.known_from), typed.now
-    return [t for t in typed.visits if first <= t < now] or ([first] if first < now else [])
+    return [t for t in typed.visits if first <= t < now][-MAX_VISITS_DRAWN:] or (
+        [first] if first < now else []
+    )
 
 
 def visit_before_latest(case: Case, typed: History) -> float | None:
@@ -61,43 +88,27 @@ def visit_before_latest(case: Case, typed: History) -> float | None:
     return max((time for time in earlier if time < latest), default=next(iter(earlier), None))
 
 
-def visits_timeline(case: Case, typed: History, found: Prognosis) -> tuple[Figure, str]:
-    """The intervals at a typed patient's latest visits, with a caption."""
-    fitted, now = case.fitted, typed.now
-    ranges = {time: case.range(time) for time in earlier_visits(case, typed)[-MAX_VISITS_DRAWN:]}
-    ranges[now] = found.range or case.range(now)
-    names = [each.name for each in Form.of(fitted).changing]
-    figure = timeline_figure(
-        case.patient, ranges, now, fitted.spec.horizon, fitted.clock, names, found
-    )
-    return figure, f"An arrow means that a range has no upper end.{_undrawn(names)}"
-
-
-def landmarks_timeline(
-    case: Case, cohort: Cohort, tau: float, found: Prognosis | None
+def timeline(
+    case: Case, times: Iterable[float], tau: float, now: Prognosis | None
 ) -> tuple[Figure, str]:
-    """The intervals at the landmarks, with a caption. A new patient gets none after τ."""
-    is_known = case.held_out is not None
-    ranges = {t: each for t, each in case.ranges(found).items() if t <= tau or is_known}
-    varies = dict(zip(cohort.names, cohort.varies, strict=True))
-    names = [name for name in case.patient.names if varies[name]]
-    horizon, clock = case.fitted.spec.horizon, case.fitted.clock
-    figure = timeline_figure(case.patient, ranges, tau, horizon, clock, names, found)
-    later = "Grey ranges are given later. " if any(t > tau for t in ranges) else ""
-    return figure, f"{later}{fixed_words(case.patient, names)}{_undrawn(names)}"
+    """Return the figure of the intervals at these times and at τ, with its caption."""
+    patient, fitted, ranges = case.patient, case.fitted, case.ranges(times, now)
+    asked = [each.name for each in Form.of(fitted).changing]
+    names = [
+        n for n, varies in zip(patient.names, patient.varies, strict=True) if varies or n in asked
+    ]
+    figure = timeline_figure(patient, ranges, tau, fitted.spec.horizon, fitted.clock, names, now)
+    caption = [
+        "An arrow means that a range has no upper end." * any(r.is_open for r in ranges.values()),
+        "Grey ranges are given later." * any(time > tau for time in ranges),
+        "" if case.held_out is None else fixed_words(patient, names),
+        f"Only {MAX_PANELS} values are drawn." * (len(names) > MAX_PANELS),
+    ]
+    return figure, " ".join(filter(None, caption))
 
 
-def _undrawn(names: list[str]) -> str:
-    return f" Only {MAX_PANELS} values are drawn." if len(names) > MAX_PANELS else ""
-
-
-def changes_since(
-    case: Case, since: float, tau: float, baseline: Range | None
-) -> tuple[str, Figure, str]:
-    """From the interval at ``since`` to that at τ, a change at a time: words, figure and caption.
-
-    ``baseline`` is the interval that was given at entry, where there is one.
-    """
+def changes_since(case: Case, since: float, tau: float) -> tuple[str, Figure, str]:
+    """From the interval at ``since`` to τ's, a change at a time: words, figure and caption."""
     patient, clock = case.patient, case.fitted.clock
     before, now = (patient.values[patient.rows_at(t)[0]] for t in (since, tau))
     waited, changes = case.moves(since, tau)
@@ -113,9 +124,10 @@ def changes_since(
         how = f"{old} to {new}" if old != new else "changed, and back"
         bars.append((f"With only {covariate.short}: {how}", tau, changes[j], canvas.HISTORY))
     bars.append(("Now", tau, case.range(tau), canvas.CALIBRATED))
-    if baseline is not None:
+    # The baseline needs the cohort, followed from time 0.
+    if not case.fitted.is_loaded and case.fitted.spec.settings.population != "followed":
         colour = canvas.METHOD_COLOURS["ipcw"]
-        bars.append(("Given at entry, and never updated", tau, baseline, colour))
+        bars.append(("Given at entry, and never updated", tau, case.range(tau, "ipcw"), colour))
     words = moved_words(clock, since, waited, {each.short: changes[j] for j, each in drawn.items()})
     caption = (
         ("The changes are applied one at a time, so they need not add up. " if drawn else "")

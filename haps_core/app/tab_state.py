@@ -13,12 +13,13 @@ from haps_core.base.formatting import counted, shortened
 from haps_core.notes.note import note
 from haps_core.notes.severity import CAUTION, GRAVE, REMARK, Severity
 from haps_core.patient.form import Form, Questions
-from haps_core.patient.paste import paste
+from haps_core.patient.paste import Pasted, paste
 from haps_core.patient.record import Exact, History, Record, Refused, Visit, read, spelled_out
 from haps_core.patient.scenario import Scenario
 
 ONE_PATIENT, CLINIC_LIST = VIEWS = "One patient", "Clinic list"
 MAX_SCENARIOS = 3
+RESTORED = "The earlier values are back."
 PasteAt = tuple[str, int, int]  # the text, and the row and column of the table of visits
 
 
@@ -58,22 +59,19 @@ class Draft:
             found = paste(form, self.record, *where)
         except HapsError as error:
             return replace(self, notice=Notice(str(error), severity=GRAVE))
-        after = replace(self, record=found.record)
-        if found.replaces_all:
-            after = self._with_other_visits(form, where) or after
         words = " ".join([*found.done, *found.cautions])
-        return self._becomes(after, words, "Undo the paste", CAUTION if found.cautions else REMARK)
+        how = CAUTION if found.cautions else REMARK
+        return self._becomes(self._after_paste(found, form, where), words, "Undo the paste", how)
 
     def undone(self) -> Self:
         """Go back to the draft before the notice. That can be undone in its turn."""
         before: Self | None = self.notice.before if self.notice else None
         if before is None:
             return self
-        return replace(before, notice=before.notice or Notice("Done.", self, "Change it back"))
+        return replace(before, notice=before.notice or Notice(RESTORED, self, "Change it back"))
 
-    def _with_other_visits(self, form: Form, where: PasteAt) -> Self | None:
-        """Return the draft after a paste over all its visits, if more than they must change."""
-        return None
+    def _after_paste(self, found: Pasted, form: Form, where: PasteAt) -> Self:
+        return replace(self, record=found.record)
 
     def _becomes(self, after: Self, words: str, undo: str = "Undo", how: Severity = REMARK) -> Self:
         return replace(after, notice=Notice(words, replace(self, notice=None), undo, how))
@@ -163,12 +161,9 @@ class TypedPatient(Draft):
         after = self.edited(by_date=by_date, now=now, visits=visits)
         return replace(after, other_times=(tuple(visit.when for visit in old.visits), old.now))
 
-    def pasted(self, form: Form, where: PasteAt) -> Self:
-        """Times of the other kind belong to the visits as they were, so a paste ends them."""
-        after = super().pasted(form, where)
-        return after if after.record == self.record else replace(after, other_times=((), ""))
-
-    def _with_other_visits(self, form: Form, where: PasteAt) -> Self:
+    def _after_paste(self, found: Pasted, form: Form, where: PasteAt) -> Self:
+        if not found.replaces_all:
+            return replace(self, record=found.record, other_times=((), ""))
         bare = replace(self.record, entry="", now="", fixed={})
         last = replace(self, notice=None, last=None)
         return type(self)(paste(form, bare, *where).record, last=last)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -44,7 +43,9 @@ def study_facts(cohort: Cohort) -> StudyFacts:
     return StudyFacts(*counts, gap, names, first, censoring_exits(cohort))
 
 
-def with_checks(card: Card, evaluation: Evaluation, clock: Clock) -> Card:
+def with_checks(
+    card: Card, evaluation: Evaluation, clock: Clock, alphas: Sequence[float] = ALPHAS
+) -> Card:
     """The card with the held-out figures of every landmark and method."""
     evaluation = _checked_sample(evaluation)
     models = evaluation.folds[0].landmark_models
@@ -52,7 +53,7 @@ def with_checks(card: Card, evaluation: Evaluation, clock: Clock) -> Card:
     ranges, chances = [], []
     for model in (each for each in models if evaluation.cohort.is_at_risk(each.tau).any()):
         here = evaluation.only(model.tau, model.method)
-        ranges += [_range_check(here, alpha, clock) for alpha in ALPHAS]
+        ranges += [_range_check(here, alpha, clock) for alpha in alphas]
         chances += _chance_checks(here, clock) if model.method == forecasting else []
     return replace(card, ranges=tuple(ranges), chances=tuple(chances))
 
@@ -94,13 +95,14 @@ def _range_check(here: Evaluation, alpha: float, clock: Clock) -> RangeCheck:
 class CardOnDemand:
     """The card of a model that still has its patients, with each check made when it is needed.
 
-    ``held_out`` gives the evaluation at one landmark, and ``keep`` remembers a result by its key.
-    Like ``clinic``, they serve one method.
+    ``held_out`` gives the evaluation at one landmark. ``keep`` remembers a result by its key, and
+    ``keep_long`` one that takes long to make. Like ``clinic``, they serve one method.
     """
 
     held_out: Callable[[float], Evaluation]
     clinic: Callable[[], ClinicChecks]
     keep: Callable[[Hashable, Callable[[], Any]], Any]
+    keep_long: Callable[[Hashable, Callable[[], Any]], Any]
 
     def knots(self) -> list[float]:
         """Return the times of the models that the saved model interpolates between."""
@@ -108,38 +110,26 @@ class CardOnDemand:
 
     def near(self, fitted: FittedModel, tau: float, alpha: float, at_visit: bool) -> Card:
         """Return all of the saved model's card that :func:`card_verdict` reads for one patient."""
-        settings, clock, alpha = fitted.spec.settings, fitted.clock, _nearest(ALPHAS, alpha)
-        sample = cache(lambda time: _checked_sample(self.held_out(time)).only(time))
+        settings, study, clinic = fitted.spec.settings, fitted.card.study, []
+        at_once = study is not None and study.patients >= CHECKED_AT_ONCE
+        alphas = ALPHAS if at_once else (_nearest(ALPHAS, alpha),)
 
-        def ranges(time: float) -> list[RangeCheck]:
-            is_empty = not sample(time).cohort.is_at_risk(time).any()
-            return [] if is_empty else [_range_check(sample(time), alpha, clock)]
+        def at(time: float) -> Any:
+            return self.keep(
+                (time, alphas),
+                lambda: with_checks(Card(), self.held_out(time), fitted.clock, alphas),
+            )
 
-        def chances(time: float) -> list[ChanceCheck]:
-            is_empty = not sample(time).cohort.is_at_risk(time).any()
-            return [] if is_empty else _chance_checks(sample(time), clock)
-
-        def every_landmark() -> list[Card]:
-            return [with_checks(Card(), self.held_out(time), clock) for time in settings.landmarks]
-
-        if fitted.card.study and fitted.card.study.patients >= CHECKED_AT_ONCE:
-            parts = self.keep("card", every_landmark)
-        else:
-            parts = [
-                Card(
-                    ranges=self.keep(("ranges", time, alpha), partial(ranges, time)),
-                    chances=self.keep(("chances", time), partial(chances, time)),
-                )
-                for time in _sides(settings.landmarks, tau)
-            ]
-        clinic = []
+        if at_once:
+            self.keep_long("every landmark", lambda: [*map(at, settings.landmarks)])
         if settings.models_markers:
-            clinic += self.keep("visit age", lambda: self.clinic().by_visit_age())
+            clinic += self.keep_long("visit age", lambda: self.clinic().by_visit_age())
         if settings.models_markers and at_visit:
-            clinic += self.keep("at visits", lambda: self.clinic().at_visits())
+            clinic += self.keep_long("at visits", lambda: self.clinic().at_visits())
+        sides = [*map(at, _sides(settings.landmarks, tau))]
         return Card(
-            ranges=tuple(check for part in parts for check in part.ranges),
-            chances=tuple(check for part in parts for check in part.chances),
+            ranges=tuple(check for side in sides for check in side.ranges),
+            chances=tuple(check for side in sides for check in side.chances),
             clinic=tuple(clinic),
         )
 

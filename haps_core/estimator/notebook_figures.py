@@ -69,7 +69,9 @@ def patient_figure(case: Case, tau: float) -> "Figure":
     from haps_core.presenting.figures.timeline import timeline_figure
 
     fit, patient = case.model.fitted, case.patient
-    ranges = {t: each for t, each in case.ranges().items() if t <= tau or patient.time[0] < np.inf}
+    ranges = case.ranges(
+        t for t in fit.spec.settings.landmarks if t <= tau or patient.time[0] < np.inf
+    )
     for doubt in [*case.doubts(tau), *(n for n in ranges[tau].notes if n.severity)]:
         warn(doubt)
     changing = fit.card.study.changing if fit.card.study else ()

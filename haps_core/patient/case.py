@@ -1,7 +1,7 @@
 """A patient together with the landmark models that apply to them."""
 
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Protocol
@@ -80,15 +80,6 @@ class Case:
         """The range at ``tau``, at which the patient must be at risk."""
         return ranges_of(self.landmark_model(tau, method), self._admitted, self.alpha)[0]
 
-    @property
-    def has_entry_baseline(self) -> bool:
-        """Whether :meth:`entry_range` can be fitted. It needs the cohort, followed from time 0."""
-        return not self.fitted.is_loaded and self.fitted.spec.settings.population != "followed"
-
-    def entry_range(self, tau: float) -> Range:
-        """The baseline's range, which is given at entry and never updated."""
-        return self.range(tau, "ipcw")
-
     def prognosis(self, tau: float, asked: Sequence[Span] = ()) -> Prognosis:
         """Return all that is said of the patient at ``tau``, with the chances at ``asked`` too."""
         fitted, method, alpha = self.fitted, self.method, self.alpha
@@ -102,16 +93,14 @@ class Case:
         )
         return replace(found, notes=tuple(dict.fromkeys([*found.notes, *self.notes])))
 
-    def ranges(self, now: Prognosis | None = None) -> dict[float, Range]:
-        """The range at every landmark at which the patient is at risk, once they have a record.
+    def ranges(self, times: Iterable[float], now: Prognosis | None = None) -> dict[float, Range]:
+        """Return the range at each time at which the patient is at risk and has a record.
 
         That of ``now`` is among them, and is not made again.
         """
-        return {
-            tau: now.range if now and now.range and tau == now.tau else self.range(tau)
-            for tau in sorted({*self.fitted.spec.settings.landmarks, *([now.tau] if now else [])})
-            if self.known_from <= tau < self.patient.time[0]
-        }
+        made = {now.tau: now.range} if now and now.range else {}
+        usable = (tau for tau in times if self.known_from <= tau < self.patient.time[0])
+        return {tau: made.get(tau) or self.range(tau) for tau in sorted({*usable, *made})}
 
     def moves(self, since: float, tau: float) -> tuple[Range, dict[int, Range]]:
         """The range at ``tau`` had nothing changed after ``since``; and, by position, had only one

@@ -14,7 +14,7 @@ from haps_core.notes.reading_notes import READING
 from haps_core.patient.chances import Chance
 from haps_core.patient.interval import Range
 from haps_core.patient.prognosis import WIDEST, Prognosis
-from haps_core.presenting.model_text import assumed_words, moment, scope_words, without_tau
+from haps_core.presenting.model_text import assumed_words, moment, scope_words, without_symbols
 from haps_core.presenting.reading_summary import unsettled
 
 MISREAD = "The data behind this model may have been misread."
@@ -296,7 +296,7 @@ def _plainly(found: Note, clock: Clock) -> str:
     if found.kind == "in_some_folds" and found["cause"].kind in WIDEST:
         return "The study is barely large enough for a range this sure."
     if found.kind not in _PLAINLY:
-        return without_tau(str(found), clock)
+        return without_symbols(found, clock)
     facts = {k: _in_100(v) if isinstance(v, float) else v for k, v in found.facts}
     return sentence(
         _PLAINLY[found.kind].format(**facts | {"group": facts.get("group", "").lower()})

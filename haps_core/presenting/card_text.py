@@ -1,7 +1,6 @@
 """A model's card, in words that a clinician can read."""
 
 import math
-import re
 from collections.abc import Iterable
 
 import pandas as pd
@@ -18,11 +17,17 @@ from haps_core.fitting.settings import METHODS
 from haps_core.notes.note import Note
 from haps_core.notes.severity import CAUTION
 from haps_core.presenting.clinic_check_text import case_words
-from haps_core.presenting.model_text import PUBLISHED, assumed_words, population_words, scope_words
+from haps_core.presenting.model_text import (
+    PUBLISHED,
+    assumed_words,
+    population_words,
+    scope_words,
+    without_symbols,
+)
 from haps_core.presenting.reading_summary import besides_doubts, unsettled
 
 Section = tuple[str, list[str] | pd.DataFrame]
-UNTITLED, UNSTATED = "Untitled model", "not stated"
+UNTITLED, UNSTATED, WHEN = "Untitled model", "not stated", "the time of the prediction"
 UNKNOWN = (
     "This file was saved before models had a card. It does not say who the model is for, what the "
     "event is, when time starts, how many patients it learned from, or how well it held up. Ask "
@@ -93,13 +98,6 @@ def card_brief(fitted: FittedModel, alpha: float = 0.1, *, own_check: bool = Fal
     verdicts = "; ".join(f"{level} at {', '.join(at)}" for level, at in times.items())
     level = percent(1 - checks[0].alpha)
     return f"{opening} {study}. Its {level} ranges {held} patients it had not seen ({verdicts})."
-
-
-def without_symbols(text: object, clock: Clock) -> str:
-    """A note, with its mathematical symbols put into words."""
-    moment = clock.moment(0).removesuffix("0")
-    words = str(text).replace("τ = ", moment).replace("τ", "the time of the prediction")
-    return re.sub(r"\bS_k\b", "the outcome model", re.sub(r"ξ(_k)?", "the correction", words))
 
 
 def _about(fitted: FittedModel) -> list[str]:
@@ -195,7 +193,7 @@ def _ranges(fitted: FittedModel, alpha: float) -> list[Section]:
     columns = ["At", *(name for name in RISK_GROUPS if any(name in row for row in by_risk))]
     level = percent(1 - checks[0].alpha)
     why = [
-        without_symbols(f"{where(c)}: {' '.join(found)}", clock)
+        without_symbols(f"{where(c)}: {' '.join(found)}", clock, WHEN)
         for c in checks
         if (found := besides_doubts(n for n in check_notes(fitted, c) if n.severity >= CAUTION))
     ]
@@ -273,7 +271,7 @@ def _doubts(fitted: FittedModel) -> list[str]:
         lines.append(f"Patients left out for lack of a time or an outcome: {left_out:,}.")
     if fitted.card.study is None:
         lines.append("The file does not say whether there were doubts about reading the data.")
-    return [without_symbols(line, fitted.clock) for line in lines] or ["None."]
+    return [without_symbols(line, fitted.clock, WHEN) for line in lines] or ["None."]
 
 
 def _made(fitted: FittedModel) -> str:

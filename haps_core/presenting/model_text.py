@@ -28,10 +28,11 @@ def moment(clock: Clock, time: float) -> str:
     return clock.moment(time if is_round else round(time, clock.digits) or float(f"{time:.1g}"))
 
 
-def without_tau(text: str, clock: Clock, alone: str = "this time") -> str:
-    """Text for a reader who has not met the Greek letter."""
+def without_symbols(text: object, clock: Clock, tau: str = "this time") -> str:
+    """Return the text with its mathematical symbols put into words, and a bare τ as ``tau``."""
     number = r"τ = (\d+(?:\.\d+)?(?:e[-+]\d+)?)"
-    return re.sub(number, lambda m: moment(clock, float(m[1])), text).replace("τ", alone)
+    words = re.sub(number, lambda m: moment(clock, float(m[1])), str(text)).replace("τ", tau)
+    return re.sub(r"\bS_k\b", "the outcome model", re.sub(r"ξ(_k)?", "the correction", words))
 
 
 def scope_words(clock: Clock) -> str:

@@ -19,7 +19,6 @@ from pages.components.badge import badge
 from pages.components.copy_button import copy_button
 from pages.components.display import md
 
-NOT_YET = "This appears once there is an answer."
 ASKED = "another time"
 
 

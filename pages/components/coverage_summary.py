@@ -21,7 +21,7 @@ HELD_OUT = (
 
 def warn_of_ceiling(view: View) -> None:
     """The published mode's warning, where it applies."""
-    if warning := ceiling_warning(view.coverage_here, view.alpha, view.clock):
+    if warning := ceiling_warning(view.verdict(view.tau).row, view.alpha, view.clock):
         st.error(md(warning))
 
 

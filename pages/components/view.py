@@ -1,40 +1,27 @@
-"""An analysis at the sidebar's τ, α and variant, and the results that pages keep asking for."""
+"""An analysis at the sidebar's τ, α and variant."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
-
-import pandas as pd
+from typing import Any
 
 from haps_core import Cohort, Haps
 from haps_core.app import model_actions
-from haps_core.app.diagnostic_panels import clinic_checks
+from haps_core.app.diagnostic_panels import AnalysisView, clinic_checks
 from haps_core.base.cached import cached_property
-from haps_core.base.formatting import Clock
 from haps_core.diagnostics.card_facts import CardOnDemand
-from haps_core.diagnostics.evaluation import Evaluation
-from haps_core.diagnostics.verdict import Verdict, verdict
 from haps_core.estimator.reproduction import Origin
 from haps_core.notes.note import Note
 from haps_core.patient.case import Case
 from pages.components.analysis import Analysis
 from pages.components.display import in_turn
 
-T = TypeVar("T")
-
 
 @dataclass(frozen=True)
-class View:
+class View(AnalysisView):
     """An analysis at the τ, α and variant chosen in the sidebar."""
 
     analysis: Analysis
-    model: Haps
-    everything: Evaluation
-    tau: float
-    alpha: float
-    method: str
-    clock: Clock
     texts: dict[str, str]  # the analyst's, for the card
 
     @cached_property
@@ -47,56 +34,20 @@ class View:
         """All of the patients, with all of their covariates."""
         return self.analysis.source.cohort
 
-    @property
-    def here(self) -> Evaluation:
-        """The held-out evaluation at this τ and variant."""
-        return self._only(self.tau)
-
-    def keep(self, name: Hashable, make: Callable[[], T]) -> T:
-        """A result that depends on this τ, α and variant alone. An example's is shared."""
-        return self.analysis.results.get((name, self.tau, self.alpha, self.method), make)
-
-    def keep_for_landmarks(self, name: Hashable, make: Callable[[], T]) -> T:
-        """The same for a result that spans the landmarks, and so does not depend on τ."""
-        key = (name, self.model.settings.landmarks, self.alpha, self.method)
-        return self.analysis.results.get(key, make)
-
-    @property
-    def coverage(self) -> pd.DataFrame:
-        """The coverage table of every landmark and variant."""
-        key = ("coverage", self.model.settings.landmarks, self.alpha)
-        return self.analysis.results.get(key, lambda: self.everything.coverage(self.alpha))
-
-    @property
-    def coverage_here(self) -> pd.Series:
-        """Its row for this τ and variant."""
-        return self.verdict(self.tau).row
-
-    @property
-    def rows(self) -> pd.DataFrame:
-        """Every patient's interval and outcome at this τ and variant."""
-        key = (self.tau, self.alpha, self.method)
-        return self.analysis.large.get(key, lambda: self.here.intervals(self.alpha))
-
-    def verdict(self, tau: float) -> Verdict:
-        """The verdict on all the held-out ranges at one of the landmarks, at this very α."""
-        key = ("verdict", tau, self.alpha, self.method)
-        make = partial(
-            self.analysis.results.get, key, lambda: verdict(self._only(tau), self.alpha, self.clock)
-        )
-        return self.analysis.verdicts.get(key, make)
-
     def case(self, patient: Cohort, held_out: Any = None, notes: tuple[Note, ...] = ()) -> Case:
         """A patient under the model as it would be saved; beyond its span, under one that has τ."""
         first, last = self.analysis.model.fitted.span
         model = self.analysis.model if first <= self.tau <= last else self.model
         model = model_actions.with_texts(model, self.texts | {"event": self.clock.event})
 
-        def keep(key: Hashable, make: Callable[[], T]) -> T:
-            slow = partial(in_turn, "Checking the model on held-out patients", make)
-            return self.analysis.results.get((key, model.settings.landmarks, self.method), slow)
+        def keep(key: Hashable, make: Callable[[], Any]) -> Any:
+            return self.analysis.results.get(("checks", key, self.method), make)
 
-        checks = CardOnDemand(self._only, partial(clinic_checks, model, self.method), keep)
+        def keep_long(key: Hashable, make: Callable[[], Any]) -> Any:
+            return keep(key, partial(in_turn, "Checking the model on held-out patients", make))
+
+        clinic = partial(clinic_checks, self.analysis.model, self.method)
+        checks = CardOnDemand(self.at, clinic, keep, keep_long)
         return Case(model, patient, self.method, self.alpha, held_out, notes, checks)
 
     @property
@@ -105,7 +56,3 @@ class View:
         options = self.analysis.options | {"landmarks": self.model.settings.landmarks}
         own = {key: value for key, value in options.items() if value != self.cohort.names}
         return self.analysis.source.origin, own, self.alpha
-
-    def _only(self, tau: float) -> Evaluation:
-        key = ("only", tau, self.method)
-        return self.analysis.large.get(key, lambda: self.everything.only(tau, self.method))

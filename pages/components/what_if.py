@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from haps_core.app.patient_entry import form_for, identity, record_until
-from haps_core.app.patient_panels import what_if, what_if_figures
+from haps_core.app.patient_panels import form_for, identity, record_until, what_if, what_if_figures
 from haps_core.app.tab_state import MAX_SCENARIOS, Draft, TypedPatient, WhatIf
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
@@ -24,7 +23,7 @@ UNFIT = "does not fit the record's times or units as they now are."
 
 def show(case: Case, actual: Answer, typed: Editor[TypedPatient] | None = None) -> None:
     """Draw the tab. It starts from what was ``typed``, or else from the patient's visits."""
-    tau, form = actual.prognosis.tau, form_for(case, actual.clock)
+    tau, form = actual.prognosis.tau, form_for(case)
     editor, exact = (_of_typed(typed, form), None) if typed else _of_study_patient(case, tau, form)
     left, right = columns("what-if", [1, 1], 400)
     with left:

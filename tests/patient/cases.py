@@ -16,7 +16,7 @@ def checks_of(model):
             kept[key] = make()
         return kept[key]
 
-    return CardOnDemand(model.held_out().only, partial(clinic_checks, model, "haps"), keep)
+    return CardOnDemand(model.held_out().only, partial(clinic_checks, model, "haps"), keep, keep)
 
 
 def study_case(model, cohort, patient, alpha=0.2):

@@ -31,7 +31,7 @@ def case_of(cohort, model, patient, alpha=0.2):
 def test_a_cohort_patient_gets_their_held_out_ranges_even_in_an_empty_what_if(published):
     cohort, model = fitted("pbcseq", published=published)
     case, expected = case_of(cohort, model, 242), model.held_out().intervals(0.2, [242])
-    found = [[each.lower, each.upper] for each in case.ranges().values()]
+    found = [[each.lower, each.upper] for each in case.ranges(model.settings.landmarks).values()]
     assert found == expected[["lower", "upper"]].to_numpy().tolist()
     unchanged = case.patient.known_at(3)
     assert replace(case, patient=unchanged).range(3) == case.range(3)

@@ -6,7 +6,8 @@ import pytest
 from haps_core import Haps
 from haps_core.base.formatting import Clock, percent
 from haps_core.notes.note import note
-from haps_core.presenting.card_text import card_brief, card_sections, without_symbols
+from haps_core.presenting.card_text import card_brief, card_sections
+from haps_core.presenting.model_text import without_symbols
 from tests.helpers import ROOT, allow_notes
 
 GREEK = re.compile("[\u0370-\u03ff]")

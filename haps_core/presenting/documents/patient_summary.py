@@ -17,7 +17,7 @@ from haps_core.presenting.card_text import card_brief
 from haps_core.presenting.documents.document import assumptions, document, model_words, table, tag
 from haps_core.presenting.figures.canvas import CALIBRATED, COMPETING, EVENT_FREE, NEUTRAL, OUTCOME
 from haps_core.presenting.icon_array import icon_arrays
-from haps_core.presenting.model_text import without_tau
+from haps_core.presenting.model_text import without_symbols
 from haps_core.presenting.reading_summary import besides_doubts
 
 VISITS, TABLED, INPUTS, NOTES = 5, 8, 30, 3
@@ -37,7 +37,7 @@ def patient_summary(case: Case, answer: Answer, cohort: str = "") -> str:
     said = [*answer.details, answer.asked_words, *answer.assumptions]
     verdict = f"{answer.level}. {answer.trust}"
     warnings, remarks = " ".join(answer.warnings), " ".join(answer.remarks)
-    notes = [without_tau(each, clock) for each in besides_doubts(fitted.notes)]
+    notes = [without_symbols(each, clock) for each in besides_doubts(fitted.notes)]
     more = [f"{len(notes) - NOTES} more are shown in the app."] if len(notes) > NOTES else []
     closing = " ".join(
         [*assumptions(fitted.spec, clock), *(shortened(n, 170) for n in notes[:NOTES]), *more]
@@ -97,7 +97,9 @@ def _inputs(case: Case, tau: float, clock: Clock) -> str:
         ]
         rest = f", and {len(columns) - INPUTS} more" if len(columns) > INPUTS else ""
         return tag("p", f"Latest values. {'; '.join(values)}{rest}.", "small")
-    shown = sorted({0, *rows[-VISITS + 1 :].tolist()})
+    first = int(patient.measured[rows].any(axis=1).argmax())
+    rows = rows[first:]
+    shown = sorted({first, *rows[-VISITS + 1 :].tolist()})
     recorded = np.where(patient.measured, patient.values, np.nan)
     times = (round(float(patient.start[r]), clock.digits) for r in shown)
     headings = [f"{capital(clock.units)} since {clock.origin}", *(f"{t:,g}" for t in times)]

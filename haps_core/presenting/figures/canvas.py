@@ -53,11 +53,19 @@ class Canvas:
             **layout,
         }
 
-    def axis(self, letter: str, title: str = "", panel: int = 1, **options: Any) -> None:
-        """Set up the ``"x"`` or ``"y"`` axis of a panel."""
-        key = f"{letter}axis{panel if panel > 1 else ''}"
-        self.layout[key] = {"title": {"text": title}, "zeroline": False, "automargin": True}
-        self.layout[key] |= options
+    def axis(self, letter: str, title: Any = "", panel: int = 1, **options: Any) -> None:
+        """Set up the ``"x"`` or ``"y"`` axis of a panel. The title is text, or Plotly's dict."""
+        number, other = panel if panel > 1 else "", "y" if letter == "x" else "x"
+        title = {"text": title} if isinstance(title, str) else title
+        usual = {"title": title, "zeroline": False, "automargin": True}
+        self.layout[f"{letter}axis{number}"] = usual | {"anchor": f"{other}{number}"} | options
+
+    def rows(
+        self, names: list[str], room: tuple[float, float] = (0.5, 0.5), **options: Any
+    ) -> None:
+        """Set up a y axis of named rows from the top down, with ``room`` above and below them."""
+        places, top_down = list(range(len(names))), [len(names) - 1 + room[1], -room[0]]
+        self.axis("y", tickvals=places, ticktext=names, range=top_down, showgrid=False, **options)
 
     def add(self, name: str = "", panel: int = 1, hover: Any = None, **trace: Any) -> None:
         """Any trace. One with a ``name`` enters the legend, once."""
@@ -93,35 +101,24 @@ class Canvas:
         self, letter: str, at: float, colour: str = NEUTRAL, dash: str = "dash", panel: int = 1
     ) -> None:
         """A line across a panel, where its ``"x"`` or ``"y"`` is ``at``."""
-        refs, other = _axes(panel), "y" if letter == "x" else "x"
-        self.layout["shapes"].append(
-            {
-                "type": "line",
-                "layer": "below",
-                "line": {"color": colour, "width": 1.5, "dash": dash},
-                f"{letter}ref": refs[f"{letter}axis"],
-                f"{other}ref": refs[f"{other}axis"] + " domain",
-                **{f"{letter}0": at, f"{letter}1": at, f"{other}0": 0, f"{other}1": 1},
-            }
+        self._shape(
+            "line", letter, at, at, panel, line={"color": colour, "width": 1.5, "dash": dash}
         )
 
     def shade(self, begin: float, end: float, panel: int = 1, colour: str = NEUTRAL) -> None:
         """Tint a stretch of a panel's x axis."""
-        refs = _axes(panel)
-        self.layout["shapes"].append(
-            {
-                "type": "rect",
-                "layer": "below",
-                "line": {"width": 0},
-                "fillcolor": faded(colour, 0.14),
-                "xref": refs["xaxis"],
-                "x0": begin,
-                "x1": end,
-                "yref": refs["yaxis"] + " domain",
-                "y0": 0,
-                "y1": 1,
-            }
+        self._shape(
+            "rect", "x", begin, end, panel, line={"width": 0}, fillcolor=faded(colour, 0.14)
         )
+
+    def _shape(
+        self, kind: str, letter: str, begin: float, end: float, panel: int, **style: Any
+    ) -> None:
+        """Add a shape from ``begin`` to ``end`` on one axis, and right across the other."""
+        refs, other = _axes(panel), "y" if letter == "x" else "x"
+        along = {f"{letter}ref": refs[f"{letter}axis"], f"{letter}0": begin, f"{letter}1": end}
+        across = {f"{other}ref": refs[f"{other}axis"] + " domain", f"{other}0": 0, f"{other}1": 1}
+        self.layout["shapes"].append({"type": kind, "layer": "below", **along, **across, **style})
 
     def label(
         self,

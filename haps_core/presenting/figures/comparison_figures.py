@@ -22,5 +22,5 @@ def differences_figure(differences: pd.DataFrame) -> go.Figure:
     canvas.label(0, 1, best, domain="y", yanchor="bottom")
     reach = 1.1 * float(abs(ends).max()) or 0.01
     canvas.axis("x", "Difference in Brier score (right is worse)", range=[-reach, reach])
-    canvas.axis("y", tickvals=places, ticktext=ticks, range=[len(rows) - 0.5, -0.5], showgrid=False)
+    canvas.rows(ticks)
     return canvas.figure()

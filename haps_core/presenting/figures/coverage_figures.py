@@ -19,8 +19,6 @@ from haps_core.presenting.figures.canvas import (
     plain,
 )
 
-WITH_INTERVAL = "Estimate, 95% interval"  # a legend's entry
-
 
 def calibration_figure(curves: pd.DataFrame, chosen: pd.DataFrame, alpha: float) -> go.Figure:
     """One landmark's rows of ``Haps.calibration_curves`` and ``Haps.calibration``."""
@@ -46,16 +44,7 @@ def coverage_figure(coverage: pd.DataFrame, alpha: float, clock: Clock) -> go.Fi
         width=16,
         name="Bounds that need no model",
     )
-    bars, hover = error_bars(coverage), coverage_hover(coverage)
-    canvas.points(
-        tau,
-        coverage["coverage"],
-        CALIBRATED,
-        size=10,
-        name=WITH_INTERVAL,
-        error_y=bars,
-        hover=hover,
-    )
+    canvas.points(tau, coverage["coverage"], CALIBRATED, size=10, **estimates(coverage))
     if (coverage["ceiling"] < 1).any():
         curve = "Aalen–Johansen" if clock.competing else "Kaplan–Meier"
         name, ceiling = f"{curve} ceiling", coverage["ceiling"]
@@ -110,19 +99,13 @@ def segments(at: Any, low: Any, high: Any) -> tuple[list[Any], list[Any]]:
     )
 
 
-def error_bars(table: pd.DataFrame) -> dict[str, Any]:
-    """The confidence intervals of a coverage table."""
-    return {
-        "array": (table["ci_high"] - table["coverage"]).tolist(),
-        "arrayminus": (table["coverage"] - table["ci_low"]).tolist(),
-        "color": CALIBRATED,
-    }
-
-
-def coverage_hover(table: pd.DataFrame) -> list[str]:
-    """Each estimate with its interval."""
+def estimates(table: pd.DataFrame, along: str = "y", colour: str = CALIBRATED) -> dict[str, Any]:
+    """Return the legend's entry, error bars and hover text of a trace of a coverage table."""
+    above, below = table["ci_high"] - table["coverage"], table["coverage"] - table["ci_low"]
+    bars = {"array": above.tolist(), "arrayminus": below.tolist(), "color": colour}
     figures = table[["coverage", "ci_low", "ci_high"]].to_numpy()
-    return ["{} ({} to {})".format(*map(percent, row)) for row in figures]
+    hover = ["{} ({} to {})".format(*map(percent, row)) for row in figures]
+    return {"name": "Estimate, 95% interval", f"error_{along}": bars, "hover": hover}
 
 
 def _landmark_axis(canvas: Canvas, tau: pd.Series, clock: Clock) -> None:

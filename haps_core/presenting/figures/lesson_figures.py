@@ -64,10 +64,8 @@ def by_hand_figure(rows: pd.DataFrame, curve: pd.DataFrame, a: float, alpha: flo
     canvas.line(curve["a"], curve["score"], CALIBRATED, panel=2)
     canvas.points([a], [rows["covered"].mean()], CALIBRATED, size=13, panel=2)
     draw_target(canvas, "y", alpha, 2)
-    canvas.axis("x", "Level a", 2, anchor="y2", range=[-0.01, 0.62])
-    canvas.axis(
-        "y", "Covered", 2, anchor="x2", domain=[0, 0.38], tickformat=".0%", range=[0.3, 1.04]
-    )
+    canvas.axis("x", "Level a", 2, range=[-0.01, 0.62])
+    canvas.axis("y", "Covered", 2, domain=[0, 0.38], tickformat=".0%", range=[0.3, 1.04])
     return canvas.figure()
 
 
@@ -80,15 +78,8 @@ def handled_figure(table: pd.DataFrame, alpha: float) -> go.Figure:
         canvas.points([share], [y], colour, size=14)
         canvas.label(share, y, f"{share:.1%}", yanchor="bottom", yshift=8)
     draw_target(canvas, "x", alpha)
-    names = table["name"].tolist()
     canvas.axis("x", "True coverage", tickformat=".0%", range=[0.66, 0.88])
-    canvas.axis(
-        "y",
-        tickvals=list(range(len(names))),
-        ticktext=names,
-        range=[len(names) - 0.5, -0.8],
-        showgrid=False,
-    )
+    canvas.rows(table["name"].tolist(), (0.8, 0.5))
     return canvas.figure()
 
 
@@ -110,8 +101,8 @@ def follow_up_figure(colon: Cohort, modes: pd.DataFrame, years: float, tau: floa
         words = Clock("years", end).span(row["lower"], row["upper"])
         bar = y, row["lower"], row["upper"], CALIBRATED if y else NEUTRAL, words
         draw_ranges(canvas, [bar], 0, end, 2)
-    canvas.axis("x", "Years from enrolment", 2, anchor="y2", range=[tau - 0.1, end])
-    _name_bars(canvas, list(modes.index), height=0.32)
+    canvas.axis("x", "Years from enrolment", 2, range=[tau - 0.1, end])
+    canvas.rows(list(modes.index), (0.9, 0.5), panel=2, domain=[0, 0.32])
     for panel in (1, 2):
         canvas.shade(years, end, panel)
     return canvas.figure()
@@ -151,20 +142,6 @@ def meanings_figure(table: pd.DataFrame) -> go.Figure:
         draw_ranges(canvas, [bar], 0, end, 2)
     canvas.axis("x", range=[0, end], showticklabels=False)
     canvas.axis("y", "Chance of the event", domain=[0.45, 1], tickformat=".0%", range=[0, 1.03])
-    canvas.axis("x", "Years from diagnosis", 2, anchor="y2", range=[0, end])
-    _name_bars(canvas, list(table["meaning"].unique()), height=0.38)
+    canvas.axis("x", "Years from diagnosis", 2, range=[0, end])
+    canvas.rows(list(table["meaning"].unique()), (0.9, 0.5), panel=2, domain=[0, 0.38])
     return canvas.figure()
-
-
-def _name_bars(canvas: Canvas, names: list[str], height: float) -> None:
-    """The y axis of a lower panel of bars, which takes this share of the figure's height."""
-    canvas.axis(
-        "y",
-        panel=2,
-        anchor="x2",
-        domain=[0, height],
-        range=[len(names) - 0.5, -0.9],
-        tickvals=list(range(len(names))),
-        ticktext=names,
-        showgrid=False,
-    )

@@ -10,7 +10,7 @@ from haps_core.diagnostics.importance import Importance
 from haps_core.diagnostics.risk_calibration import RiskCalibration
 from haps_core.diagnostics.subgroup_coverage import RISK_GROUPS
 from haps_core.presenting.figures.canvas import CALIBRATED, ESTIMATE, NEUTRAL, Canvas, faded, plain
-from haps_core.presenting.figures.coverage_figures import coverage_hover, draw_target, error_bars
+from haps_core.presenting.figures.coverage_figures import draw_target, estimates
 
 RANKED, ACROSS = 12, 3  # the most bars of importance, and the most panels in a row
 
@@ -21,9 +21,8 @@ def risk_groups_figure(table: pd.DataFrame, alpha: float, clock: Clock) -> go.Fi
     for k, symbol in enumerate(("triangle-down", "circle", "square", "triangle-up")):
         rows, colour = table[table["group"] == RISK_GROUPS[k]], faded(CALIBRATED, 0.46 + 0.18 * k)
         x = taus.get_indexer(pd.Index(rows["tau"])) + 0.16 * (k - 1.5)
-        y, name = rows["coverage"], RISK_GROUPS[k]
-        bars, hover = error_bars(rows) | {"color": colour}, coverage_hover(rows)
-        canvas.points(x, y, colour, size=11, symbol=symbol, name=name, hover=hover, error_y=bars)
+        trace = estimates(rows, colour=colour) | {"name": RISK_GROUPS[k]}
+        canvas.points(x, rows["coverage"], colour, size=11, symbol=symbol, **trace)
     draw_target(canvas, "y", alpha)
     title = f"Prediction time τ ({plain(clock.units)})"
     places, ticks = list(range(len(taus))), [f"{tau:g}" for tau in taus]
@@ -38,15 +37,13 @@ def risk_calibration_figure(found: RiskCalibration, clock: Clock) -> go.Figure:
     canvas, rows = Canvas(400), found.groups.dropna()
     top = min(1.05 * rows[["predicted", "ci_high"]].to_numpy().max(initial=0.01), 1.0)
     canvas.line([0, top], [0, top], NEUTRAL, width=1.5, dash="dash", name="Equal")
-    bars = error_bars(rows.rename(columns={"observed": "coverage"})) | {"color": ESTIMATE}
+    trace = estimates(rows.rename(columns={"observed": "coverage"}), colour=ESTIMATE)
     hover = [
         f"{size:,.0f} patients: predicted {percent(predicted)}, observed {percent(observed)}"
         for size, predicted, observed in rows[["at_risk", "predicted", "observed"]].to_numpy()
     ]
-    name = "A group of patients, 95% interval"
-    canvas.points(
-        rows["predicted"], rows["observed"], ESTIMATE, size=10, error_y=bars, hover=hover, name=name
-    )
+    trace |= {"name": "A group of patients, 95% interval", "hover": hover}
+    canvas.points(rows["predicted"], rows["observed"], ESTIMATE, size=10, **trace)
     scale = {"tickformat": ".0%" if top > 0.1 else ".1%", "range": [-0.02 * top, 1.02 * top]}
     canvas.axis("x", f"Predicted risk by {plain(clock.moment(found.time))}", 1, **scale)
     canvas.axis("y", "Observed risk", 1, **scale)
@@ -63,8 +60,7 @@ def importance_figure(found: Importance) -> go.Figure:
         type="bar", orientation="h", x=points, y=places, marker={"color": ESTIMATE}, hover=hover
     )
     canvas.axis("x", "Mean change in predicted risk (percentage points)", rangemode="tozero")
-    names = [plain(shortened(name, 30)) for name in rows["covariate"]]
-    canvas.axis("y", tickvals=places, ticktext=names, autorange="reversed", showgrid=False)
+    canvas.rows([plain(shortened(name, 30)) for name in rows["covariate"]])
     return canvas.figure()
 
 
@@ -74,7 +70,7 @@ def partial_dependence_figure(found: Importance) -> go.Figure:
     across, down = min(len(panels), ACROSS), math.ceil(len(panels) / ACROSS)
     canvas, top = Canvas(40 + 250 * down), 1.1 * found.shapes["risk"].max()
     for k, rows in enumerate(panels):
-        panel, (row, column), number = k + 1, divmod(k, across), k + 1 if k else ""
+        panel, (row, column) = k + 1, divmod(k, across)
         hover = [f"{plain(x)}: {percent(y)}" for x, y in rows[["shown", "risk"]].to_numpy()]
         scale: dict[str, object] = {}
         if rows["discrete"].iloc[0]:
@@ -87,7 +83,7 @@ def partial_dependence_figure(found: Importance) -> go.Figure:
             canvas.line(value, risk, ESTIMATE, mode="lines+markers", panel=panel, hover=hover)
         title = plain(shortened(rows["covariate"].iloc[0], 30))
         sides = [(column + 0.07) / across, (column + 0.93) / across]
-        canvas.axis("x", title, panel, anchor=f"y{number}", domain=sides, **scale)
+        canvas.axis("x", title, panel, domain=sides, **scale)
         # Between two rows of panels there is room for the upper one's axis.
         below = 0.3 if row < down - 1 else 0.0
         above = 0.3 / 3 if row else 0.0
@@ -95,7 +91,6 @@ def partial_dependence_figure(found: Importance) -> go.Figure:
             "y",
             "" if column else "Predicted risk",
             panel,
-            anchor=f"x{number}",
             range=[0, top],
             domain=[(down - row - 1 + below) / down, (down - row - above) / down],
             tickformat=".0%" if top > 0.1 else ".1%",

@@ -5,12 +5,7 @@ import plotly.graph_objects as go
 
 from haps_core.base.formatting import Clock, percent, shortened
 from haps_core.presenting.figures.canvas import CALIBRATED, ESTIMATE, NEUTRAL, Canvas, plain
-from haps_core.presenting.figures.coverage_figures import (
-    WITH_INTERVAL,
-    coverage_hover,
-    draw_target,
-    error_bars,
-)
+from haps_core.presenting.figures.coverage_figures import draw_target, estimates
 
 
 def groups_figure(table: pd.DataFrame, alpha: float) -> go.Figure:
@@ -25,17 +20,13 @@ def groups_figure(table: pd.DataFrame, alpha: float) -> go.Figure:
         places.append(len(ticks))
         ticks.append(plain(shortened(row["group"], 30)) + count if row["group"] else heading)
     canvas = Canvas(110 + 22 * len(ticks))
-    bars, hover = error_bars(table), coverage_hover(table)
-    canvas.points(
-        table["coverage"], places, CALIBRATED, error_x=bars, hover=hover, name=WITH_INTERVAL
-    )
+    canvas.points(table["coverage"], places, CALIBRATED, **estimates(table, "x"))
     for place, unknown in zip(places, table["coverage"].isna(), strict=True):
         if unknown:
             canvas.label(0.5, place, "no outcome is known", NEUTRAL)
     draw_target(canvas, "x", alpha)
     canvas.axis("x", "Held-out coverage", tickformat=".0%", range=[0, 1.02])
-    every_row, top_down = list(range(len(ticks))), [len(ticks) - 0.4, -0.6]
-    canvas.axis("y", tickvals=every_row, ticktext=ticks, range=top_down, showgrid=False)
+    canvas.rows(ticks, (0.6, 0.6))
     return canvas.figure()
 
 
@@ -43,9 +34,7 @@ def over_alpha_figure(table: pd.DataFrame) -> go.Figure:
     """Achieved against nominal coverage."""
     canvas = Canvas(340)
     canvas.line([0.45, 1], [0.45, 1], NEUTRAL, width=1.5, dash="dash", name="Equal")
-    nominal, achieved = table["nominal"], table["coverage"]
-    bars, hover = error_bars(table), coverage_hover(table)
-    canvas.points(nominal, achieved, CALIBRATED, error_y=bars, hover=hover, name=WITH_INTERVAL)
+    canvas.points(table["nominal"], table["coverage"], CALIBRATED, **estimates(table))
     canvas.axis("x", "Coverage asked for", tickformat=".0%")
     canvas.axis("y", "Held-out coverage", tickformat=".0%")
     return canvas.figure()
@@ -68,19 +57,10 @@ def gamma_figure(table: pd.DataFrame, alpha: float) -> go.Figure:
 def follow_up_figure(table: pd.DataFrame, alpha: float, moment: str) -> go.Figure:
     """Coverage among the patients still followed, against the share who are."""
     canvas, own = Canvas(320), table[table["delta"] == 0]
-    hover = [
-        f"{text}; δ = {d:.2g}"
-        for text, d in zip(coverage_hover(table), table["delta"], strict=True)
-    ]
-    canvas.line(
-        table["followed"],
-        table["coverage"],
-        CALIBRATED,
-        mode="lines+markers",
-        hover=hover,
-        error_y=error_bars(table),
-        name=WITH_INTERVAL,
-    )
+    trace = estimates(table)
+    pairs = zip(trace["hover"], table["delta"], strict=True)
+    trace["hover"] = [f"{text}; δ = {delta:.2g}" for text, delta in pairs]
+    canvas.line(table["followed"], table["coverage"], CALIBRATED, mode="lines+markers", **trace)
     canvas.points(
         own["followed"], own["coverage"], ESTIMATE, size=15, symbol="diamond", name="This study"
     )

@@ -57,7 +57,7 @@ def fifths_figure(rows: pd.DataFrame, alpha: float) -> go.Figure:
     canvas, count = Canvas(360), rows["tau"].nunique()
     scale = [min(rows["worst"].min(), 1 - alpha) - 0.05, 1.0]
     for k, (tau, own) in enumerate(rows.groupby("tau")):
-        panel, number = k + 1, k + 1 if k else ""
+        panel = k + 1
         for stage, shares in zip(own["stage"], own.filter(like="fifth_").to_numpy(), strict=True):
             name, colour = STAGES[stage]
             hover = [f"{share:.1%}" for share in shares]
@@ -72,14 +72,11 @@ def fifths_figure(rows: pd.DataFrame, alpha: float) -> go.Figure:
             )
         draw_target(canvas, "y", alpha, panel)
         domain = [(k + 0.05) / count, (k + 0.95) / count]
-        canvas.axis(
-            "x", f"Fifth of true risk, τ = {tau:g}", panel, anchor=f"y{number}", domain=domain
-        )
+        canvas.axis("x", f"Fifth of true risk, τ = {tau:g}", panel, domain=domain)
         canvas.axis(
             "y",
             "" if k else "True coverage",
             panel,
-            anchor=f"x{number}",
             range=scale,
             tickformat=".0%",
             showticklabels=not k,

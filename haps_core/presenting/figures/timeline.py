@@ -64,20 +64,12 @@ def timeline_figure(
     begin, end = _time_span(patient, ranges, history, horizon, clock.scale, tau)
     for top, (panel, height, below) in zip(tops, stack, strict=False):
         ticked = panel == stack[-1][0] or below > GAP
-        number = panel if panel > 1 else ""
-        canvas.axis(
-            "x",
-            panel=panel,
-            range=[begin - 0.012 * (end - begin), end],
-            anchor=f"y{number}",
-            showticklabels=ticked,
-            showgrid=True,
-        )
         named = axis_title(clock) * (panel == stack[0 if curve else -1][0])
+        shown = [begin - 0.012 * (end - begin), end]
         title = {"text": named, "standoff": 8, "font": {"size": 12}}
-        canvas.layout[f"xaxis{number}"]["title"] = title
+        canvas.axis("x", title, panel, range=shown, showticklabels=ticked, showgrid=True)
         domain = [max(1 - (top + height) / inner, 0), 1 - top / inner]
-        canvas.axis("y", panel=panel, domain=domain, anchor=f"x{number}", showgrid=False)
+        canvas.axis("y", panel=panel, domain=domain, showgrid=False)
     canvas.layout["yaxis"]["range"] = [rows - 0.6, -0.85]
     if now and curve:
         # Shading a time by which most have died would pass for a promise of survival.
