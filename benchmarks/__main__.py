@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks import browser, crowd, growth, joint_model, library
+from benchmarks import browser, crowd, growth, joint_model, landmarks, library
 from benchmarks.measure import Figure, yardstick
 from haps_core import HapsWarning
 
@@ -24,6 +24,7 @@ def main() -> None:
         "class": crowd.class_of_thirty,
         "crowd": crowd.tours,
         "large": browser.large_cohort,
+        "landmarks": landmarks.moving_tau,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of: {', '.join(groups)}, nafld, peers")
