@@ -13,6 +13,7 @@ from haps_core.base.formatting import listed
 from haps_core.base.option_names import option
 from haps_core.cohort.interval_checks import check_intervals
 from haps_core.reading.files import numbers
+from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts import status
 from haps_core.reading.layouts.identity import Rows
 from haps_core.reading.layouts.outcome import exits, final_status
@@ -92,19 +93,27 @@ def with_intermediates(follow: FollowUp, rows: Rows, mapping: Mapping, times: Ti
     """With the time at which each of the mapping's intermediate events happened."""
     switches = dict(follow.switches)
     for each in map(Intermediate.parse, mapping.intermediate or ()):
-        time = times.of(rows, each.time)
-        happened = ~np.isnan(time)
-        if each.status:
-            column = rows.table[each.status]
-            if (marks := status.guess_event(column)) is None:
-                raise HapsError(
-                    f"'{column.name}' does not show whether the event happened. Code it 0/1."
-                )
-            happened = status.is_value(column, marks)
-            untimed = happened & np.isnan(_by_patient(rows, time, happened))[rows.who]
-            rows.note(WARNING, untimed, f"An event in '{column.name}' {_UNTIMED}")
-        switches[each.name] = _by_patient(rows, time, happened)
+        switches[each.name] = intermediate_time(each, rows, times)
     return replace(follow, switches=switches)
+
+
+def intermediate_time(event: Intermediate, rows: Rows, times: Times) -> Floats:
+    """When each patient first had the event; NaN is never."""
+    time = times.of(rows, event.time)
+    if not event.status:
+        return rows.least(time)
+    column = rows.table[event.status]
+    happened = _happened(column, "event")
+    first = rows.least(time, happened)
+    untimed = happened & np.isnan(first)[rows.who]
+    rows.note(WARNING, untimed, f"An event in '{column.name}' {_UNTIMED}")
+    return first
+
+
+def _happened(column: Column, what: str) -> Bools:
+    if (marks := status.guess_event(column)) is None:
+        raise HapsError(f"'{column.name}' does not show whether the {what} happened. Code it 0/1.")
+    return status.is_value(column, marks)
 
 
 def with_entry(follow: FollowUp, rows: Rows, mapping: Mapping, times: Times) -> FollowUp:
@@ -122,12 +131,9 @@ def with_other_exits(follow: FollowUp, rows: Rows, mapping: Mapping, times: Time
     for typed in mapping.other_exits or ():
         time, _, name = typed.rpartition(":")
         column = rows.table[name]
-        if (marks := status.guess_event(column)) is None:
-            raise HapsError(
-                f"'{column.name}' does not show whether the exit happened. Code it 0/1."
-            )
+        happened = _happened(column, "exit")
         when = times.of(rows, time) if time else follow.time[rows.who]
-        left = _by_patient(rows, when, status.is_value(column, marks)) <= follow.time
+        left = rows.least(when, happened) <= follow.time
         word = "death" if status.cause_of("1", True, column.name) == "death" else column.name
         cause[left & ~follow.event] = word
     return replace(follow, cause=cause)
@@ -161,15 +167,14 @@ def _intervals(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> Follo
     start, stop = (times.complete(rows, str(name), True) for name in (mapping.start, mapping.stop))
     _note_order(rows, start)
     marks = rows.table[str(mapping.status)]
-    unknown = ~marks.present & (stop == pd.Series(stop).groupby(rows.who).transform("max"))
+    exit_time = rows.greatest(stop)[rows.who]
+    unknown = ~marks.present & (stop == exit_time)
     rows.lacking(np.isin(rows.who, rows.who[unknown]), "status", marks.name)
     rows.note(
         CHANGED, ~marks.present, "A row with no status, before a patient's last, has no event"
     )
     event, cause = final_status(rows, mapping, start + stop, used, repeated=False)
-    exit_time = np.full(len(event), -np.inf)
-    np.maximum.at(exit_time, rows.who, stop)
-    instant = (start == stop) & (exit_time[rows.who] != 0)
+    instant = (start == stop) & (exit_time != 0)
     what = "Intervals of zero length; an event on one is kept, at the end of the interval before it"
     rows.note(LEFT_OUT, used & instant, what)
     used = used & ~instant
@@ -186,7 +191,7 @@ def _intervals(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> Follo
         "There is a gap before an interval of zero length",
         "Extend the interval before it.",
     )
-    entry = np.nan_to_num(_by_patient(rows, start, used))
+    entry = np.nan_to_num(rows.least(start, used))
     return FollowUp(reached, event, cause, start, used, entry=entry)
 
 
@@ -213,7 +218,7 @@ def _events(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> FollowUp
                 WARNING, own & happened & np.isnan(time), f"An event of type {word} {_UNTIMED}"
             )
             name = f"{kind.name}_{word}" if numbers.written(word) else word.casefold()
-            switches[name] = _by_patient(rows, time, own & happened)
+            switches[name] = rows.least(time, own & happened)
     exit_time = rows.one_each(time, "exit time", str(mapping.exit_time), final)
     rows.lacking(np.isnan(exit_time)[rows.who], "exit time", str(mapping.exit_time))
     rows.lacking((exit_time < 0)[rows.who], "exit time", str(mapping.exit_time), fault="a negative")
@@ -222,15 +227,9 @@ def _events(rows: Rows, mapping: Mapping, times: Times, used: Bools) -> FollowUp
     return FollowUp(exit_time, *outcome, at, used, switches)
 
 
-def _by_patient(rows: Rows, time: Floats, which: Bools) -> Floats:
-    found = np.full(len(rows.ids), np.nan)
-    np.fmin.at(found, rows.who[which], time[which])
-    return found
-
-
 def _one_row_each(rows: Rows, among: Bools, problem: str, remedy: str) -> None:
     several = np.bincount(rows.who[among], minlength=len(rows.ids)) > 1
-    rows.ask(among & several[rows.who], f"A patient has {problem}", remedy, "layout")
+    rows.refuse(among & several[rows.who], f"A patient has {problem}", remedy, "layout")
 
 
 def _note_order(rows: Rows, at: Floats) -> None:

@@ -57,17 +57,15 @@ class Rows:
         own = zip(self.ids[who[who >= 0]].tolist(), first[who >= 0].tolist(), strict=True)
         self.report.cells += [Finding(kind, self.place + messages[k], (id,)) for id, k in own]
 
-    def refuse(self, which: Bools, problem: str, remedy: str) -> None:
-        """Refuse these rows, if there are any."""
+    def refuse(
+        self, which: Bools, problem: str, remedy: str, asks: str = "", columns: Sequence[str] = ()
+    ) -> None:
+        """Refuse these rows, if there are any. ``asks`` is an option that may be at fault."""
         if which.any():
             found = finding("", self.place + problem, *self._where(which))
-            raise self._about(RowsError(f"{found} {remedy}"), which, found)
-
-    def ask(self, which: Bools, problem: str, remedy: str, asks: str, *columns: str) -> None:
-        """Refuse these rows, if there are any, where the option ``asks`` may be at fault."""
-        if which.any():
-            found = finding("", self.place + problem, *self._where(which))
-            raise self._about(Question(f"{found} {remedy}", asks, columns=columns), which, found)
+            message = f"{found} {remedy}"
+            error = Question(message, asks, columns=columns) if asks else RowsError(message)
+            raise self._about(error, which, found)
 
     def doubt(self, which: Bools, made: Note) -> None:
         """Raise a doubt about these rows, if there are any."""
@@ -112,10 +110,6 @@ class Rows:
     def _where(self, which: Bools) -> tuple[NDArray[Any], Ints]:
         return self.ids[self.who[which & (self.who >= 0)]], self.table.rows[which]
 
-    def column(self, name: str) -> Column:
-        """A column whose values are about to be used."""
-        return self.settled(self.table[name])
-
     def settled(self, column: Column) -> Column:
         """``column``, unless its cells could be read two ways."""
         if column.question:
@@ -123,6 +117,16 @@ class Rows:
         if column.remark:
             self.report.add(READ, self.place + column.remark)
         return column
+
+    def least(self, values: Floats, among: Bools | bool = True) -> Floats:
+        """Each patient's least value on these rows; NaN if they have none."""
+        found = np.full(len(self.ids), np.nan)
+        np.fmin.at(found, self.who, np.where(among, values, np.nan))
+        return found
+
+    def greatest(self, values: Floats) -> Floats:
+        """Each patient's greatest value; NaN if they have none."""
+        return -self.least(-values)
 
     def one_each(
         self, values: Floats, what: str, column: str, among: Bools | bool = True
@@ -133,9 +137,8 @@ class Rows:
         found[self.who[known]] = values[known]
         differing = np.isin(self.who, self.who[known & (values != found[self.who])])
         remedy = "Choose a column that is the same on all of a patient's rows, or correct them."
-        self.ask(
-            differing, f"A patient's rows differ in {what}", remedy, what.replace(" ", "_"), column
-        )
+        asks = what.replace(" ", "_")
+        self.refuse(differing, f"A patient's rows differ in {what}", remedy, asks, [column])
         return found
 
 

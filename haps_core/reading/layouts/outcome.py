@@ -39,13 +39,13 @@ def final_status(rows: Rows, mapping: Mapping, at: Floats, used: Bools, repeated
         )
         repeated = True
     ends_at_event = (events == is_event[last]) | (repeated & throughout)
-    rows.ask(
+    rows.refuse(
         ~ends_at_event[rows.who] & is_event,
         "A patient has more than one event, or is followed on after it",
         f"If '{column.name}' is not the event to predict, choose another {option('status')}. If it "
         "can recur, end each patient's follow-up at the first, keeping the rows before it.",
         "status",
-        column.name,
+        [column.name],
     )
     others = sorted(set(column.text[last][~is_event[last]]))
     censored = f", and {listed(others)} as censored" if others else ""
@@ -106,14 +106,12 @@ def exits(
 
 def _last_contacts(rows: Rows, mapping: Mapping, times: Times) -> Floats:
     """By patient. Where the visits' own column is the exit time, that is the last visit."""
-    name, time = mapping.exit_time, np.full(len(rows.ids), np.nan)
-    if not name:
-        return time
+    if not (name := mapping.exit_time):
+        return np.full(len(rows.ids), np.nan)
     if not mapping.ends_at_last_visit:
         return rows.one_each(times.of(rows, name), "exit time", name)
     rows.report.add(READ, f"Follow-up ends at each patient's last '{name}'")
-    np.fmax.at(time, rows.who, times.of(rows, name))
-    return time
+    return rows.greatest(times.of(rows, name))
 
 
 def _until_closing(
@@ -161,4 +159,4 @@ def _ask_for_the_other_column(rows: Rows, lacking: Bools, events: bool, name: st
         f"Most {'patients with the event' if events else 'censored patients'} have no exit time in "
         f"'{name}'"
     )
-    rows.ask(lacking[rows.who], problem, remedy, "event_time" if events else "exit_time", name)
+    rows.refuse(lacking[rows.who], problem, remedy, "event_time" if events else "exit_time", [name])

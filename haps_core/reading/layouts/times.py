@@ -33,7 +33,7 @@ class Times:
         first = mapping.ends_at_last_visit and mapping.visit_time
         first = mapping.start if mapping.layout == "intervals" else first
         if mapping.origin:
-            column = rows.column(mapping.origin)
+            column = rows.table[mapping.origin]
             kind = column.kind
             origin = rows.one_each(_values(rows, column.name), "origin", column.name)
             rows.lacking(np.isnan(origin)[rows.who], "origin", column.name)
@@ -41,8 +41,7 @@ class Times:
             rows.table[first].kind == "date"
             or (mapping.origin is None and is_decimal_year(rows.table[first]))
         ):
-            kind, origin = rows.table[first].kind, np.full(len(rows.ids), np.nan)
-            np.fmin.at(origin, rows.who, _values(rows, first))
+            kind, origin = rows.table[first].kind, rows.least(_values(rows, first))
             rows.report.add(READ, f"Time counts from each patient's first date in '{first}'")
         study_days = (mapping.study_days and mapping.visit_time) or ""
         end = rows.table[mapping.exit_time] if mapping.exit_time else None
@@ -136,7 +135,7 @@ def is_dated(column: Column) -> bool:
 
 
 def _values(rows: Rows, name: str) -> Floats:
-    column = rows.column(name)
+    column = rows.settled(rows.table[name])
     bad = column.present & (np.isnan(column.number) | column.limits[column.codes])
     if bad.any():
         problem = f"'{column.name}' holds '{column.text[bad][0]}', which is not a time"

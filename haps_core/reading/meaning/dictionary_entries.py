@@ -44,9 +44,7 @@ def when_known(column: Column, records: Records) -> str:
     rows, later = records.rows, records.used & (records.at > 0)
     if rows.place or varies_within(column, rows.who):
         return AT_VISITS
-    patients = len(rows.ids)
-    first = np.full(patients, np.inf)
-    np.minimum.at(first, rows.who[records.used], records.at[records.used])
+    patients, first = len(rows.ids), rows.least(records.at, records.used)
     has, at_first, beyond = (
         np.bincount(rows.who[records.used & column.present & which], minlength=patients) > 0
         for which in (True, records.at == first[rows.who], later & (records.at > first[rows.who]))

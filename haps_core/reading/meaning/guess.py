@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-import pandas as pd
-
-from haps_core.base.arrays import Ints
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.status import (
@@ -103,7 +100,7 @@ def _outcome(search: Search) -> None:
     kind, time = search.column("event_type"), search.column("exit_time")
     if search.mapping.layout == "events" and kind and time:
         because = "it is called death, or no patient's other events come after it"
-        search.fill(because, outcome_type=_last_type(kind, time, search.who))
+        search.fill(because, outcome_type=_last_type(search, kind, time))
 
 
 def _find_event_value(search: Search, status: Column) -> None:
@@ -189,10 +186,10 @@ def _scale(search: Search, labs: Table | None) -> None:
         search.fill(because, time_unit=named[0])
 
 
-def _last_type(kind: Column, time: Column, who: Ints) -> str | None:
+def _last_type(search: Search, kind: Column, time: Column) -> str | None:
     """The event type that is called death, or that no patient's other types come after."""
     types = status_values(kind)[:20]
-    latest = pd.Series(time.number).groupby(who).transform("max").to_numpy()
+    latest = search.by_patient(time.number)[search.who]
     last = [word for word in types if (time.number == latest)[is_value(kind, (word,))].all()]
     found = [word for word in types if word.casefold() in DEATHS] or last
     return found[0] if len(found) == 1 else None

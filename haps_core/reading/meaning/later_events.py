@@ -8,9 +8,9 @@ from haps_core.base.arrays import Bools, Floats
 from haps_core.base.errors import HapsError
 from haps_core.base.formatting import plain_name
 from haps_core.reading.files.table import Table
-from haps_core.reading.layouts.follow_up import with_intermediates
+from haps_core.reading.layouts.follow_up import intermediate_time
 from haps_core.reading.layouts.status import guess_event, is_value
-from haps_core.reading.mapping import Mapping
+from haps_core.reading.mapping import Intermediate
 from haps_core.reading.meaning import outcome_evidence
 from haps_core.reading.meaning.leak_names import names_outcome, names_time, standard_outcome
 from haps_core.reading.meaning.mapping_search import agreement
@@ -193,13 +193,12 @@ def _one_each(
 
 
 def _switch(outcomes: Outcomes, typed: str) -> Floats | None:
-    rows, follow = replace(outcomes.rows, report=Report()), replace(outcomes.follow, switches={})
+    rows = replace(outcomes.rows, report=Report())
     try:
-        read = with_intermediates(follow, rows, Mapping(intermediate=(typed,)), outcomes.times)
+        time = intermediate_time(Intermediate.parse(typed), rows, outcomes.times)
     except HapsError:
         return None
-    (time,) = read.switches.values()
-    return np.where(time < follow.time, time, np.nan)
+    return np.where(time < outcomes.follow.time, time, np.nan)
 
 
 def _same(a: Floats, b: Floats) -> bool:

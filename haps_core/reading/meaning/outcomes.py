@@ -47,10 +47,8 @@ class Outcomes:
     @cached_property
     def at_entry(self) -> Bools:
         """Each patient's earliest rows."""
-        who, at = self.rows.who, np.where(self.follow.used, self.follow.at, np.inf)
-        first = np.full(len(self.rows.ids), np.inf)
-        np.minimum.at(first, who, at)
-        return np.asarray(at <= np.maximum(first, 0)[who])
+        at = np.where(self.follow.used, self.follow.at, np.inf)
+        return np.asarray(at <= np.maximum(self.rows.least(at), 0)[self.rows.who])
 
     def each(self, column: Column, among: Bools | bool = True) -> Fixed:
         """Each patient's value, from any of these rows that has one."""
