@@ -65,7 +65,7 @@ def find_later_events(outcomes: Outcomes) -> tuple[tuple[str, ...], tuple[str, .
 
     All of them can be read, so that a column that was only guessed never causes a refusal.
     """
-    if outcomes.mapping.layout not in ("patients", "labs", "visits"):
+    if not outcomes.mapping.has_outcome or outcomes.mapping.layout in ("intervals", "events"):
         return (), ()
     found = dict.fromkeys(_by_names(outcomes), True)
     timed = {typed.partition(":")[0] for typed in found}

@@ -92,9 +92,9 @@ def _of_later_events(outcomes: Outcomes, flags: Flags) -> dict[str, str]:
     """The times of later events, and the columns that tell who had one."""
     exit_time, table = outcomes.follow.time, outcomes.rows.table
     found: dict[str, str] = {}
-    happened = {name: ~np.isnan(time) for name, time in outcomes.follow.switches.items()}
-    used = [Intermediate.parse(each) for each in outcomes.mapping.intermediate or ()]
-    happened = {each.time: happened[each.name] for each in used if each.name in happened}
+    switches = outcomes.follow.switches
+    used = map(Intermediate.parse, outcomes.mapping.intermediate or ())
+    happened = {each.time: ~np.isnan(switches[each.name]) for each in used if each.name in switches}
     for name, had in happened.items():
         why = f"it is filled in, or set, only for patients with a '{table[name].name}'"
         found |= {each.name: why for each in outcomes.fixed if _follows(each.key, had)}

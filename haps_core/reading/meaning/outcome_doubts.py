@@ -15,7 +15,7 @@ from haps_core.reading.mapping import Mapping
 from haps_core.reading.meaning.event_code import event_in_words
 from haps_core.reading.meaning.later_events import elapsed
 from haps_core.reading.meaning.leak_names import standard_outcome
-from haps_core.reading.meaning.mapping_search import Search, varies_within
+from haps_core.reading.meaning.mapping_search import Search
 from haps_core.reading.meaning.names import senses
 from haps_core.reading.meaning.outcome_evidence import BY_CHANCE, follows_exit
 from haps_core.reading.meaning.outcomes import Outcomes
@@ -43,7 +43,7 @@ def doubt_status(outcomes: Outcomes) -> None:
 
 def entry_columns(outcomes: Outcomes) -> dict[str, bool]:
     """Columns that could hold times of delayed entry, and whether their names say so too."""
-    rows, follow = outcomes.rows, outcomes.follow
+    follow = outcomes.follow
     if outcomes.mapping.layout == "intervals":
         return {}
     if outcomes.times.kind:
@@ -51,13 +51,10 @@ def entry_columns(outcomes: Outcomes) -> dict[str, bool]:
     # On a scale such as age nobody leaves near 0, and entry follows the exit time closely.
     far_from_zero = follow.time.min() > follow.time.max() / 5
     found = {}
-    for column in outcomes.free:
-        if column.kind != "number" or not column.present.all() or varies_within(column, rows.who):
+    for each in outcomes.fixed:
+        column, value = each.column, each.value
+        if column.kind != "number" or not column.present.all() or standard_outcome(column.name):
             continue
-        if standard_outcome(column.name):
-            continue
-        value = np.zeros(len(follow.time))
-        value[rows.who] = column.number
         if value.min() < 0 or (value > follow.time).any() or len(np.unique(value)) < 3:
             continue
         # Were it unrelated to the exit time, this many patients would have it above theirs.

@@ -10,7 +10,7 @@ from haps_core.reading.files.cells import Column
 from haps_core.reading.layouts.follow_up import FollowUp
 from haps_core.reading.layouts.identity import Rows
 from haps_core.reading.layouts.times import Times
-from haps_core.reading.mapping import Mapping
+from haps_core.reading.mapping import Intermediate, Mapping
 from haps_core.reading.meaning.mapping_search import varies_within
 
 
@@ -30,13 +30,29 @@ class Fixed:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """The patient table with its outcomes read. ``free`` are the columns that play no part."""
+    """The patient table with its outcomes read."""
 
     rows: Rows
     mapping: Mapping
     times: Times
     follow: FollowUp
-    free: tuple[Column, ...]
+    aside: tuple[str, ...] = ()  # columns that are accounted for, though they play no part
+
+    @cached_property
+    def taken(self) -> set[str]:
+        """The names of the columns that play a part."""
+        mapping = self.mapping
+        parts = [getattr(mapping, part) for part in mapping.parts if not mapping.in_labs(part)]
+        events = map(Intermediate.parse, mapping.intermediate or ())
+        parts += [name for each in events for name in (each.time, each.status)]
+        parts += [name for each in mapping.other_exits or () for name in each.split(":")]
+        return {self.rows.table[name].name for name in parts if name}
+
+    @cached_property
+    def free(self) -> list[Column]:
+        """The columns that play no part, and are not set aside."""
+        table, used = self.rows.table, self.taken.union(self.aside)
+        return [table[name] for name in table.names if name not in used]
 
     @cached_property
     def fixed(self) -> list[Fixed]:

@@ -107,10 +107,10 @@ def propose(table: Table, labs: Table | None, mapping: Mapping, report: Report) 
     require_parts(table, labs, mapping)
     rows = identify(table, mapping.id, report, mapping.layout == "visits" and not mapping.id)
     times = Times.start(rows, mapping)
-    outcomes = _outcomes(rows, mapping, times, follow_up(rows, mapping, times), {})
+    outcomes = Outcomes(rows, mapping, times, follow_up(rows, mapping, times))
     exit_time = outcomes.follow.time[rows.who]
-    mapping, repeats = settle_wide(table, mapping, exit_time, _taken(table, mapping), report)
-    outcomes = _outcomes(rows, mapping, times, outcomes.follow, repeats)
+    mapping, repeats = settle_wide(table, mapping, exit_time, outcomes.taken, report)
+    outcomes = replace(outcomes, mapping=mapping, aside=tuple(repeats))
     entries = outcome_doubts.entry_columns(outcomes) if mapping.has_outcome else {}
     named = [name for name in entries if entries[name]]
     mapping = mapping.filled(
@@ -120,13 +120,10 @@ def propose(table: Table, labs: Table | None, mapping: Mapping, report: Report) 
         "they record a death, at the exit time of those without the event",
         other_exits=(mapping.has_outcome and find_other_exits(outcomes)) or None,
     )
-    follow = with_other_exits(
-        with_entry(outcomes.follow, rows, mapping, times), rows, mapping, times
-    )
-    outcomes, offered = _with_later_events(
-        _outcomes(rows, mapping, times, follow, repeats), repeats, named
-    )
-    mapping, follow, taken = outcomes.mapping, outcomes.follow, _taken(table, outcomes.mapping)
+    follow = with_entry(outcomes.follow, rows, mapping, times)
+    follow = with_other_exits(follow, rows, mapping, times)
+    outcomes, offered = _with_later_events(replace(outcomes, mapping=mapping, follow=follow), named)
+    mapping, follow, taken = outcomes.mapping, outcomes.follow, outcomes.taken
     leaks = dict(repeats)
     if mapping.has_outcome:
         outcome_doubts.doubt_status(outcomes)
@@ -194,33 +191,11 @@ def _without_unless_wanted(mapping: Mapping, names: Iterable[str]) -> Mapping:
     return replace(mapping, dictionary=with_entries(mapping.dictionary, said))
 
 
-def _taken(table: Table, mapping: Mapping) -> set[str]:
-    parts = [getattr(mapping, part) for part in mapping.parts if not mapping.in_labs(part)]
-    events = map(Intermediate.parse, mapping.intermediate or ())
-    parts += [name for each in events for name in (each.time, each.status)]
-    parts += [name for each in mapping.other_exits or () for name in each.split(":")]
-    return {table[name].name for name in parts if name}
-
-
-def _outcomes(
-    rows: Rows, mapping: Mapping, times: Times, follow: FollowUp, aside: dict[str, str]
-) -> Outcomes:
-    table, taken = rows.table, _taken(rows.table, mapping) | aside.keys()
-    return Outcomes(
-        rows, mapping, times, follow, tuple(table[n] for n in table.names if n not in taken)
-    )
-
-
-def _with_later_events(
-    outcomes: Outcomes, aside: dict[str, str], entries: list[str]
-) -> tuple[Outcomes, tuple[str, ...]]:
+def _with_later_events(outcomes: Outcomes, entries: list[str]) -> tuple[Outcomes, tuple[str, ...]]:
     """With the intermediate events that were chosen or are clear; and the others that were
     found."""
     rows, mapping, times = outcomes.rows, outcomes.mapping, outcomes.times
-    free = tuple(column for column in outcomes.free if column.name not in entries)
-    clear, others = (
-        find_later_events(replace(outcomes, free=free)) if mapping.has_outcome else ((), ())
-    )
+    clear, others = find_later_events(replace(outcomes, aside=(*outcomes.aside, *entries)))
     wanted = mapping.covariates
     usable = [each for each in clear if wanted is None or Intermediate.parse(each).name in wanted]
     because = "each is a time within follow-up, which only some patients have or a flag marks"
@@ -241,7 +216,7 @@ def _with_later_events(
         rows.report.add(
             READ, f"Later events that can be chosen as {option('intermediate')}: {listed(offered)}"
         )
-    return _outcomes(rows, mapping, times, follow, aside), offered
+    return replace(outcomes, mapping=mapping, follow=follow), offered
 
 
 def _lab_records(patients: Rows, labs: Table, mapping: Mapping, times: Times) -> Records:
