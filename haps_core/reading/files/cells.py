@@ -84,6 +84,10 @@ class Column:
         """The rows that hold something."""
         return self.codes >= 0
 
+    def rows_where(self, test: Callable[[str], object]) -> Bools:
+        """The rows whose word passes the test. A missing cell does not."""
+        return np.array([*map(test, self.words[:-1]), False], bool)[self.codes]
+
     @cached_property
     def key(self) -> Ints:
         """Equal for rows that mean the same, whatever their spelling; -1 where missing."""

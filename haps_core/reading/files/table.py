@@ -1,6 +1,7 @@
 """A file as a table: named columns, and the file's own row numbers."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -51,6 +52,10 @@ class Table:
     def names(self) -> list[str]:
         """The columns' names."""
         return list(self._names)
+
+    def columns(self) -> Iterator[Column]:
+        """Each column, parsed as it is reached."""
+        return (self[name] for name in self._names)
 
     def has(self, name: str) -> str | None:
         """The column that ``name`` stands for, whatever its case and punctuation."""

@@ -62,8 +62,8 @@ def holds_units(column: Column) -> bool:
     """Whether most of its cells are units of measurement."""
     if column.kind != "text" or len(column.words) > MAX_LEVELS:
         return False
-    known = np.array([len(word) > 1 and is_unit(word) for word in column.words[:-1]])
-    return bool(known[column.codes[column.present]].mean() > 0.5)
+    known = column.rows_where(lambda word: len(word) > 1 and is_unit(word))
+    return bool(known[column.present].mean() > 0.5)
 
 
 def _units_beside(table: Table, name: str) -> Column | None:
@@ -84,8 +84,8 @@ def lab_measures(labs: Table, mapping: Mapping) -> dict[str, Measure]:
     tests, cells = labs[mapping.lab_name], labs.cells[labs[mapping.lab_value].name]
     codes, names = categories(tests, 10 * MAX_LEVELS)
     # CDISC keeps the units of the original results beside values that were since converted.
-    others = [labs[n] for n in labs.names if holds_units(labs[n]) and not n.endswith("ORRESU")]
-    named = [labs[n] for n in labs.names if plain_name(n) in UNIT_ENDINGS]
+    others = [c for c in labs.columns() if holds_units(c) and not c.name.endswith("ORRESU")]
+    named = [c for c in labs.columns() if plain_name(c.name) in UNIT_ENDINGS]
     stated = _units_beside(labs, labs[mapping.lab_value].name) or next(iter(named + others), None)
     described = labs["PARAM"] if tests.name == "PARAMCD" and labs.has("PARAM") else None
     found = {}
@@ -141,24 +141,23 @@ def is_ticked(column: Column) -> bool:
 def flag_values(rows: Rows, measure: Measure, name: str) -> tuple[Covariate, Floats]:
     """As :func:`covariate_values`, for a yes/no column in which a blank means no."""
     column = measure.column
-    words = [word.casefold() for word in column.words[:-1]]
-    for k in np.unique(column.codes[column.present]):
-        if words[k] not in TICKS | NO | {"0", "0.0"}:
+    for word in column.words[np.unique(column.codes[column.present])]:
+        if word.casefold() not in TICKS | NO | {"0", "0.0"}:
             raise HapsError(
-                f"'{name}' holds '{column.words[k]}', so it is no yes/no column. Leave it out of "
+                f"'{name}' holds '{word}', so it is no yes/no column. Leave it out of "
                 f"{option('blank_as_no')}."
             )
     rows.report.add(CHANGED, f"In '{name}', a blank means no")
-    is_yes = np.array([word in TICKS for word in words] + [False], float)
-    return replace(_named(name), switch=("no", "yes")), is_yes[column.codes]
+    is_yes = column.rows_where(lambda word: word.casefold() in TICKS)
+    return replace(_named(name), switch=("no", "yes")), is_yes.astype(float)
 
 
 def _named(name: str) -> Covariate:
     return Covariate(f"{name}_" if name in RESERVED else name)
 
 
-def categories(column: Column, most: int) -> tuple[Floats, tuple[str, ...]]:
-    """Each row's level, and the levels in the file's order or else the alphabet's.
+def categories(column: Column, most: int) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's level or -1, and the levels in the file's order or else the alphabet's.
 
     Each is in its commonest spelling.
     """
@@ -177,8 +176,7 @@ def categories(column: Column, most: int) -> tuple[Floats, tuple[str, ...]]:
     if column.levels:
         place = {word: k for k, word in enumerate(column.levels)}
         chosen = chosen.sort_values("word", key=lambda words: words.map(place), kind="stable")
-    level = pd.Index(chosen["key"]).get_indexer(pd.Index(column.key))
-    return np.where(level < 0, np.nan, level), tuple(chosen["word"])
+    return pd.Index(chosen["key"]).get_indexer(pd.Index(column.key)), tuple(chosen["word"])
 
 
 def covariate_values(
@@ -206,15 +204,13 @@ def covariate_values(
         if log:
             raise HapsError(f"'{name}' is a category, so it has no logarithm. Leave it out of log.")
         codes, levels = categories(column, MAX_LEVELS)
-        spelt = np.array([*levels, None], object)[np.nan_to_num(codes, nan=-1).astype(int)]
+        spelt = np.array([*levels, None], object)[codes]
         rows.note(CHANGED, at(spelt != column.text), f"In '{name}', other spellings were merged")
         words = [level.casefold() for level in levels]
         if set(words) <= SWITCH_WORDS and not category:
             is_yes = np.array([word in YES for word in words] + [np.nan])
-            return replace(covariate, switch=("no", "yes")), is_yes[
-                np.nan_to_num(codes, nan=-1).astype(int)
-            ]
-        return replace(covariate, levels=levels), codes
+            return replace(covariate, switch=("no", "yes")), is_yes[codes]
+        return replace(covariate, levels=levels), np.where(codes < 0, np.nan, codes)
     values = column.number
     for kind, which, what in (
         (CHANGED, column.limits[column.codes], "were read as the limit that they give"),
@@ -247,9 +243,9 @@ def covariate_values(
 
 def _labelled_apart(column: Column) -> Bools:
     """Labelled numbers, except those that only name a point of the scale, such as its end."""
-    labelled = np.isin(column.words[:-1], list(column.labels.values())) if column.labels else None
-    if labelled is None or column.levels:
+    if not column.labels or column.levels:
         return np.zeros(len(column.codes), bool)
+    labelled = np.isin(column.words[:-1], list(column.labels.values()))
     rest = column.values[:-1][~labelled]
     low, high = np.nanmin(rest, initial=np.inf), np.nanmax(rest, initial=-np.inf)
     apart = (column.values[:-1] > high + 1) | (column.values[:-1] < low - 1)

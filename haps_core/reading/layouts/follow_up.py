@@ -83,7 +83,7 @@ def _details(rows: Rows, mapping: Mapping, used: Bools) -> tuple[str, ...]:
     if not mapping.has_outcome or (np.bincount(rows.who[used]) > 1).mean() <= 0.5:
         return ()
     table, first = rows.table, np.unique(rows.who, return_index=True)[1][rows.who]
-    differing = [c for n in table.names if ((c := table[n]).key != c.key[first]).any()]
+    differing = [c for c in table.columns() if (c.key != c.key[first]).any()]
     parts = {table.has(getattr(mapping, part) or "") for part in mapping.parts}
     only_words = all(c.kind == "text" and c.name not in parts for c in differing)
     return tuple(c.name for c in differing) if only_words else ()

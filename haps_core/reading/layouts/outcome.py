@@ -130,9 +130,8 @@ def _until_closing(
     rows.note(CHANGED, (late & event)[rows.who], "Events after the closing date are censored on it")
     living = ~event & (cause == "censored")
     if mapping.status:
-        column = rows.table[mapping.status]
-        lost = [status.meaning_of(word) in status.LOST for word in column.words[:-1]]
-        living[rows.who[np.array([*lost, False])[column.codes]]] = False
+        lost = rows.table[mapping.status].rows_where(lambda w: status.meaning_of(w) in status.LOST)
+        living[rows.who[lost]] = False
     if np.isnan(time[living]).sum() > living.sum() / 2:
         # A column that most of the living lack says when the others left, as by emigration.
         living &= np.isnan(time)

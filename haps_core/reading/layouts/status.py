@@ -111,7 +111,7 @@ def is_value(column: Column, wanted: tuple[str, ...] | None, name: str = "event_
             f"Choose the {option(name)}."
         )
     keys = set(map(_key, wanted))
-    return np.array([_key(word) in keys for word in column.words[:-1]] + [False])[column.codes]
+    return column.rows_where(lambda word: _key(word) in keys)
 
 
 def cause_of(word: str, is_event: bool, column: str, several: bool = False) -> str:

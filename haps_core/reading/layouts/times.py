@@ -55,7 +55,7 @@ class Times:
             return labelled
         values, kind = _values(rows, name), column.kind
         if kind == "date" and self.kind != "date":
-            dates = [own for own in rows.table.names if rows.table[own].kind == "date"]
+            dates = [each.name for each in rows.table.columns() if each.kind == "date"]
             raise Question(
                 f"'{name}' holds dates, so each patient's date of entry is needed. "
                 f"Choose that column as the {option('origin')}.",

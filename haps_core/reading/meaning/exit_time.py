@@ -52,8 +52,7 @@ def _could_end(search: Search, column: Column) -> bool:
 
 def _ends_dates(search: Search, column: Column) -> bool:
     """A decimal year can end follow-up where it is among others, and none of those is later."""
-    others = [search.table[n] for n in search.table.names if n != column.name]
-    dates = [each for each in others if is_decimal_year(each)]
+    dates = [c for c in search.table.columns() if c.name != column.name and is_decimal_year(c)]
     return (
         is_decimal_year(column)
         and bool(dates)

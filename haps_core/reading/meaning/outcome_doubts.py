@@ -113,7 +113,7 @@ def earlier_exits(outcomes: Outcomes) -> list[str]:
     if not outcomes.mapping.closing_date or outcomes.mapping.exit_time:
         return []
     table, event = outcomes.rows.table, outcomes.follow.event[outcomes.rows.who]
-    dates = (table[name] for name in table.names if is_dated(table[name]))
+    dates = filter(is_dated, table.columns())
     return [each.name for each in dates if event.any() and not each.present[event].any()]
 
 
@@ -124,8 +124,7 @@ def earlier_origins(table: Table, mapping: Mapping) -> list[str]:
     origin = table[mapping.origin]
     if "entry" not in mapping.parts or origin.kind != "date":
         return []
-    columns = (table[name] for name in table.names)
-    dates = (c for c in columns if c.kind == "date" and "entry" in senses(c.name))
+    dates = (c for c in table.columns() if c.kind == "date" and "entry" in senses(c.name))
     return [
         c.name
         for c in dates

@@ -51,8 +51,8 @@ class Outcomes:
     @cached_property
     def free(self) -> list[Column]:
         """The columns that play no part, and are not set aside."""
-        table, used = self.rows.table, self.taken.union(self.aside)
-        return [table[name] for name in table.names if name not in used]
+        used = self.taken.union(self.aside)
+        return [column for column in self.rows.table.columns() if column.name not in used]
 
     @cached_property
     def fixed(self) -> list[Fixed]:

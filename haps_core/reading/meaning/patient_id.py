@@ -154,7 +154,7 @@ def _is_a_time(column: Column) -> bool:
 
 def _groupings(search: Search) -> list[IdCandidate]:
     table = search.table
-    columns = [c for name in table.names if (c := table[name]).present.any()]
+    columns = [c for c in table.columns() if c.present.any()]
     rows, free = len(table.rows), {column.name for column in search.free()}
     original = ~table.cells.duplicated().to_numpy()
     counts = [np.bincount(column.key[column.present]) for column in columns]
@@ -222,7 +222,7 @@ def _holds_outcome(search: Search, steady: list[Column], patients: int) -> bool:
     """False for a hospital, say: much stays the same within it, but no time of exit or of entry."""
     table, mapping = search.table, search.mapping
     given = [table[name] for name in (mapping.exit_time, mapping.start) if name]
-    times = given or [c for name in table.names if is_time(c := table[name]) and _is_a_time(c)]
+    times = given or [c for c in table.columns() if is_time(c) and _is_a_time(c)]
     if not times or {column.name for column in times} & {column.name for column in steady}:
         return True
     return any(abs((column.number == 0).sum() - patients) < patients / 3 for column in times)
@@ -233,8 +233,7 @@ def _spans(search: Search) -> list[tuple[Column, Column]]:
     start, stop = search.find("start", is_time), search.find("stop", is_time)
     if start and stop:
         return [(search.table[start], search.table[stop])]
-    table = search.table
-    times = [c for n in table.names if is_time(c := table[n]) and c.present.all()]
+    times = [c for c in search.table.columns() if is_time(c) and c.present.all()]
     times = [c for c in times if len(c.words) > 10][:MAX_TIMES]
 
     def chained(start: Column, stop: Column) -> bool:

@@ -3,6 +3,7 @@
 from haps_core.base.errors import HapsError
 from haps_core.base.formatting import listed
 from haps_core.base.option_names import option
+from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.times import is_calendar_year, is_dated
 from haps_core.reading.mapping import NEEDED, Mapping
@@ -33,7 +34,7 @@ def require_parts(table: Table, labs: Table | None, mapping: Mapping) -> None:
     for part in NEEDED[str(mapping.layout)] + ("lab_id", "visit_time") * (labs is not None):
         where = labs if labs is not None and mapping.in_labs(part) else table
         if not getattr(mapping, part) and part not in spared:
-            choices = [name for name in where.names if _could_be(part, where, name)] or where.names
+            choices = [c.name for c in where.columns() if _could_be(part, c)] or where.names
             raise Question(
                 f"It is not clear which column is the {option(part)}. "
                 f"Choose from: {listed(choices, 30)}.{_or_dated(part, table, mapping)}",
@@ -59,7 +60,7 @@ def _require_closing(table: Table, mapping: Mapping) -> None:
     if mapping.closing_date:
         return
     taken = mapping.event_time, mapping.origin
-    choices = [name for name in table.names if is_dated(table[name]) and name not in taken]
+    choices = [c.name for c in table.columns() if is_dated(c) and c.name not in taken]
     raise Question(
         f"Only patients with the event have a '{mapping.event_time}', and it is not clear when the "
         f"others' follow-up ended. Choose their last contact as the {option('exit_time')}. If "
@@ -74,7 +75,7 @@ def _require_origin(table: Table, mapping: Mapping) -> None:
     """Calendar years would otherwise pass for a follow-up of two thousand."""
     end = mapping.exit_time or mapping.event_time
     if end and mapping.origin is None and not mapping.entry and is_calendar_year(table[end]):
-        choices = [name for name in table.names if is_calendar_year(table[name]) and name != end]
+        choices = [c.name for c in table.columns() if is_calendar_year(c) and c.name != end]
         raise Question(
             f"'{end}' holds calendar years, so each patient's year of time 0 is needed. Choose "
             f"that column as the {option('origin')}, or '' if these are lengths of time.",
@@ -88,7 +89,7 @@ def _or_dated(part: str, table: Table, mapping: Mapping) -> str:
     """The other way to give an outcome, where the file has dates that only some patients have."""
     if part not in ("status", "exit_time") or "event_time" not in mapping.parts:
         return ""
-    dates = [n for n in table.names if is_dated(table[n]) and not table[n].present.all()]
+    dates = [c.name for c in table.columns() if is_dated(c) and not c.present.all()]
     if mapping.event_time or not dates:
         return ""
     return (
@@ -98,8 +99,7 @@ def _or_dated(part: str, table: Table, mapping: Mapping) -> str:
     )
 
 
-def _could_be(part: str, table: Table, name: str) -> bool:
-    column = table[name]
+def _could_be(part: str, column: Column) -> bool:
     if part in ("status", "event_type"):
         return column.kind != "date" and 0 < len(column.words) - 1 <= 12
     return part in ("id", "lab_id") or column.kind in ("number", "date")

@@ -69,8 +69,7 @@ def _adam(table: Table, labs: Table | None, given: Mapping) -> Mapping:
 
 def _overall_survival(table: Table, endpoint: str) -> str | None:
     for name in filter(table.has, (endpoint, "PARAM")):
-        matches = [bool(OVERALL.fullmatch(word)) for word in table[name].words[:-1]]
-        codes = set(table[endpoint].text[np.array([*matches, False])[table[name].codes]])
+        codes = set(table[endpoint].text[table[name].rows_where(OVERALL.fullmatch)])
         if "OS" in codes or len(codes) == 1:
             return "OS" if "OS" in codes else str(codes.pop())
     return None
