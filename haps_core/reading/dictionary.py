@@ -1,6 +1,5 @@
 """The data dictionary: what an analyst says of each column. An empty field is left to the file."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -130,7 +129,7 @@ def _positive(factor: Any) -> float:
         number = float(factor) if isinstance(factor, str | Real) else 0.0
     except (ValueError, OverflowError):
         return 0.0
-    return number if math.isfinite(number) and 1e-30 < number < 1e30 else 0.0
+    return number if 1e-30 < number < 1e30 else 0.0
 
 
 def _tidy(text: object) -> str:

@@ -83,11 +83,8 @@ class Report:
         """The findings of these kinds."""
         return [each for kind in kinds for each in self.findings if each.kind == kind]
 
-    def __str__(self) -> str:
-        return "\n".join(f"{each.kind.capitalize()}: {each}" for each in self.of(*KINDS))
-
     def __repr__(self) -> str:
-        return str(self)
+        return "\n".join(f"{each.kind.capitalize()}: {each}" for each in self.of(*KINDS))
 
     def _repr_html_(self) -> str:
         rows = [(each.kind.capitalize(), str(each)) for each in self.of(*KINDS)]

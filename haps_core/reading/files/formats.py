@@ -17,14 +17,16 @@ from haps_core.reading.report import READ, Report
 
 __all__ = ["WhichSheet", "read_cells"]
 
-_READERS: dict[str, Callable[[bytes, str, str, Report], Cells]] = {
-    "Spreadsheet": read_spreadsheet,
-    "Parquet": read_parquet,
-    "R": read_r,
-    "SPSS": partial(read_statistical, "sav"),
-    "Stata": partial(read_statistical, "dta"),
-    "SAS transport": partial(read_statistical, "xport"),
-    "SAS": partial(read_statistical, "sas7bdat"),
+Reader = Callable[[bytes, str, str, Report], Cells]
+# Each format's reader, and the ways in which its files start.
+_FORMATS: dict[str, tuple[Reader, tuple[bytes, ...]]] = {
+    "Spreadsheet": (read_spreadsheet, (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")),
+    "Parquet": (read_parquet, (b"PAR1",)),
+    "R": (read_r, (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00", b"A\n2\n", b"A\n3\n")),
+    "SPSS": (partial(read_statistical, "sav"), (b"$FL2", b"$FL3")),
+    "Stata": (partial(read_statistical, "dta"), (b"<stata_dta>",)),
+    "SAS transport": (partial(read_statistical, "xport"), (b"HEADER RECORD*******LIB",)),
+    "SAS": (partial(read_statistical, "sas7bdat"), (bytes(12) + b"\xc2\xea\x81\x60",)),
 }
 
 
@@ -39,8 +41,9 @@ def read_cells(content: bytes, name: str, sheet: str, encoding: str, report: Rep
         if kind == "text":
             return read_text(content, encoding, report)
         report.add(READ, f"{kind} file")
+        read, _ = _FORMATS[kind]
         with silenced():
-            cells = _READERS[kind](content, sheet, encoding, report)
+            cells = read(content, sheet, encoding, report)
     except HapsError:
         raise
     except Exception as error:  # Each library has its own errors for a damaged file.
@@ -53,15 +56,8 @@ def read_cells(content: bytes, name: str, sheet: str, encoding: str, report: Rep
 
 
 def _kind(content: bytes, name: str) -> str:
-    starts = {
-        "Spreadsheet": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
-        "Parquet": (b"PAR1",),
-        "R": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\x00", b"A\n2\n", b"A\n3\n"),
-        "SPSS": (b"$FL2", b"$FL3"),
-        "Stata": (b"<stata_dta>",),
-        "SAS transport": (b"HEADER RECORD*******LIB",),
-        "SAS": (bytes(12) + b"\xc2\xea\x81\x60",),
-    }
+    for kind, (_, starts) in _FORMATS.items():
+        if content.startswith(starts):
+            return kind
     # Stata's older files have no signature.
-    otherwise = "Stata" if ".dta" in Path(name.lower()).suffixes else "text"
-    return next((kind for kind, marks in starts.items() if content.startswith(marks)), otherwise)
+    return "Stata" if ".dta" in Path(name.lower()).suffixes else "text"

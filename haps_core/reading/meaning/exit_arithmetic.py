@@ -86,12 +86,10 @@ def _likely_pairs(terms: list[_Term], time: Floats) -> Iterator[tuple[_Term, _Te
         timed = ((x * t).T @ mask / n - mean * mean_t) / (spread * spread_t)
         # The later term rises with the time, given the earlier one.
         rise = (timed - pair * timed.T) / np.sqrt((1 - pair**2) * (1 - timed.T**2))
-    rise = np.where(np.isfinite(rise) & (n >= MIN_GROUP), rise, 0)
-    np.fill_diagonal(rise, 0)
-    with np.errstate(all="ignore"):
         # A column that follows the time by itself rises with every partner.
         fit = np.nan_to_num((pair - timed * timed.T) / np.sqrt((1 - timed**2) * (1 - timed.T**2)))
-    fit = np.where(rise > 0.25, fit, 0)
+    fit = np.where(np.isfinite(rise) & (rise > 0.25) & (n >= MIN_GROUP), fit, 0)
+    np.fill_diagonal(fit, 0)
     for i, partners in enumerate(np.argsort(-fit, axis=1)[:, :PARTNERS]):
         yield from ((terms[i], terms[j]) for j in partners if fit[i, j] > 0.5)
 

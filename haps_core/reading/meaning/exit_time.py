@@ -32,15 +32,8 @@ from haps_core.reading.meaning.status_column import (
     events_in,
     status_candidates,
 )
-from haps_core.reading.report import Question
 
 ONLY_EVENTS = "it is a time that only the dead, or those with the event, have"
-
-
-def _events(search: Search) -> Bools | None:
-    column = search.column("status")
-    marks = None if column is None else search.mapping.event_value or guess_event(column)
-    return events_in(search, column, marks)
 
 
 def _could_end(search: Search, column: Column) -> bool:
@@ -135,7 +128,14 @@ def _named_exits(search: Search, suits: Suits) -> tuple[list[Column], str]:
         # A name such as "duration" gives way to doubt, beside a longer time named for survival.
         rivals = [c for c in hinted if _rank(c) > 1 and c.present.all() and _differs(c, usual[0])]
         if rivals:
-            _ask_which(search, [*usual, *rivals])
+            names = [column.name for column in (*usual, *rivals)]
+            search.ask(
+                f"It is not clear which column is the {option('exit_time')}: {listed(names)} could "
+                "each be, and they differ. Choose one.",
+                asks="exit_time",
+                choices=names,
+                columns=names,
+            )
             return [], ""
     if usual:
         return usual, USUAL_NAME
@@ -233,22 +233,11 @@ def _one_of(search: Search, columns: list[Column]) -> list[Column]:
     return paired
 
 
-def _ask_which(search: Search, columns: list[Column]) -> None:
-    names = [column.name for column in columns]
-    search.questions.append(
-        Question(
-            f"It is not clear which column is the {option('exit_time')}: {listed(names)} could "
-            "each be, and they differ. Choose one.",
-            asks="exit_time",
-            choices=names,
-            columns=names,
-        )
-    )
-
-
 def find_event_time(search: Search) -> None:
     """A time that only patients with the event have, and that is not before their last contact."""
-    mapping, event = search.mapping, _events(search)
+    mapping, status = search.mapping, search.column("status")
+    marks = (mapping.event_value or guess_event(status)) if status else None
+    event = events_in(search, status, marks)
     if mapping.event_time is not None or mapping.layout in ("intervals", "events"):
         return
     contact = search.column("exit_time")
@@ -261,11 +250,8 @@ def find_event_time(search: Search) -> None:
         return
     if contact and not mapping.chosen("exit_time") and _is_event_time(search, contact, None, event):
         # What was taken for the exit is the time of the event, and the last contact is elsewhere.
-        others = search.free(
-            lambda c: _could_end(search, c) and _is_event_time(search, contact, c, event)
-        )
-        others = [c for c in others if _is_contact(search, c, contact)]
-        if name := only(others):
+        ends = search.free(lambda c: _could_end(search, c) and _is_contact(search, c, contact))
+        if name := only([c for c in ends if _is_event_time(search, contact, c, event)]):
             search.mapping = replace(mapping, exit_time=None)
             because = "only those with the event have the one, and the other is their last contact"
             search.fill(because, event_time=contact.name, exit_time=name)

@@ -11,7 +11,6 @@ from haps_core.reading.mapping import LAYOUTS
 from haps_core.reading.meaning.mapping_search import USUAL_NAME, Search, agreement, is_time, only
 from haps_core.reading.meaning.names import senses, usual_rank
 from haps_core.reading.meaning.patient_id import distinct, joins
-from haps_core.reading.report import Question
 
 MAX_PAIRED = 12
 _ROWS = {
@@ -121,7 +120,7 @@ def _has_visits(search: Search) -> bool:
 
 
 def _varying_times(search: Search) -> list[Column]:
-    return search.free(lambda c: is_time(c) and not search.steady(c))
+    return search.free(lambda c: is_time(c) and not search.steady(c) and _one_a_visit(search, c))
 
 
 def _starts_at_entry(search: Search, column: Column) -> bool:
@@ -133,9 +132,8 @@ def _one_a_visit(search: Search, column: Column) -> bool:
     """Whether a patient's rows nearly all differ in it."""
     known = column.present
     visits = np.unique(search.who[known] * (column.key.max() + 1) + column.key[known])
-    return len(visits) - len(np.unique(search.who[known])) > 0.9 * (
-        known.sum() - len(np.unique(search.who[known]))
-    )
+    patients = len(np.unique(search.who[known]))
+    return len(visits) - patients > 0.9 * (known.sum() - patients)
 
 
 def _counts_visits(search: Search, column: Column) -> bool:
@@ -145,12 +143,10 @@ def _counts_visits(search: Search, column: Column) -> bool:
 
 def _joined_pair(search: Search) -> tuple[str, str] | None:
     """The one start and stop, whatever they are called, by which a patient's rows join."""
-    times = [c for c in _varying_times(search) if _one_a_visit(search, c)]
+    times = [c for c in _varying_times(search) if not _counts_visits(search, c)]
     pairs = [
         (start.name, stop.name)
-        for start, stop in permutations(
-            [c for c in times if not _counts_visits(search, c)][:MAX_PAIRED], 2
-        )
+        for start, stop in permutations(times[:MAX_PAIRED], 2)
         if _starts_at_entry(search, start) and joins(search.who, start, stop)
     ]
     stops = {stop for _, stop in pairs}
@@ -162,7 +158,7 @@ def _visit_time(search: Search, living: bool) -> str | None:
         "visit_time", lambda c: is_time(c) and (living or not search.steady(c))
     ):
         return named
-    times = [c for c in _varying_times(search) if _one_a_visit(search, c)]
+    times = _varying_times(search)
     from_entry = [c for c in times if _starts_at_entry(search, c)]
     hinted = [
         c
@@ -177,9 +173,8 @@ def _visit_time(search: Search, living: bool) -> str | None:
 
 def _names_times(column: Column) -> bool:
     words = column.words[:-1]
-    return len(words) <= 200 and sum(time_in_label(w) is not None for w in words) > max(
-        1, len(words) / 2
-    )
+    timed = (time_in_label(word) is not None for word in words)
+    return len(words) <= 200 and sum(timed) > max(1, len(words) / 2)
 
 
 def _weigh_against_visits(search: Search, start: Column, stop: Column) -> None:
@@ -201,15 +196,13 @@ def _weigh_against_visits(search: Search, start: Column, stop: Column) -> None:
         same = min(agreement(exits, last_stop), agreement(visit.number, start.number)) > 0.999
         if fits and not same and len(exits) > 3:
             shown = [str(search.mapping.id), start.name, stop.name, visit.name, column.name]
-            search.questions.append(
-                Question(
-                    f"The file can be read in two ways that give different cohorts: as "
-                    f"{LAYOUTS['intervals'].lower()} from '{start.name}' to '{stop.name}', or as "
-                    f"visits at '{visit.name}' with exit at '{column.name}'. Choose the "
-                    f"{option('layout')}: intervals or visits.",
-                    asks="layout",
-                    choices=["intervals", "visits"],
-                    columns=dict.fromkeys(shown),
-                )
+            search.ask(
+                f"The file can be read in two ways that give different cohorts: as "
+                f"{LAYOUTS['intervals'].lower()} from '{start.name}' to '{stop.name}', or as "
+                f"visits at '{visit.name}' with exit at '{column.name}'. Choose the "
+                f"{option('layout')}: intervals or visits.",
+                asks="layout",
+                choices=["intervals", "visits"],
+                columns=dict.fromkeys(shown),
             )
             return

@@ -1,6 +1,6 @@
 """A mapping while it is being guessed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -61,6 +61,12 @@ class Search:
     def fill(self, because: str, /, **guesses: Any) -> None:
         """Fill in the options that are still open, for this reason."""
         self.mapping = self.mapping.filled(because, **guesses)
+
+    def ask(
+        self, message: str, asks: str, columns: Iterable[str], choices: Iterable[str] = ()
+    ) -> None:
+        """Record a :class:`Question`, to be raised if this mapping is read."""
+        self.questions.append(Question(message, asks, choices, columns))
 
     @cached_property
     def who(self) -> Ints:

@@ -14,7 +14,6 @@ from haps_core.reading.files.name_words import tokens
 from haps_core.reading.files.table import ROW_NAMES
 from haps_core.reading.meaning.mapping_search import USUAL_NAME, Search, is_time
 from haps_core.reading.meaning.names import senses, usual_rank
-from haps_core.reading.report import Question
 
 PAIRS = 1000  # of rows with one value, compared for each column
 SAME = 0.9  # of those pairs, for a column to count as staying the same
@@ -78,13 +77,11 @@ def find_id(search: Search, usual_outcome: bool) -> None:
         search.fill(because, id=choice.column.name)
     elif personal:
         steady = [each.name for each in (personal[0].column, *personal[0].steady)]
-        search.questions.append(
-            Question(
-                f"Rows seem to repeat patients, since {listed(steady)} stay the same together, but "
-                f"no column is clearly their id. Choose the {option('id')}, or '' for none.",
-                asks="id",
-                columns=steady,
-            )
+        search.ask(
+            f"Rows seem to repeat patients, since {listed(steady)} stay the same together, but "
+            f"no column is clearly their id. Choose the {option('id')}, or '' for none.",
+            asks="id",
+            columns=steady,
         )
     elif len(named) == 1:
         # Gaps in a column that was only guessed must not cause a refusal.
@@ -126,14 +123,12 @@ def _ask_if_shared(search: Search, number: Column) -> None:
     for site in search.free(lambda c: could_be_id(c) and distinct(c) < distinct(ends[0]) / 4):
         kind = usual_rank(site.name, "event_type") is not None
         if not kind and count(number, site, ends[0]) == count(number, site) < 0.7 * len(site.key):
-            search.questions.append(
-                Question(
-                    f"Different patients seem to share a '{number.name}': '{ends[0].name}' stays "
-                    f"the same only within it and '{site.name}' together. Join those two into one "
-                    f"column, and choose it as the {option('id')}.",
-                    asks="id",
-                    columns=[site.name, number.name, ends[0].name],
-                )
+            search.ask(
+                f"Different patients seem to share a '{number.name}': '{ends[0].name}' stays "
+                f"the same only within it and '{site.name}' together. Join those two into one "
+                f"column, and choose it as the {option('id')}.",
+                asks="id",
+                columns=[site.name, number.name, ends[0].name],
             )
             return
 

@@ -8,7 +8,6 @@ from haps_core.reading.files.cells import Column
 from haps_core.reading.meaning.mapping_search import Search, agreement
 from haps_core.reading.meaning.outcome_evidence import MIN_GROUP
 from haps_core.reading.meaning.status_column import events_in
-from haps_core.reading.report import Question
 
 
 def weigh_rival_exits(search: Search) -> None:
@@ -42,7 +41,7 @@ def weigh_rival_exits(search: Search) -> None:
             continue
         names = [column.name, end.name]
         asks = "exit_time" if dated else "event_time"
-        search.questions.append(Question(message, asks, names if dated else names[:1], names))
+        search.ask(message, asks, columns=names, choices=names if dated else names[:1])
         return
 
 

@@ -37,12 +37,8 @@ def find_status(search: Search) -> None:
     """Of several: the one named like the exit time, any if they agree, or the one for death."""
     found, time = status_candidates(search), search.column("exit_time")
     found = [c for c in found if not any(_is_opposite(c, other) for other in found)]
-    paired = [c for c in found if time and stem(time.name) and stem(c.name) == stem(time.name)]
-    if time and not paired:
-        paired = search.free(
-            lambda c: stem(c.name) == stem(time.name) != "" and 1 < distinct(c) <= 3
-        )
-        paired = [] if found else paired
+    possible = found or search.free(lambda c: 1 < distinct(c) <= 3)
+    paired = [c for c in possible if time and stem(c.name) == stem(time.name) != ""]
     because = "it has few values, and its name or its words are those of a status"
     if len(paired) == 1:
         found, because = paired, "it has few values, and is named like the exit time"
