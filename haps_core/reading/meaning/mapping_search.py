@@ -12,24 +12,14 @@ from haps_core.base.cached import cached_property
 from haps_core.notes.note import Note
 from haps_core.reading.files.cells import Column
 from haps_core.reading.files.table import Table
-from haps_core.reading.mapping import Mapping
+from haps_core.reading.mapping import NEEDED, OPTIONAL, Mapping
 from haps_core.reading.meaning.names import usual_rank
 from haps_core.reading.report import Question
 
 USUAL_NAME = "that is a usual name for it"
 Suits = Callable[[Column], bool]
-PARTS = (
-    "id",
-    "start",
-    "stop",
-    "visit_time",
-    "exit_time",
-    "event_time",
-    "status",
-    "origin",
-    "entry",
-    "event_type",
-)
+# The parts that a column of the first table can play, in any layout.
+PARTS = set().union(*NEEDED.values(), *OPTIONAL.values()) - {"lab_id", "lab_name", "lab_value"}
 
 
 def varies_within(column: Column, who: Ints) -> bool:
