@@ -112,13 +112,19 @@ class CardOnDemand:
         """Return all of the saved model's card that :func:`card_verdict` reads for one patient."""
         settings, study, clinic = fitted.spec.settings, fitted.card.study, []
         at_once = study is not None and study.patients >= CHECKED_AT_ONCE
-        alphas = ALPHAS if at_once else (_nearest(ALPHAS, alpha),)
+        alpha, clock = _nearest(ALPHAS, alpha), fitted.clock
 
-        def at(time: float) -> Any:
-            return self.keep(
-                (time, alphas),
-                lambda: with_checks(Card(), self.held_out(time), fitted.clock, alphas),
+        def at(time: float) -> Card:
+            alphas = ALPHAS if at_once else [alpha]
+            card: Card = self.keep(
+                time, lambda: with_checks(Card(), self.held_out(time), clock, alphas)
             )
+            if not card.ranges or any(each.alpha == alpha for each in card.ranges):
+                return card
+            return replace(card, ranges=(self.keep((time, alpha), lambda: other_level(time)),))
+
+        def other_level(time: float) -> RangeCheck:
+            return _range_check(_checked_sample(self.held_out(time)).only(time), alpha, clock)
 
         if at_once:
             self.keep_long("every landmark", lambda: [*map(at, settings.landmarks)])

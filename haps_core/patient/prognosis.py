@@ -77,7 +77,7 @@ class Prognosis:
         """False where the range rests on a guess that it does not allow for."""
         return not any(each.kind == "no_promise" for each in self.notes)
 
-    @property
+    @cached_property
     def supported(self) -> Range | None:
         """The range, if it may be quoted."""
         return None if self.level == UNSUPPORTED else self.range
