@@ -16,6 +16,8 @@ class Provenance:
     incomplete: int = 0  # patients left out for lack of a time or a status
     # A model's card starts from these: its title, whom it is for, the event and the origin.
     texts: dict[str, str] = field(default_factory=dict, compare=False)
+    # The causes of exit that the reading made competing events. A fit moves them to its settings.
+    competing: tuple[str, ...] = field(default=(), compare=False)
 
     def confirms(self, subject: str) -> bool:
         """Whether the user has settled the doubts about this column, or about everything."""

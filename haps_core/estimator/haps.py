@@ -86,6 +86,7 @@ class Haps(FittedState):
     def __init__(self, **settings: Any) -> None:
         self.settings = Settings.of(**settings)
         self._spans_follow_up = not self.settings.landmarks
+        self._took_competing = False  # from the last cohort, so that the next does not inherit it
         self._fit = None
 
     @classmethod
@@ -152,7 +153,10 @@ class Haps(FittedState):
             :attr:`notes_`.
         """
         wanted = replace(self.settings, landmarks=()) if self._spans_follow_up else self.settings
+        named = () if self._took_competing else wanted.competing
+        wanted = replace(wanted, competing=named or cohort.provenance.competing)
         value = ModelValue.fit(wanted, cohort, calibration, progress)
+        self._took_competing = wanted.competing != named
         self._fit, self.settings = value, value.settings
         for each in value.fitted.notes:
             warn(each)

@@ -47,6 +47,7 @@ LISTS = (
     "confirm",
     "other_exits",
     "event_causes",
+    "competing",
     "blank_as_no",
 )
 # The options that only give names to things.
@@ -95,6 +96,7 @@ class Mapping:
     event_name: str | None = None
     origin_name: str | None = None
     dictionary: Dictionary = ()
+    competing: Names | None = None
     # No option: the names of those whose values the reader filled in. OUTCOME and PREDICTORS are
     # among them during a review, in which naming a column does not confirm it.
     guessed: Names = ()
@@ -151,6 +153,12 @@ class Mapping:
         return (
             self.layout == "visits" and bool(self.exit_time) and self.exit_time == self.visit_time
         )
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """What the event and the origin are called, where that is said."""
+        said = {text: " ".join((getattr(self, name) or "").split()) for name, text in TEXTS.items()}
+        return {name: text for name, text in said.items() if text}
 
     def filled(self, because: str, /, **guesses: Any) -> "Mapping":
         """With the options that are still open set to these guesses, made for this reason."""

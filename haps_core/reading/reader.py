@@ -112,6 +112,9 @@ def read_cohort(source: Source, labs: Source | None = None, **options: Any) -> C
     event_causes
         The causes of exit, from ``status`` or ``other_exits``, that together are the event.
         Default: those of ``event_value``.
+    competing
+        The causes of exit that are competing events, for a model that names none of its own.
+        Default: none, so that every other exit is censoring.
     intermediate
         Intermediate events, each as ``"time"``, ``"time:status"`` or ``"name=time:status"``. Each
         becomes a time-varying covariate, ``after_<time>`` or ``name``, that turns from 0 to 1 then.
@@ -284,7 +287,8 @@ def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
         reading = _as_example(name, table, given)
     else:
         reading = read_searched(table, labs, guess_parts(table, labs, given))
-    cohort, report = reading.cohort, reading.report
+    cohort, report = _with_competing(reading.cohort, given, reading.report), reading.report
+    reading = replace(reading, cohort=cohort)
     if not cohort.event.any():
         raise Question(
             f"There are no events. Check the {option('status')} and {option('event_value')}.",
@@ -294,7 +298,7 @@ def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
         report.add(WARNING, f"The number of events, {events}, is too small for useful ranges")
     others = {
         cause: n
-        for cause, n in cause_counts(cohort.take(~cohort.event)).items()
+        for cause, n in cause_counts(cohort.take(cohort.censored)).items()
         if cause != CENSORED
     }
     if others and not cohort.event.all():
@@ -311,7 +315,7 @@ def read_tables(table: Table, labs: Table | None, given: Mapping) -> Reading:
 
 def example_in(table: Table, labs: Table | None, given: Mapping) -> str | None:
     """The example whose raw file this is, unless the options say how to read it."""
-    options = given.given().keys() - {"event_causes", "dictionary", *TEXTS}
+    options = given.given().keys() - {"event_causes", "competing", "dictionary", *TEXTS}
     chooses = any(each.wanted is not None for each in given.dictionary)
     return None if labs is not None or options or chooses else recognise(table)
 
@@ -329,15 +333,29 @@ def _as_example(name: str, table: Table, given: Mapping) -> Reading:
         raise HapsError(
             f"There is no column '{unknown[0]}'. Choose from: {listed(table.names, 30)}."
         )
-    provenance = Provenance(texts=EXAMPLES[name].provenance.texts | _texts(given))
+    provenance = Provenance(texts=EXAMPLES[name].provenance.texts | given.texts)
     cohort = replace(cohort, covariates=covariates, provenance=provenance)
     cohort = _with_event_causes(cohort, given, reading.report)
     return replace(reading, cohort=cohort, mapping=given, proposal=None)
 
 
-def _texts(mapping: Mapping) -> dict[str, str]:
-    texts = {text: " ".join((getattr(mapping, name) or "").split()) for name, text in TEXTS.items()}
-    return {name: text for name, text in texts.items() if text}
+def _with_competing(cohort: Cohort, given: Mapping, report: Report) -> Cohort:
+    """A later export may lack a cause that its saved mapping names, so that is only a warning."""
+    if not given.competing:
+        return cohort
+    others = cause_counts(cohort.take(~cohort.event)).keys() - {CENSORED}
+    matches = matching_causes(cohort, given.competing)
+    if absent := [name for name, causes in matches.items() if others.isdisjoint(causes)]:
+        report.add(
+            WARNING,
+            f"{listed(absent)} cannot be a competing event, since no patient left that way without "
+            f"the event. The other exits are: {listed(sorted(others)) or 'none'}",
+        )
+    competing = tuple(sorted(others & {cause for causes in matches.values() for cause in causes}))
+    if competing:
+        report.add(READ, f"Exits by {listed(competing)} are competing events")
+    provenance = replace(cohort.provenance, competing=competing)
+    return replace(cohort, competing=competing, provenance=provenance)
 
 
 def read_searched(table: Table, labs: Table | None, search: Search) -> Reading:
@@ -368,10 +386,10 @@ def read_searched(table: Table, labs: Table | None, search: Search) -> Reading:
         column = mapping.exit_time or mapping.stop
         report.doubt(note("many_left_out", column=column, count=incomplete, total=total))
     values = status_values(table[mapping.status])[:MAX_STATUS_VALUES] if mapping.status else []
-    # The covariates hold the dictionary.
-    options = tuple(sorted(replace(reading.mapping, dictionary=()).given().items()))
+    # The covariates hold the dictionary, and a model's settings the competing events.
+    options = tuple(sorted(replace(reading.mapping, dictionary=(), competing=None).given().items()))
     doubts = tuple(report.doubts)
-    provenance = Provenance(options, tuple(values), doubts, incomplete, _texts(mapping))
+    provenance = Provenance(options, tuple(values), doubts, incomplete, mapping.texts)
     return replace(reading, cohort=replace(reading.cohort, provenance=provenance))
 
 

@@ -11,7 +11,7 @@ from haps_core.notes.reading_notes import OUTCOME, PREDICTORS
 from haps_core.reading.dictionary import with_entries
 from haps_core.reading.mapping import LISTS, Mapping
 
-FORMAT = 2  # format 1 is the same, without a dictionary
+FORMAT = 3  # format 2 is the same without competing events, and format 1 without a dictionary
 MAX_BYTES = 2**22
 FILE_OPTIONS = ("sheet", "lab_sheet", "encoding", "decimal", "date_order")
 SWITCHES = ("before_entry", "study_days", "drop_incomplete")

@@ -256,3 +256,11 @@ def test_an_example_is_fully_described(name):
         EXAMPLES[name].intended_for,
     )
     assert all(c.label and c.known and (c.unit or c.words or c.codes) for c in card.covariates)
+
+
+def test_a_mapping_of_format_3_still_reads():
+    stored = check_cohort(
+        ROOT / "data" / "pbcseq.csv", mapping=SAMPLES / "format-3" / "mapping.json"
+    )
+    assert (stored.cohort.names, stored.cohort.competing) == (("age", "bili"), ("1",))
+    assert (stored.cohort.event.sum(), stored.cohort.competed.sum()) == (140, 29)
