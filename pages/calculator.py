@@ -21,7 +21,7 @@ from haps_core.patient.record import History, Refused
 from haps_core.presenting.answer import Answer
 from haps_core.presenting.card_text import card_sections
 from haps_core.presenting.model_text import LEVEL_HELP, PUBLISHED, about_words, without_symbols
-from pages.components import answer_layout, answer_tabs, display, page_frame, persistence
+from pages.components import answer_layout, answer_tabs, display, session
 from pages.components.calculator import open_files
 from pages.components.display import md
 from pages.components.patient_editor import Editor, change_tab, refuse, tab_state, typed_patient
@@ -30,19 +30,18 @@ from pages.components.served_model import served_model
 CARD = "About this model"
 TABS = (*answer_tabs.TABS, CARD)
 UNTYPED = "Type the patient's values, and the answer appears here. Today's results are enough."
-state = st.session_state
 
 
 def show() -> None:
     """Draw the page."""
-    persistence.reclaim_tab()
     served = served_model()
-    if (model := served or open_files.model({})) is None:
+    if (model := served or open_files.model()) is None:
         return
     fitted, form = model.fitted, Form.of(model.fitted)
     title = shortened(fitted.card.title, 120) or f"{capital(form.clock.duration)} calculator"
     st.header(md(title), anchor=False)
-    st.caption(md(about_words(fitted)))
+    chosen = session.workspace().calculator_model
+    st.caption(md(about_words(fitted) + (f" From {chosen.name}." if chosen else "")))
     if model.settings.published:
         st.error(PUBLISHED)
     editor = typed_patient("calculator", form, by_date=form.clock.unit in DAYS_IN)
@@ -55,14 +54,12 @@ def show() -> None:
     else:
         _one_patient(model, editor)
     if served is None:
-        st.button("Use another model", on_click=state.update, args=({"calculator model": None},))
+        st.button("Use another model", on_click=open_files.use_model, args=(None,))
 
 
 def _view() -> str:
-    if asked := state.pop("calculator view", None):
-        change_tab(view=asked)
-    state[key := "calculator: view"] = tab_state().view
-    st.tabs(VIEWS, key=key, on_change=lambda: change_tab(view=state[key]))
+    shown = session.bound("calculator: view", tab_state().view, lambda v: change_tab(view=v))
+    st.tabs(VIEWS, **shown)
     return tab_state().view
 
 
@@ -118,18 +115,11 @@ def _answer(case: Case, typed: History) -> Answer:
 
 
 def _level() -> None:
-    key = "calculator: level"
-    state[key] = tab_state().alpha
     st.radio(
         "The range should be right for",
         ALPHAS,
-        key=key,
         horizontal=True,
         help=LEVEL_HELP,
         format_func=lambda alpha: f"{100 * (1 - alpha):.0f} in 100",
-        on_change=lambda: change_tab(alpha=state[key]),
+        **session.bound("calculator: level", tab_state().alpha, lambda a: change_tab(alpha=a)),
     )
-
-
-if __name__ == "__main__":
-    page_frame.route()

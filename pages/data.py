@@ -3,11 +3,14 @@
 import streamlit as st
 
 from haps_core.app.cohort_overview import at_risk_table
+from haps_core.app.source import Source
+from haps_core.app.workspace import Upload
 from haps_core.cohort.cohort_tables import covariate_summary
 from haps_core.presenting.figures.cohort_figures import MAX_TRAJECTORIES, trajectories_figure
-from pages.components import display, file_upload, page_frame, session
-from pages.components.analysis import Source
-from pages.components.data import exit_questions, in_use, overview, upload
+from haps_core.presenting.reading_summary import unsettled
+from pages.components import display, file_upload, session, sidebar
+from pages.components.data import exit_questions, overview, questions, upload
+from pages.components.data.controls import Controls
 from pages.components.display import md
 
 COUNT = "{:,}".format
@@ -19,22 +22,19 @@ def show() -> None:
     if display.tabs(["This cohort", "Upload your own"], "data_tab") != "This cohort":
         upload.show()
         return
-    in_use.apply_answer()
-    source = session.source()
-    titles = session.titles()
-    session.state["cohort_here"] = source.key
+    source, titles, data = session.source(), session.titles(), session.facts().data
+    ask = Controls(data, "used", in_use=True) if isinstance(data, Upload) else None
     st.radio(
         "Choose a cohort",
         titles,
         format_func=lambda key: md(titles[key]),
-        key="cohort_here",
         horizontal=True,
-        on_change=lambda: session.state.update(cohort=session.state["cohort_here"]),
+        **sidebar.selecting("cohort", "cohort here"),
     )
     audience = source.cohort.provenance.texts.get("intended_for")
     st.caption(md(source.about + (f" Who it is for: {audience}." if audience else "")))
     overview.sentence(source)
-    in_use.doubts(source)
+    _doubts(source, ask)
     if source.report:
         file_upload.warnings(source.report, doubts=False)
     exit_questions.show(source)
@@ -43,10 +43,20 @@ def show() -> None:
     if source.report:
         with st.expander("How the file was read"):
             file_upload.findings(source.report)
-    if draft := in_use.draft_of(source):
-        in_use.save_mapping(draft)
+    if ask:
+        upload.save_mapping(ask.draft)
     _follow_up(source)
     _covariates(source)
+
+
+def _doubts(source: Source, ask: Controls | None) -> None:
+    """Those of the reading, and any that its model has raised, if that has been fitted."""
+    analysis = session.derived().analysis_if_fitted(session.facts())
+    doubts = unsettled([*source.cohort.provenance.doubts, *(analysis.raised if analysis else ())])
+    if ask:
+        questions.doubts(ask, doubts)
+    else:
+        display.doubts(doubts)
 
 
 def _counts(source: Source) -> None:
@@ -93,7 +103,3 @@ def _covariates(source: Source) -> None:
         display.chart(trajectories_figure(cohort, name, source.clock), "Covariate trajectories")
         if len(cohort) > MAX_TRAJECTORIES:
             st.caption(f"A random sample of {MAX_TRAJECTORIES} of the {len(cohort):,} patients.")
-
-
-if __name__ == "__main__":
-    page_frame.route()

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from haps_core.app.model_actions import with_texts
+from haps_core.app.view import View
 from haps_core.estimator.reproduction import python_code
 from haps_core.presenting.documents.analysis_report import analysis_report
 from haps_core.presenting.model_text import population_words
@@ -11,12 +11,10 @@ from pages.components import (
     coverage_summary,
     display,
     evaluation_panels,
-    page_frame,
     session,
 )
 from pages.components.diagnostics import coverage_checks, risk_model_checks
 from pages.components.display import md
-from pages.components.view import View
 
 FOR_PATIENTS = (
     "These judge the ranges at this very τ and level. A patient's own verdict rests on the checks "
@@ -42,7 +40,7 @@ def show() -> None:
     tabs[display.tabs(list(tabs), "diagnostics_tab")](view)
     display.notes(view.model.notes_)
     title, code = view.analysis.source.title, python_code(*view.recipe)
-    described = with_texts(view.model, session.card_texts(view.analysis))
+    described = view.model._worded(**view.texts)
     display.download(
         "Download the analysis as a report",
         lambda: analysis_report(
@@ -78,7 +76,3 @@ def _overview(view: View) -> None:
     evaluation_panels.lengths(rows, view.tau, view.model.horizon_, view.clock)
     st.subheader("Weights", help="Patients with a known outcome stand in for censored ones: 1/G.")
     evaluation_panels.weights(view.everything.weights(), view.rows["weight"].to_numpy(), view.tau)
-
-
-if __name__ == "__main__":
-    page_frame.route()

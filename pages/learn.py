@@ -7,9 +7,9 @@ import streamlit as st
 
 from haps_core.app import lesson_panels as panels
 from haps_core.base.formatting import percent
+from haps_core.base.lru_cache import Recent
 from haps_core.studies.lessons import APPROACHES, REMEDIES
-from pages.components import display, page_frame
-from pages.components.lru_cache import Recent
+from pages.components import display
 
 _RESULTS = Recent(200)  # shared by all visitors
 
@@ -18,7 +18,8 @@ def show() -> None:
     """Draw the page."""
     st.title("Why does it work?")
     st.caption("Six lessons, all with 80% ranges. They use their own data, not the sidebar's.")
-    LESSONS[display.tabs(list(LESSONS), "lesson")]()
+    draw = _updating, _calibration, _censoring, _follow_up, _risk_groups, _other_exits
+    dict(zip(panels.LESSONS, draw, strict=True))[display.tabs(panels.LESSONS, "lesson")]()
 
 
 def _once(doing: str) -> panels.Run:
@@ -127,16 +128,3 @@ def _other_exits() -> None:
         "Counting death as censoring overstates the chance of progression, most of all for the "
         "old. For your own cohort, choose each exit's meaning on the Data page."
     )
-
-
-LESSONS = {
-    "1. Updating": _updating,
-    "2. Calibration": _calibration,
-    "3. Censoring": _censoring,
-    "4. Follow-up": _follow_up,
-    "5. Risk groups": _risk_groups,
-    "6. Other exits": _other_exits,
-}
-
-if __name__ == "__main__":
-    page_frame.route()

@@ -2,16 +2,16 @@
 
 import streamlit as st
 
+from haps_core.app.view import View
 from haps_core.base.formatting import percent, sentence
 from haps_core.estimator.reproduction import command, python_code
 from haps_core.fitting.settings import METHODS
 from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.diagnostic_text import level_reading
 from haps_core.presenting.figures.coverage_figures import by_landmark_figure, calibration_figure
-from pages.components import coverage_summary, display, page_frame, session
+from pages.components import coverage_summary, display, session
 from pages.components.display import md
 from pages.components.model import comparison_panel, model_form, score_panel
-from pages.components.view import View
 
 
 def show() -> None:
@@ -22,7 +22,7 @@ def show() -> None:
     if tab == "Compare models":
         comparison_panel.show(session.view())
     elif tab == "Save, load and score":
-        score_panel.show(session.view())
+        score_panel.show()
     elif tab == "Code":
         _code(session.view())
     else:
@@ -79,7 +79,3 @@ def _comparison(view: View) -> None:
     display.chart(by_landmark_figure(coverage, "mean_length", clock), "Mean length of each variant")
     if not view.model.settings.published:
         st.caption("Lengths are measured up to the horizon.")
-
-
-if __name__ == "__main__":
-    page_frame.route()

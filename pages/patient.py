@@ -5,6 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from haps_core.app.tab_state import TypedPatient
+from haps_core.app.view import View
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.record import History, Refused
@@ -16,15 +17,13 @@ from pages.components import (
     answer_tabs,
     coverage_summary,
     display,
-    page_frame,
-    persistence,
     session,
+    sidebar,
 )
-from pages.components.answer_tabs import TIMELINE, WHAT_IF
+from pages.components.answer_tabs import TIMELINE
 from pages.components.display import md
 from pages.components.patient import finder, player
 from pages.components.patient_editor import Editor, refuse, typed_patient
-from pages.components.view import View
 
 FIND = "Find a patient"
 TABS = (*answer_tabs.TABS, FIND)
@@ -37,11 +36,9 @@ def show() -> None:
     title.title(md(page_title(view.clock)), anchor=False)
     controls = st.container(horizontal=True, vertical_alignment="bottom")
     with controls:
-        is_new = session.state.get("new_patient", False)
-        chosen = finder.pick(view, is_new)
-        st.toggle("New patient", key="new_patient", persist_state="session")
-        if is_new or session.state.get("patient_tab") == WHAT_IF:
-            persistence.reclaim_tab()
+        is_new, chosen = session.selection().new_patient, session.selection().patient
+        finder.pick(view, chosen, is_new)
+        st.toggle("New patient", **sidebar.selecting("new_patient"))
     with st.container():
         editor, typed = _typed_in(view) if is_new else (None, None)
     if is_new and typed is None:
@@ -103,7 +100,3 @@ def _answer(view: View, case: Case) -> Answer:
     if found.cohort:
         view.noted(found.cohort)
     return Answer(found, clock)
-
-
-if __name__ == "__main__":
-    page_frame.route()

@@ -1,18 +1,16 @@
 """How does it behave over many samples, and does it match the paper?"""
 
+from typing import Any
+
 import streamlit as st
 
-from haps_core.app.form_settings import in_force
-from haps_core.app.study_results import data_name, simulated_arm
+from haps_core.app.study_results import OWN, STUDY_TITLES, data_name, design_words, designed
+from haps_core.app.visitor import Visitor
+from haps_core.app.workspace import REPLICATIONS, StudyChoices
 from haps_core.studies.generators import MECHANISMS, SIMULATED
-from haps_core.studies.job import Job
-from haps_core.studies.presets import PRESETS, preset_study, splits_study
-from haps_core.studies.study_design import Arm, Study
-from pages.components import page_frame, session, study_view
-from pages.components.session import state
+from haps_core.studies.presets import PRESETS
+from pages.components import session, study_view
 
-OWN = {"simulated": "My own settings, simulated", "splits": "My own settings, on this cohort"}
-TITLES = {name: preset.title for name, preset in PRESETS.items()} | OWN
 OWN_QUESTIONS = {
     "simulated": "Do my settings give the coverage asked for, where the truth is known?",
     "splits": "Do my settings give the coverage asked for, however this cohort is split?",
@@ -37,56 +35,56 @@ def show() -> None:
         help=COHORTS,
     )
     questions = {name: preset.question for name, preset in PRESETS.items()} | OWN_QUESTIONS
-    state.setdefault("replications", session.REPLICATIONS)
+    choices, options = session.workspace().study, session.options()
     with st.container(horizontal=True):
-        name = st.selectbox(
-            "Study",
-            TITLES,
-            format_func=TITLES.__getitem__,
-            key="study",
-            width=380,
-            persist_state="session",
+        st.selectbox(
+            "Study", STUDY_TITLES, 0, STUDY_TITLES.__getitem__, width=380, **_designing("name")
         )
-        replications = st.number_input(
-            "Replications", 1, session.MAX_REPLICATIONS, key="replications", persist_state="session"
+        st.number_input("Replications", 1, REPLICATIONS[-1], **_designing("replications"))
+        st.number_input("Seed", 0, **_designing("seed"))
+    st.markdown(questions[choices.name])
+    if choices.name in OWN:
+        st.caption(
+            "The models, variants and mode are those of the Model page, and α the sidebar's."
         )
-        seed = st.number_input("Seed", 0, key="study_seed", persist_state="session")
-    st.markdown(questions[name])
-    study = _own(name, seed) if name in OWN else preset_study(name, seed)
-    if name in PRESETS:
+    else:
         st.caption(
             "Studies with a network, forests or boosting take seconds a replication. To keep a "
-            f"long one on disk: `haps study {name} --replications {replications} --seed {seed} "
-            "--out FOLDER`"
+            f"long one on disk: `haps study {choices.name} --replications {choices.replications} "
+            f"--seed {choices.seed} --out FOLDER`"
         )
-    earlier = state.get("job")
-    if st.button("Start", type="primary", disabled=bool(earlier and earlier.running)):
-        state["job"] = Job(study, replications, earlier)
-        st.rerun()
-    if earlier:
-        st.header(TITLES[earlier.study.name])
-        if earlier.study.name != name:
-            st.markdown(questions[earlier.study.name])
-    study_view.watch("job")
-
-
-def _own(name: str, seed: int) -> Study:
-    options, alpha = in_force(session.options()), session.alpha()
-    st.caption("The models, variants and mode are those of the Model page, and α the sidebar's.")
-    if name == "splits":
-        return splits_study(session.source().cohort, options, alpha, seed)
-    with st.container(horizontal=True):
-        data = st.selectbox("Cohort to simulate", SIMULATED, format_func=data_name, help=COHORTS)
-        n = st.number_input("Patients", 50, 100_000, 1000, 100)
-        rho = Arm.rho
-        if data in MECHANISMS:
-            rho = st.number_input("Correlation between visits, ρ", -1.0, 1.0, rho, 0.1)
-        end = st.number_input("Follow-up ends at", 6.5, 30.0, None, 0.5, placeholder="never")
-    arm = simulated_arm(data, options, alpha, n, rho, end)
-    if arm.options["calibrate_by"] != options["calibrate_by"]:
+    if choices.name == "simulated":
+        _simulation(choices)
+    study = designed(choices, session.source().cohort, options, session.selection().alpha)
+    if choices.name in OWN and study.arms[0].options["calibrate_by"] != options["calibrate_by"]:
         st.caption("These patients have other covariates, so calibration is by risk instead.")
-    return Study(name, (arm,), seed)
+    jobs = session.visitor().jobs
+    if st.button("Start", type="primary", disabled=bool(jobs.running)):
+        jobs.start(study, choices.replications)
+        st.rerun()
+    own = jobs.of(study)
+    if job := jobs.running or own or next(reversed(jobs.all), None):
+        st.header(STUDY_TITLES[job.study.name])
+        if job is not own:
+            st.info("These results are of other choices than those above. Starting keeps them.")
+        st.caption(f"{questions[job.study.name]} {design_words(job.study)}")
+        study_view.watch(job, "job")
 
 
-if __name__ == "__main__":
-    page_frame.route()
+def _designing(name: str) -> dict[str, Any]:
+    def send(value: Any) -> None:
+        session.change(Visitor.design_study, **{name: value})
+
+    return session.bound(f"study {name}", getattr(session.workspace().study, name), send)
+
+
+def _simulation(choices: StudyChoices) -> None:
+    with st.container(horizontal=True):
+        label = "Cohort to simulate"
+        st.selectbox(label, SIMULATED, format_func=data_name, help=COHORTS, **_designing("data"))
+        st.number_input("Patients", 50, 100_000, step=100, **_designing("patients"))
+        if choices.data in MECHANISMS:
+            label = "Correlation between visits, ρ"
+            st.number_input(label, -1.0, 1.0, step=0.1, **_designing("rho"))
+        label = "Follow-up ends at"
+        st.number_input(label, 6.5, 30.0, None, 0.5, placeholder="never", **_designing("end"))

@@ -87,7 +87,9 @@ def test_a_pages_parts_are_its_own():
             assert len(used) <= 3 or used[2:3] == page, f"{name} imports another page's part"
 
 
-STATISTICAL = ("scipy", "sklearn", "lifelines", "haps_core.markers", "haps_core.conformal")
+STATISTICAL = ("scipy", "sklearn", "lifelines")
+STATISTICAL += tuple(f"haps_core.{name}" for name in ("censoring", "markers", "conformal"))
+STATISTICAL += ("haps_core.diagnostics",)
 
 
 def test_pages_hold_no_statistics():

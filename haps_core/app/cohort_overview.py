@@ -1,35 +1,23 @@
-"""A cohort for the pages: the examples, its times, its tables, and what its exits mean."""
+"""A cohort for the pages: its tables, and what its exits mean."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from haps_core.base.formatting import Clock, capital
-from haps_core.censoring.horizon import auto_horizon
+from haps_core.base.errors import HapsError
+from haps_core.base.formatting import capital
 from haps_core.cohort import exit_causes
 from haps_core.cohort.cohort import Cohort
 from haps_core.cohort.cohort_tables import (
     numbers_at_risk,
     round_times,
 )
-from haps_core.cohort.examples import load_example
-from haps_core.estimator.reproduction import Origin
+from haps_core.reading.mapping import Mapping
 
 Causes = tuple[str, ...]
 EVENT, COMPETING, CENSORING = MEANINGS = "The event", "A competing event", "Censoring"
 ROWS_AT_RISK = 8
-
-
-def example_cohort(key: str, event: Causes | None, competing: Causes) -> tuple[Cohort, Origin]:
-    """An example with these meanings of its exits. With no ``event``, that is the example's own."""
-    cohort = replace(load_example(key, event), competing=competing)
-    return cohort, Origin(example=key, options={"event_causes": event} if event else {})
-
-
-def cohort_clock(cohort: Cohort) -> Clock:
-    """How a cohort's times and events are written, up to its automatic horizon."""
-    return exit_causes.clock_of(cohort, auto_horizon(cohort))
 
 
 def at_risk_table(cohort: Cohort) -> pd.DataFrame:
@@ -56,15 +44,18 @@ def exit_meanings(cohort: Cohort, causes: Iterable[str]) -> dict[str, str]:
     return meanings | dict.fromkeys(exit_causes.event_causes(cohort), EVENT)
 
 
-def is_the_event(causes: Causes, cohort: Cohort) -> bool:
-    """Whether these are the causes that make up the cohort's event now."""
-    return list(causes) == exit_causes.event_causes(cohort)
-
-
-def possible_competing(causes: Causes, cohort: Cohort) -> Causes:
-    """Those by which some patient left without the event."""
-    others = exit_causes.cause_counts(cohort.take(~cohort.event))
-    return tuple(each for each in causes if each in others)
+def with_meaning(given: Mapping, cohort: Cohort, cause: str, meaning: str) -> Mapping:
+    """``given``, which read this cohort, with one cause of exit meaning something else."""
+    meanings = exit_meanings(cohort, exit_labels(cohort)) | {cause: meaning}
+    event, competing = (
+        tuple(sorted(name for name in meanings if meanings[name] == kind))
+        for kind in (EVENT, COMPETING)
+    )
+    if not event:
+        raise HapsError("One exit must be the event. Make another the event first.")
+    if list(event) != exit_causes.event_causes(cohort):
+        given = replace(given, event_causes=event, event_name=None)
+    return replace(given, competing=competing)
 
 
 def checked_meanings(

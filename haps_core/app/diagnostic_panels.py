@@ -5,84 +5,26 @@ figures can hold one visitor's names for the event and the origin.
 """
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import pandas as pd
 from plotly.graph_objects import Figure
 
-from haps_core.base.formatting import Clock, percent
+from haps_core.app.view import View
+from haps_core.base.formatting import percent
 from haps_core.cohort.cohort import Cohort
 from haps_core.diagnostics import hazard_ratios, sensitivity, subgroup_coverage
-from haps_core.diagnostics.card_facts import ALPHAS
-from haps_core.diagnostics.clinic_checks import ClinicChecks
 from haps_core.diagnostics.discrimination import discrimination
-from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.diagnostics.follow_up_sensitivity import other_follow_up
 from haps_core.diagnostics.importance import permutation_importance
 from haps_core.diagnostics.risk_calibration import checked_time, risk_calibration, round_times
-from haps_core.diagnostics.verdict import Verdict, verdict
 from haps_core.estimator.haps import Haps
 from haps_core.fitting.card_data import ClinicCheck
 from haps_core.fitting.splitting import Progress
 from haps_core.presenting import diagnostic_text as text
 from haps_core.presenting.clinic_check_text import clinic_reading, clinic_table
 from haps_core.presenting.figures import risk_model_figures, robustness_figures
-
-T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class AnalysisView:
-    """An analysis at one τ, α and variant, whose results are kept in the analysis's caches."""
-
-    analysis: Any
-    model: Haps  # with τ among its landmarks
-    everything: Evaluation  # its held-out evaluation
-    tau: float
-    alpha: float
-    method: str
-    clock: Clock
-
-    @property
-    def here(self) -> Evaluation:
-        """The held-out evaluation at this τ and variant."""
-        return self.at(self.tau)
-
-    def at(self, tau: float) -> Evaluation:
-        """Return the same at one of the landmarks."""
-        make = partial(self.everything.only, tau, self.method)
-        return cast(Evaluation, self.analysis.large.get(("only", tau, self.method), make))
-
-    def keep(self, name: Hashable, make: Callable[[], T], at: Hashable = None) -> T:
-        """Remember a result for this α and variant, ``at`` these times or else at this τ."""
-        key = name, self.tau if at is None else at, self.alpha, self.method
-        return cast(T, self.analysis.results.get(key, make))
-
-    @property
-    def coverage(self) -> pd.DataFrame:
-        """The coverage table of every landmark and variant."""
-        key = "coverage", self.model.settings.landmarks, self.alpha
-        make = partial(self.everything.coverage, self.alpha)
-        return cast(pd.DataFrame, self.analysis.results.get(key, make))
-
-    @property
-    def rows(self) -> pd.DataFrame:
-        """Every patient's interval and outcome at this τ and variant."""
-        key, make = (self.tau, self.alpha, self.method), lambda: self.here.intervals(self.alpha)
-        return cast(pd.DataFrame, self.analysis.large.get(key, make))
-
-    def verdict(self, tau: float) -> Verdict:
-        """Return the verdict on all the held-out ranges at one of the landmarks, at this very α."""
-        found = self.keep("verdict", lambda: verdict(self.at(tau), self.alpha, self.clock), tau)
-        return self.noted(found)
-
-    def noted(self, given: Verdict) -> Verdict:
-        """Record a verdict that is shown, so that any doubt in it is listed with the data."""
-        self.analysis.verdicts.get(given.notes, lambda: given)
-        return given
 
 
 class Panel(NamedTuple):
@@ -92,7 +34,7 @@ class Panel(NamedTuple):
     figure: Figure | None
 
 
-def risk_groups(view: AnalysisView) -> Panel:
+def risk_groups(view: View) -> Panel:
     """Coverage in each quarter of predicted risk, at every landmark."""
 
     def make() -> pd.DataFrame:
@@ -106,11 +48,6 @@ def risk_groups(view: AnalysisView) -> Panel:
     return Panel(words, risk_model_figures.risk_groups_figure(table, view.alpha, view.clock))
 
 
-def clinic_checks(model: Haps, method: str, alphas: Sequence[float] = ALPHAS) -> ClinicChecks:
-    """Return the checks of coverage at visits, by the age of the last one, and under gaps."""
-    return model._value.clinic_checks(method, alphas)
-
-
 def in_the_clinic(model: Haps, checks: list[ClinicCheck], alpha: float) -> Panel:
     """Coverage at visits and with values hidden."""
     words = clinic_reading(checks, model.fitted)
@@ -119,7 +56,7 @@ def in_the_clinic(model: Haps, checks: list[ClinicCheck], alpha: float) -> Panel
     return Panel(words, robustness_figures.groups_figure(clinic_table(checks, model.fitted), alpha))
 
 
-def subgroups(view: AnalysisView, cohort: Cohort) -> Figure | None:
+def subgroups(view: View, cohort: Cohort) -> Figure | None:
     """Coverage within groups of each of the cohort's covariates; None if it has none."""
     table = view.keep(
         "groups", lambda: subgroup_coverage.by_covariate(view.rows, cohort, view.model.horizon_)
@@ -127,23 +64,23 @@ def subgroups(view: AnalysisView, cohort: Cohort) -> Figure | None:
     return robustness_figures.groups_figure(table, view.alpha) if len(table) else None
 
 
-def misses(view: AnalysisView) -> str:
+def misses(view: View) -> str:
     """How often the event came before the interval, and how often after it."""
     return text.miss_reading(subgroup_coverage.misses(view.rows))
 
 
-def other_levels(view: AnalysisView) -> Figure:
+def other_levels(view: View) -> Figure:
     """Achieved against nominal coverage."""
     table = view.keep("levels", lambda: subgroup_coverage.over_alpha(view.here))
     return robustness_figures.over_alpha_figure(table)
 
 
-def risk_times(view: AnalysisView) -> tuple[list[float], float]:
+def risk_times(view: View) -> tuple[list[float], float]:
     """The times by which a predicted risk can be checked, and the one to show first."""
     return round_times(view.here), checked_time(view.here, None)
 
 
-def calibration(view: AnalysisView, time: float) -> Panel:
+def calibration(view: View, time: float) -> Panel:
     """Predicted against observed risk by ``time``."""
     found = view.keep(("calibration", time), lambda: risk_calibration(view.here, time))
     words = text.calibration_reading(found, view.clock)
@@ -152,7 +89,7 @@ def calibration(view: AnalysisView, time: float) -> Panel:
     return Panel(words, risk_model_figures.risk_calibration_figure(found, view.clock))
 
 
-def accuracy(view: AnalysisView) -> dict[str, Figure]:
+def accuracy(view: View) -> dict[str, Figure]:
     """The AUC and the Brier score over time; neither if they cannot be estimated."""
     scores = view.keep("scores", lambda: discrimination(view.here))
     measures = () if scores.empty else ("auc", "brier")
@@ -160,7 +97,7 @@ def accuracy(view: AnalysisView) -> dict[str, Figure]:
 
 
 def importance(
-    view: AnalysisView, time: float, run: Callable[[Callable[[], Any]], Any]
+    view: View, time: float, run: Callable[[Callable[[], Any]], Any]
 ) -> tuple[str, list[Figure]]:
     """Permutation importance and partial dependence: a sentence, and both figures or neither.
 
@@ -174,7 +111,7 @@ def importance(
     return text.importance_reading(found, view.clock), figures
 
 
-def event_ratios(view: AnalysisView) -> pd.DataFrame:
+def event_ratios(view: View) -> pd.DataFrame:
     """Cox hazard ratios for the event, each also in ``words``."""
     here = view.here
     return _with_words(
@@ -182,7 +119,7 @@ def event_ratios(view: AnalysisView) -> pd.DataFrame:
     )
 
 
-def censoring_ratios(view: AnalysisView) -> pd.DataFrame:
+def censoring_ratios(view: View) -> pd.DataFrame:
     """The same for censoring."""
     here = view.here
     return _with_words(
@@ -194,7 +131,7 @@ def _with_words(ratios: pd.DataFrame) -> pd.DataFrame:
     return ratios.assign(words=[text.ratio_words(row) for _, row in ratios.iterrows()])
 
 
-def informative_censoring(view: AnalysisView) -> tuple[str, Figure]:
+def informative_censoring(view: View) -> tuple[str, Figure]:
     """Coverage, had those who were censored γ times the hazard of those who stayed."""
     table = view.keep("gamma", lambda: sensitivity.informative_censoring(view.here, view.alpha))
     at = table.set_index("gamma")["coverage"]
@@ -206,7 +143,7 @@ def informative_censoring(view: AnalysisView) -> tuple[str, Figure]:
     return words, robustness_figures.gamma_figure(table, view.alpha)
 
 
-def other_follow_ups(view: AnalysisView) -> Panel:
+def other_follow_ups(view: View) -> Panel:
     """Coverage among those still followed at τ, had more or fewer been kept."""
     table = view.keep("tilt", lambda: other_follow_up(view.here, view.alpha))
     moment = view.clock.moment(view.here.tau)
@@ -216,7 +153,7 @@ def other_follow_ups(view: AnalysisView) -> Panel:
     return Panel(words, None)
 
 
-def other_settings(view: AnalysisView, progress: Progress) -> tuple[Figure, list[str]]:
+def other_settings(view: View, progress: Progress) -> tuple[Figure, list[str]]:
     """Coverage under another censoring model, floor or horizon; and why any model is left out."""
     table = view.keep(
         "others",

@@ -1,12 +1,15 @@
 """The model's settings as the app holds them: its defaults, its controls, and their text in a link.
 
-``options`` are always the arguments of ``make_model``, with a value for every setting.
+``options`` are always the arguments of ``make_model``, with a value for every setting. A workspace
+keeps only the ``choices`` that differ from the cohort's defaults; of covariates, those left out.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from haps_core.app.source import Source
+from haps_core.base.formatting import listed
 from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.mondrian_groups import RISK
 from haps_core.estimator.haps import make_model
@@ -23,29 +26,57 @@ MAX_INTEGER = 2**53 - 1  # the most that a browser's number field holds
 COHORT_BOUND = (kinds.Landmarks, kinds.Horizon, kinds.CovariateNames, kinds.CauseNames)
 
 
-def suited_to(cohort: Cohort, landmarks: Sequence[float]) -> Options:
-    """The default settings that depend on the cohort."""
-    by_kind = {
-        kinds.Landmarks: tuple(landmarks),
-        kinds.Horizon: "auto",
-        kinds.CovariateNames: cohort.names,
-        kinds.CauseNames: cohort.competing,
+def with_choices(source: Source, choices: Options) -> Options:
+    """The cohort's default settings, under the user's choices."""
+    cohort = source.cohort
+    options = DEFAULTS | {
+        "landmarks": source.landmarks,
+        "competing": cohort.competing,
+        "population": "followed" if cohort.enters_late else "alive",
     }
-    own = {name: by_kind[type(each.kind)] for name, each in DECLARED.items() if _is_bound(name)}
-    return own | {"population": "followed" if cohort.enters_late else "alive"}
-
-
-def carried_over(earlier: Options, cohort: Cohort, landmarks: Sequence[float]) -> Options:
-    """Settings that were chosen for another cohort, with defaults for any that this rules out."""
-    options = earlier | suited_to(cohort, landmarks)
-    if options.get("calibrate_by") not in (None, *cohort.names):
-        options["calibrate_by"] = DEFAULTS["calibrate_by"]
-    options["methods"] = allowed_methods(options["methods"], cohort) or DEFAULTS["methods"]
-    if options["published"] and (cohort.competing or cohort.enters_late):
-        options |= {name: DEFAULTS[name] for name in ("published", *settings.preset("published"))}
-    if cohort.enters_late:
-        options["censoring"] = DEFAULTS["censoring"]
+    options |= choices
+    for name in _of_kind(kinds.CovariateNames):
+        left_out = choices.get(name, ())
+        options[name] = tuple(c.name for c in cohort.covariates if c.source not in left_out)
     return options
+
+
+def choices_in(source: Source, options: Options, earlier: Options) -> Options:
+    """The inverse. A column that was left out stays so, even while the cohort lacks it."""
+    usual, columns = with_choices(source, {}), {c.name: c.source for c in source.cohort.covariates}
+    choices = {name: value for name, value in options.items() if value != usual[name]}
+    for name in _of_kind(kinds.CovariateNames):
+        left_out = set(earlier.get(name, ())) - set(columns.values())
+        left_out |= {column for own, column in columns.items() if own not in options[name]}
+        choices.pop(name, None)
+        choices |= {name: tuple(sorted(left_out))} if left_out else {}
+    return choices
+
+
+def still_applying(
+    source: Source, choices: Options, same_patients: bool, same_times: bool
+) -> Options:
+    """Those of the choices for an earlier cohort that this one does not rule out."""
+    cohort, barred = source.cohort, set[str]()
+    if not same_patients:
+        barred |= {*_of_kind(kinds.CovariateNames), "population"}
+    if not same_times or max(choices.get("landmarks", (0,))) >= cohort.time.max():
+        barred |= {"landmarks", "horizon"}
+    if choices.get("calibrate_by") not in (None, *(cohort.names if same_patients else ())):
+        barred.add("calibrate_by")
+    if choices.get("published") and (cohort.competing or cohort.enters_late):
+        barred |= {"published", *settings.preset("published")}
+    if cohort.enters_late:
+        barred |= {"censoring", "population"}
+    if "methods" in choices:
+        choices = choices | {"methods": allowed_methods(choices["methods"], cohort)}
+        barred |= {"methods"} if choices["methods"] in ((), DEFAULTS["methods"]) else set()
+    return {name: value for name, value in choices.items() if name not in barred}
+
+
+def labels(names: Iterable[str]) -> str:
+    """Settings as the Model page calls them, in a list."""
+    return listed((DECLARED[name].label.lower() for name in names), len(DECLARED))
 
 
 def submitted(now: Options, new: Options) -> Options:
@@ -67,12 +98,12 @@ def in_force(options: Options) -> Options:
 
 def for_another_cohort(options: Options) -> Options:
     """Without what names this cohort. Groups of a covariate become groups of risk."""
-    others = {name: value for name, value in options.items() if not _is_bound(name)}
+    others = {name: value for name, value in options.items() if name not in _of_kind(COHORT_BOUND)}
     return others | {"calibrate_by": RISK} if others.get("calibrate_by") else others
 
 
-def _is_bound(name: str) -> bool:
-    return isinstance(DECLARED[name].kind, COHORT_BOUND)
+def _of_kind(kind: type | tuple[type, ...]) -> list[str]:
+    return [name for name, declared in DECLARED.items() if isinstance(declared.kind, kind)]
 
 
 @dataclass(frozen=True)

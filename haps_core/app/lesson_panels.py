@@ -11,6 +11,14 @@ from haps_core.presenting.figures import lesson_figures as figures
 from haps_core.studies import lessons
 from haps_core.studies.study_design import FIFTHS
 
+LESSONS = (
+    "1. Updating",
+    "2. Calibration",
+    "3. Censoring",
+    "4. Follow-up",
+    "5. Risk groups",
+    "6. Other exits",
+)
 # Runs a lesson's computation for one choice, or remembers it.
 Run = Callable[[Callable[[Any], Any], Any], Any]
 

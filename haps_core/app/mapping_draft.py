@@ -1,21 +1,27 @@
 """An upload with the options that its user has set, and what the reader makes of them."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
+from haps_core.app.opened_tables import Opened
+from haps_core.app.source import Source
 from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
+from haps_core.base.formatting import joined
 from haps_core.base.option_names import without_flags
 from haps_core.estimator.reproduction import Origin
 from haps_core.notes.reading_notes import DISCRIMINATION, OUTCOME, PREDICTORS, REVIEW
 from haps_core.reading.dictionary import LATER, with_entries
-from haps_core.reading.files.table import Table
 from haps_core.reading.layouts.status import is_value, status_values
 from haps_core.reading.layouts.wide import series_in
 from haps_core.reading.mapping import (
+    INTERNAL,
+    LAB_PARTS,
+    LISTS,
     NEEDED,
     OPTIONAL,
     OUTCOME_PARTS,
+    TEXTS,
     Intermediate,
     Mapping,
 )
@@ -38,7 +44,7 @@ OUTDATES = {
         "wide_times",
         "study_days",
     ),
-    "status": ("event_value", "event_causes", "event_name"),
+    "status": ("event_value", "event_causes", "event_name", "competing"),
     "event_value": ("event_causes",),
     "other_exits": ("event_causes",),
     "exit_time": ("time_unit", "wide_times"),
@@ -51,32 +57,24 @@ OUTDATES = {
 }
 
 
-class Upload(Protocol):
-    """Tables that were uploaded, with the ``options`` that would open them again."""
-
-    @property
-    def table(self) -> Table:
-        """The patients' table."""
-
-    @property
-    def labs(self) -> Table | None:
-        """The lab table."""
-
-    @property
-    def options(self) -> dict[str, Any]:
-        """The sheet, the encoding and the like."""
-
-
 @dataclass(frozen=True, eq=False)
 class MappingDraft:
     """``given`` holds only what the user set, since a given option raises no doubt."""
 
-    opened: Upload
+    opened: Opened
     given: Mapping
+    unworded: "MappingDraft | None" = None  # the same, with no name for the event or the origin
 
     @cached_property
     def outcome(self) -> Reading | HapsError:
         """The reading, or the question or refusal in its way."""
+        if self.unworded:
+            if isinstance(plain := self.unworded.outcome, HapsError):
+                return plain
+            names = {name: getattr(self.given, name) for name in TEXTS}
+            return replace(
+                plain, cohort=self.source.cohort, mapping=replace(plain.mapping, **names)
+            )
         in_review = replace(self.given, guessed=(*self.given.guessed, OUTCOME, PREDICTORS))
         try:
             # A control's callback may be the first to ask, and runs before the page does.
@@ -102,12 +100,17 @@ class MappingDraft:
         except HapsError:
             return self.given
 
-    @property
-    def origin(self) -> Origin:
-        """The file, and the options that would read it in the same way again."""
-        return Origin(
-            file=self.opened.table.name, options=self.opened.options | self._reproducing()
-        )
+    @cached_property
+    def source(self) -> Source:
+        """The cohort, with the options that would read it in the same way again."""
+        if self.unworded:
+            return self.unworded.source.worded(self.given)
+        name, cohort = self.opened.table.name, self.reading.cohort
+        first = cohort.ids[[(cohort.time - cohort.entry).argmax()]].tolist()[0]
+        options = self.opened.options | self._reproducing()
+        options.pop("competing", None)  # The model's settings name them.
+        origin = Origin(file=name, options=options)
+        return Source(name, f"Your file, {name}.", cohort, first, origin, self.reading.report)
 
     @property
     def example(self) -> str:
@@ -138,15 +141,15 @@ class MappingDraft:
         found = series_in(self.opened.table)
         return {stem: list(series.columns.values()) for stem, series in found.items()}
 
-    def said(self, column: str, **fields: Any) -> Mapping:
+    def said(self, column: str, **entry: Any) -> Mapping:
         """``given`` with something said of one column in the dictionary."""
         own = next((each for each in self.given.dictionary if each.column == column), None)
-        if own and own.known == LATER and fields.get("use"):
-            fields["known"] = ""
-        dictionary = with_entries(self.given.dictionary, {column: fields})
+        if own and own.known == LATER and entry.get("use"):
+            entry["known"] = ""
+        dictionary = with_entries(self.given.dictionary, {column: entry})
         # A column can cease to exist as the mapping changes, as a lab table's test does.
         given = replace(self.given, dictionary=tuple(replace(e, optional=True) for e in dictionary))
-        if fields.keys() & {"use", "known"}:
+        if entry.keys() & {"use", "known"}:
             given = replace(given, confirm=self._confirmed_but(column, DISCRIMINATION))
         return given
 
@@ -232,6 +235,52 @@ class MappingDraft:
             if isinstance(afresh, HapsError) or afresh.mapping.given() != resolved:
                 return resolved
         return own
+
+
+def for_other_labs(given: Mapping) -> list[Mapping]:
+    """What may still hold once the lab table has changed, with the most first."""
+    versions = []
+    for outdated in (("layout", *LAB_PARTS), MEASURES, OUTDATES["layout"]):
+        unsaid = {name: getattr(Mapping, name) for name in outdated}
+        given = replace(given, **unsaid, guessed=tuple(n for n in given.guessed if n not in unsaid))
+        versions.append(given)
+    return list(dict.fromkeys(versions))
+
+
+def dropped_words(before: Mapping, after: Mapping, asked: str = "") -> str:
+    """Names the user's choices that a change undid, other than the one ``asked`` about."""
+    lost = []
+    for name, value in before.given().items():
+        now = getattr(after, name)
+        is_lost = not set(value) <= set(now or ()) if name in LISTS else now is None
+        if is_lost and name not in (asked, *before.guessed):
+            lost.append("your confirmations" if name == "confirm" else name.replace("_", " "))
+    return f"These no longer apply, and were cleared: {joined(lost)}." if lost else ""
+
+
+def merged(before: Mapping, after: Mapping, other: Mapping) -> Mapping:
+    """``other``, which was edited from ``before`` too, with the changes that made ``after``."""
+    if other == before:
+        return after
+    names = (field.name for field in fields(Mapping) if field.name not in INTERNAL)
+    changes = {n: getattr(after, n) for n in names if getattr(after, n) != getattr(before, n)}
+    if "confirm" in changes:
+        was, now = set(before.confirm or ()), after.confirm or ()
+        both = dict.fromkeys([*(other.confirm or ()), *(c for c in now if c not in was)])
+        changes["confirm"] = tuple(c for c in both if c in now or c not in was) or None
+    if "dictionary" in changes:
+        earlier = {entry.column: entry.said() for entry in before.dictionary}
+        said = {
+            entry.column: {
+                field: value
+                for field, value in entry.said().items()
+                if earlier.get(entry.column, {}).get(field) != value
+            }
+            for entry in after.dictionary
+        }
+        entries = with_entries(other.dictionary, said)
+        changes["dictionary"] = tuple(replace(entry, optional=True) for entry in entries)
+    return replace(other, **changes, guessed=tuple(n for n in other.guessed if n not in changes))
 
 
 def _columns(typed: str) -> set[str]:

@@ -1,7 +1,6 @@
-"""What the pages do with a fitted model: copy it, describe it, save it and score with it."""
+"""What the pages do with a fitted model: save it and score with it."""
 
 import io
-from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
@@ -10,39 +9,10 @@ from haps_core.cohort.covariate import Covariate
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator.haps import Haps
 from haps_core.estimator.prediction_tables import before_and_after
-from haps_core.fitting.card_data import TEXTS
-from haps_core.fitting.splitting import Progress
 from haps_core.patient.interval import Range
 from haps_core.presenting.answer import range_words
 
 MODEL_VARIABLE = "HAPS_SERVED_MODEL"  # in the environment: the file that ``haps app --model`` named
-
-
-def card_texts(model: Haps) -> dict[str, str]:
-    """The texts on the model's card that an analyst can write."""
-    return {name: getattr(model.fitted.card, name) for name in TEXTS}
-
-
-def with_texts(model: Haps, texts: Mapping[str, str]) -> Haps:
-    """A copy with these texts on its card, since other views share the model itself."""
-    return model._worded(None, **{name: texts[name] for name in TEXTS})
-
-
-def evaluated_at(
-    model: Haps, landmarks: tuple[float, ...], also_keep: Iterable[float], progress: Progress
-) -> tuple[Haps, Evaluation]:
-    """The model at other landmarks, with its held-out evaluation.
-
-    Fits at any time but these and ``also_keep`` are freed first.
-    """
-    model._keep({*landmarks, *also_keep})
-    moved = model.at(landmarks, progress=progress)
-    return moved, moved.held_out(progress=progress)
-
-
-def as_loaded(model: Haps, progress: Progress, *, for_sharing: bool = False) -> Haps:
-    """A copy of the model as it would be loaded from its file."""
-    return model._export(for_sharing=for_sharing, progress=progress)
 
 
 def file_content(model: Haps) -> bytes:

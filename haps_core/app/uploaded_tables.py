@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from haps_core.app.workspace import Upload
 from haps_core.cohort.covariate import Covariate
 from haps_core.reading.dictionary import with_entries
 from haps_core.reading.files.table import Table
@@ -34,11 +35,13 @@ def lacking(table: Table, labs: Table | None, covariates: Sequence[Covariate]) -
     return [each for each in absent if not each.name.startswith(AFTER)]
 
 
-def overridden(saved: Mapping, own: dict[str, Any], units: dict[str, str]) -> Mapping:
-    """A saved mapping under the user's ``own`` options, and their ``units`` by column."""
-    earlier = saved.given()
-    if "status" in own:
-        earlier.pop("event_value", None)
-    guessed = tuple(name for name in saved.guessed if name in earlier and name not in own)
-    dictionary = with_entries(saved.dictionary, units, "unit") if units else saved.dictionary
-    return replace(Mapping.of(**earlier | own), guessed=guessed, dictionary=dictionary)
+def with_unit(column: str, upload: Upload, unit: str | None) -> Upload:
+    """The upload with the unit of one column stated, or no longer."""
+    dictionary = with_entries(upload.given.dictionary, {column: unit or ""}, "unit")
+    return replace(upload, given=replace(upload.given, dictionary=dictionary))
+
+
+def overridden(given: Mapping, name: str, value: Any) -> Mapping:
+    """``given`` with one option of a file to score set by the user, or left to be guessed."""
+    changes: dict[str, Any] = {name: value} | ({"event_value": None} if name == "status" else {})
+    return replace(given, **changes, guessed=tuple(n for n in given.guessed if n not in changes))

@@ -66,7 +66,7 @@ def fit(
     model.fit(data.cohort(), progress=progress("Fitting"))
     model.describe(**vars(texts), event=data.event_name, origin=data.origin_name)
     tell("Checking it on held-out patients.")
-    model = model._portable(progress("Saving"), for_sharing=for_sharing)
+    model = model._export(for_sharing=for_sharing, progress=progress("Saving"))
     model.save(out)
     tell(card_brief(model.fitted))
     tell(PUBLISHED if options["published"] else f"The horizon is {model.horizon_:.4g}.")

@@ -8,7 +8,6 @@ from typing import Any
 import pandas as pd
 
 from haps_core.base.formatting import Clock
-from haps_core.censoring.horizon import auto_horizon
 from haps_core.conformal.implausible_accuracy import too_good
 from haps_core.diagnostics import subgroup_coverage
 from haps_core.diagnostics.coverage import weighted_share
@@ -113,9 +112,7 @@ def verdict(evaluation: Evaluation, alpha: float, clock: Clock) -> Verdict:
 
     weight = rows["weight"].to_numpy()
     floored = weight[rows["g"] < settings.floor].sum() / weight.sum()
-    late = settings.horizon != "auto" and evaluation.horizon > auto_horizon(
-        evaluation.cohort, settings.landmarks[0]
-    )
+    late = any(doubt.kind == "horizon_unsupported" for doubt in evaluation.doubts)
     checks = {
         note("coverage_uncertain", low=row["ci_low"]): row["ci_low"] < target - DOUBT,
         note("few_checked", size=size): size < FEW,

@@ -5,9 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Self
 
 from haps_core.base.errors import HapsError
-from haps_core.cohort.cohort import Cohort
 from haps_core.conformal.landmark_model import LandmarkModel
-from haps_core.diagnostics.clinic_checks import ClinicChecks
 from haps_core.estimator.model_value import ModelValue
 from haps_core.estimator.sklearn_params import Parameters
 from haps_core.fitting.fitted_model import FittedModel
@@ -48,12 +46,9 @@ class FittedState(Parameters):
         """Return the model as it would be loaded from its file. The work is done only once."""
         return self._holding(ModelValue(self._value.export(for_sharing, progress)))
 
-    def _worded(self, cohort: Cohort | None = None, **texts: str | None) -> Self:
-        """Return a copy with these texts on its card, which shares all the training work.
-
-        ``cohort`` is the same patients, with other labels or names for the event and the origin.
-        """
-        return self._holding(self._value.worded(cohort, **texts))
+    def _worded(self, **texts: str | None) -> Self:
+        """Return a copy with these texts on its card, which shares all the training work."""
+        return self._holding(self._value.described(**texts))
 
     def _landmark_model(self, method: str, tau: float, held_out: Any) -> LandmarkModel:
         """A new patient's model, or the one made without the patient ``held_out``."""
@@ -61,10 +56,6 @@ class FittedState(Parameters):
         if value.fitted.is_loaded and (held_out is None or value.holdout is None):
             return value.fitted.from_knots(method, tau)
         return value.training.landmark_model(method, tau, value.settings.sets, held_out)
-
-    def _clinic_checks(self, method: str, alpha: float) -> ClinicChecks:
-        """Held-out coverage at visits and under gaps."""
-        return self._value.clinic_checks(method, [alpha])
 
     @property
     def _checked(self) -> FittedModel:

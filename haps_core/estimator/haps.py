@@ -408,7 +408,7 @@ class Haps(FittedState):
             This model.
         """
         texts = {"title": title, "intended_for": intended_for, "event": event, "origin": origin}
-        self._fit = self._value.worded(None, **texts)
+        self._fit = self._value.described(**texts)
         return self
 
     def card(self) -> ModelCard:

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from haps_core.base.notebook import without_mathematics
+from haps_core.diagnostics.card_facts import check_notes
 from haps_core.diagnostics.verdict import level_of
 from haps_core.fitting.card_data import TEXTS
 from haps_core.fitting.fitted_model import FittedModel
@@ -66,8 +67,8 @@ class ModelCard:
             ],
             "coverage": [
                 {"tau": c.tau, "method": c.method, "alpha": c.alpha, **asdict(c.coverage)}
-                | {"verdict": level_of(c.notes)}
-                | {"reasons": [str(each) for each in c.notes]}
+                | {"verdict": level_of(check_notes(fit, c))}
+                | {"reasons": [str(each) for each in check_notes(fit, c)]}
                 | {"by_risk": [{"group": g.name, **asdict(g.coverage)} for g in c.groups]}
                 for c in card.ranges
             ],

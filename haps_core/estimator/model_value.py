@@ -1,14 +1,16 @@
 """A fitted model as a value: nothing changes it, and every other model is derived from it."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from haps_core.base.cached import cached_property
 from haps_core.base.errors import HapsError
+from haps_core.base.formatting import MAX_TEXT
 from haps_core.base.work_cache import Shelf
 from haps_core.cohort.cohort import Cohort
+from haps_core.cohort.examples import EXAMPLES
 from haps_core.cohort.exit_causes import event_name, origin_name
 from haps_core.cohort.new_patients import conform
 from haps_core.cohort.plausibility import Copula
@@ -17,7 +19,6 @@ from haps_core.conformal.landmark_model import LandmarkModel, weak_levels
 from haps_core.diagnostics.card_facts import ALPHAS, study_facts, with_checks
 from haps_core.diagnostics.clinic_checks import ClinicChecks
 from haps_core.diagnostics.holdout import Holdout
-from haps_core.estimator.wording import Wording
 from haps_core.fitting.card_data import Card
 from haps_core.fitting.competing_exits import check_entered, check_entry, with_competing_exits
 from haps_core.fitting.fitted_model import FittedModel, specify
@@ -37,13 +38,13 @@ class ModelValue:
     """All that a fitted estimator holds.
 
     What is slow is worked out from ``original`` on first need, and kept in the cache of training
-    work. The ``wording`` is applied last, so models that differ only in it share all that work.
+    work. The card's ``texts`` are applied last, so models that differ only in them share it all.
     """
 
     original: FittedModel
     holdout: Holdout | None = None  # None for a loaded model
     recalibrated_from: "ModelValue | None" = None
-    wording: Wording = field(default_factory=Wording)
+    texts: Mapping[str, str] = field(default_factory=dict)
     held: tuple[Shelf, ...] = ()  # the cached work that must last as long as this model
 
     @classmethod
@@ -87,7 +88,7 @@ class ModelValue:
     @cached_property
     def fitted(self) -> FittedModel:
         """The fitted parts, in this model's words."""
-        return self.wording.of_model(self.original)
+        return self._with_texts(self.original)
 
     @property
     def settings(self) -> Settings:
@@ -103,12 +104,26 @@ class ModelValue:
             )
         return self.holdout
 
-    def worded(self, cohort: Cohort | None, **texts: str | None) -> "ModelValue":
-        """Return the model with the labels of ``cohort``, and with these texts on its card."""
-        wording, holdout = self.wording.changed(self.fitted.card, cohort, **texts), self.holdout
-        if cohort is not None and holdout and holdout.cohort:
-            holdout = replace(holdout, cohort=wording.of_patients(holdout.cohort))
-        return replace(self, wording=wording, holdout=holdout)
+    def described(self, **texts: str | None) -> "ModelValue":
+        """Return the model with those of the texts on its card that are not None.
+
+        An example's model that gets its own title has its own purpose, so it drops the example's.
+        """
+        card, given = self.fitted.card, {k: text for k, text in texts.items() if text is not None}
+        built_in = [(example.title, example.intended_for) for example in EXAMPLES.values()]
+        if "title" in given and (card.title, card.intended_for) in built_in:
+            given.setdefault("intended_for", "")
+        for name, text in given.items():
+            if not isinstance(text, str) or len(text) > MAX_TEXT:
+                raise HapsError(
+                    f"{name} is {text!r:.60}. Give text of up to {MAX_TEXT:,} characters."
+                )
+            given[name] = " ".join(text.split())
+        return replace(self, texts={**self.texts, **given})
+
+    def _with_texts(self, fit: FittedModel) -> FittedModel:
+        texts: Mapping[str, Any] = self.texts
+        return replace(fit, card=replace(fit.card, **texts)) if texts else fit
 
     def at(self, settings: Settings, progress: Progress | None) -> "ModelValue":
         """Return the model at the landmarks, methods and sets of ``settings``."""
@@ -141,7 +156,7 @@ class ModelValue:
 
     def recalibrated(self, cohort: Cohort, progress: Progress | None) -> "ModelValue":
         """Return these forecasts with levels from ``cohort``, whose folds judge one another."""
-        source = self.wording.of_model(self._with_knots(progress))
+        source = self._with_texts(self._with_knots(progress))
         cohort = source.admit(cohort)
         splitting, times, cut_short = recalibration(source, cohort)
         spec = splitting.final.spec
@@ -177,7 +192,7 @@ class ModelValue:
 
     def checked(self) -> FittedModel:
         """Return the fitted parts, with the held-out figures on the card."""
-        return self.wording.of_model(replace(self.original, card=self._checked_card()))
+        return self._with_texts(replace(self.original, card=self._checked_card()))
 
     def clinic_checks(self, method: str, alphas: Sequence[float]) -> ClinicChecks:
         """Return the checks of held-out coverage at visits and under gaps."""
@@ -192,7 +207,7 @@ class ModelValue:
             return self.fitted
         fit = self._with_knots(progress)
         fit = self._remember("export", lambda: replace(fit, card=self._checked_card()))
-        return self.wording.of_model(fit)
+        return self._with_texts(fit)
 
     def _shared(self, progress: Progress | None, checked: bool) -> FittedModel:
         """Return the copy for sharing. A recalibrated model has the forecasts of its source's."""
@@ -210,10 +225,10 @@ class ModelValue:
 
         def make() -> FittedModel:
             card = self._checked_card() if checked else fit.card
-            train = self.wording.of_patients(holdout.splitting.final.train)
+            train = holdout.splitting.final.train
             return shared_copy(replace(fit, card=card), train, holdout.cohort or train, earlier)
 
-        return self.wording.of_model(self._remember(("shared", checked), make))
+        return self._with_texts(self._remember(("shared", checked), make))
 
     def _checked_card(self) -> Card:
         fit, settings, holdout = self.original, self.settings, self.holdout

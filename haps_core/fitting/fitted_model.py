@@ -1,6 +1,5 @@
 """What fitting needs from a cohort, and what it leaves behind."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import product
 
@@ -47,7 +46,7 @@ class FittedModel:
     ranges: Floats  # (covariates, 2) of the training values
     follow_up: float  # the longest
     censoring: CensoringModel
-    notes: Sequence[Note]
+    notes: tuple[Note, ...]
     provenance: Provenance = field(default_factory=Provenance)
     card: Card = field(default_factory=Card)
     # What a model without its patients answers from: its landmarks, and others in between.

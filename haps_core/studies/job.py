@@ -3,6 +3,7 @@
 import threading
 import time
 import weakref
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -60,16 +61,14 @@ class _Work:
 class Job:
     """A study run in a background thread, which takes turns with other jobs.
 
-    It carries on from an ``earlier`` job of the same study. Results stay in memory. The work stops
-    when the job is dropped, as when its visitor leaves.
+    It carries on from the replications that are ``done``, and keeps them all. The work stops when
+    the job is dropped.
     """
 
-    def __init__(self, study: Study, replications: int, earlier: "Job | None" = None) -> None:
-        same = earlier is not None and earlier.study.settings() == study.settings()
-        done = earlier.results if earlier and same else []
-        self.study: Study = study
+    def __init__(self, study: Study, replications: int, done: Sequence[Result] = ()) -> None:
+        self.study, self.replications = study, replications
         self.total = replications * len(study.arms)
-        self._work = _Work([result for result in done if result["replication"] < replications])
+        self._work = _Work(list(done))
         self._started = time.monotonic()
         self._thread = threading.Thread(
             target=self._work.run, args=(study, replications), daemon=True
@@ -79,7 +78,12 @@ class Job:
 
     @property
     def results(self) -> list[Result]:
-        """The replications finished so far."""
+        """Those of the replications asked for that are finished."""
+        return [result for result in self.finished if result["replication"] < self.replications]
+
+    @property
+    def finished(self) -> list[Result]:
+        """The same, with any later ones from a longer run."""
         return list(self._work.results)
 
     @property
@@ -108,3 +112,38 @@ class Job:
         """End the work, keeping what is finished."""
         self._work.stop.set()
         self._thread.join()
+
+
+class Jobs:
+    """One visitor's studies, a job for each design, with the latest last. Nothing is dropped."""
+
+    def __init__(self) -> None:
+        self.all: tuple[Job, ...] = ()
+
+    def of(self, study: Study) -> Job | None:
+        """The job that has run this design."""
+        return next((job for job in self.all if _is_same(job.study, study)), None)
+
+    @property
+    def running(self) -> Job | None:
+        """The job that is under way. A visitor has one at a time."""
+        return next((job for job in self.all if job.running), None)
+
+    def start(self, study: Study, replications: int) -> None:
+        """Run those of the replications that no earlier job of this design has finished."""
+        self.stop()
+        earlier = self.of(study)
+        job = Job(study, replications, earlier.finished if earlier else ())
+        self.all = (*(other for other in self.all if other is not earlier), job)
+
+    def stop(self) -> None:
+        """End the work that is under way."""
+        if job := self.running:
+            job.stop()
+
+
+def _is_same(first: Study, second: Study) -> bool:
+    """The cohorts are compared last, since that reads every row."""
+    return first == second and (
+        first.cohort is second.cohort or first.settings() == second.settings()
+    )

@@ -3,7 +3,7 @@
 import streamlit as st
 
 _HTML = """<div><button type="button"></button><p role="status"></p>
-<textarea data-testid="stCode" aria-label="The text to copy" rows="6" readonly hidden></textarea>
+<textarea aria-label="The text to copy" rows="6" readonly hidden></textarea>
 </div>"""
 _STYLE = """
 div { position: relative; width: min-content; font-size: 14px }

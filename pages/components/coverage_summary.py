@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import streamlit as st
 
+from haps_core.app.view import View
 from haps_core.diagnostics.verdict import UNSUPPORTED
 from haps_core.notes.note import Note
 from haps_core.presenting.diagnostic_text import ceiling_warning
@@ -11,7 +12,6 @@ from haps_core.presenting.reading_summary import besides_doubts, unsettled
 from pages.components import display, session
 from pages.components.badge import badge
 from pages.components.display import md
-from pages.components.view import View
 
 HELD_OUT = (
     "How often the range held the true time of the event, among patients at risk at τ who had no "

@@ -75,7 +75,10 @@ def tabs(names: Sequence[str], key: str) -> str:
     """A row of tabs, and the open one. Only its content is computed, below them."""
     st.session_state.setdefault(key, names[0])
     st.tabs(names, key=key, on_change="rerun")
-    return str(st.session_state[key])
+    chosen = str(st.session_state[key])
+    if visitor := st.session_state.get("visitor"):
+        visitor.open_tabs[key] = chosen
+    return chosen
 
 
 def go_to(page: str) -> None:
@@ -137,7 +140,7 @@ def in_turn(doing: str, make: Callable[[], T]) -> T:
 
 
 def _take_turn(say: Callable[[str], object]) -> None:
-    visitor = getattr(st.session_state.get("this tab"), "browser", None)
+    visitor = st.session_state.get("visitor")
     FITS.step(lambda ahead: say(waiting_words(ahead, "fits")), visitor)
 
 

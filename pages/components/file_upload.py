@@ -1,177 +1,106 @@
 """Choosing a file, and its report. Uploads stay in the server's memory."""
 
-import io
-from dataclasses import dataclass, field
-from typing import Any, cast
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
 from haps_core.app.uploaded_tables import findings_of, warnings_of
+from haps_core.app.visitor import Visitor
+from haps_core.app.workspace import File, Files, Purpose, Upload
 from haps_core.reading.files.dates import DATE_ORDERS
-from haps_core.reading.files.formats import WhichSheet
 from haps_core.reading.files.size_limits import MAX_MEGABYTES, MAX_ROWS
-from haps_core.reading.files.table import Table, read_table
-from haps_core.reading.mapping import Mapping
 from haps_core.reading.report import Report
-from haps_core.reading.saved_mapping import mapping_of
-from haps_core.reading.table_pairing import paired_tables
-from pages.components.display import in_turn, md
-from pages.components.lru_cache import Recent
+from pages.components import session
+from pages.components.display import md
 from pages.components.session import state
+from pages.components.streamlit_internals import drop_upload
 
 FORMATS = (
     "CSV or TSV (gzipped too), Excel, Parquet, R, SAS, Stata or SPSS, up to "
     f"{MAX_MEGABYTES} MB and {MAX_ROWS:,} rows. It is not written to disk."
 )
-DECIMALS = {"": "Automatic", ".": "Point (1.5)", ",": "Comma (1,5)"}
-ORDERS = {"": "Automatic", **DATE_ORDERS}
+CHOICES = {
+    "date_order": ("Date order", {"": "Automatic", **DATE_ORDERS}),
+    "decimal": ("Decimal mark", {"": "Automatic", ".": "Point (1.5)", ",": "Comma (1,5)"}),
+}
+SHEETS = {"sheet": "Sheet", "lab_sheet": "Sheet of the lab table"}
 
 
-@dataclass(frozen=True)
-class Opened:
-    """Uploaded tables. ``key`` changes with them; ``options`` would open them again."""
+def uploader(label: str, now: File | None, send: Callable[[Any], None], **options: Any) -> None:
+    """Show the file that is open ``now``, and send another, or None when it is closed."""
+    # The widget is replaced once its file is taken, so that it never names a stale one.
+    key = f"{label} {state.get(f'{label} taken', 0)}"
 
-    key: str
-    table: Table
-    labs: Table | None
-    options: dict[str, Any]
-    saved: Mapping = field(default_factory=Mapping)  # that was loaded beside them
-    upload: str = ""  # stays the same when only a lab table or a reading option changes
-    results: Recent = field(default_factory=lambda: Recent(3))
+    def take() -> None:
+        if uploaded := state[key]:
+            send(File(uploaded.name, uploaded.getvalue()))
+            state[f"{label} taken"] = state.get(f"{label} taken", 0) + 1
+            drop_upload(uploaded.file_id)
 
-
-def uploader(label: str, key: str, help: str | None = None) -> Any:
-    """The uploaded file. Streamlit forgets one when its page or tab is left, so it is kept here."""
-    kept = f"kept {key}"
-    st.file_uploader(
-        label,
-        key=key,
-        help=help,
-        max_upload_size=MAX_MEGABYTES,
-        on_change=lambda: state.update({kept: state[key]}),
-    )
-    if state.get(kept) is not None and state[key] is None:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(md(f"Still open: {state[kept].name}"), width="content")
-            st.button("Close it", key=f"close {key}", on_click=state.pop, args=(kept,))
-    return state.get(kept)
+    options.setdefault("max_upload_size", MAX_MEGABYTES)
+    if st.file_uploader(label, key=key, on_change=take, **options):
+        take()  # A newer run cut the callback short.
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if now:
+            st.markdown(f"Open: **{md(now.name)}**", width="content")
+            st.button("Close it", key=f"close {label}", on_click=send, args=(None,))
 
 
-def choose(key: str, label: str) -> Opened | None:
-    """The uploaders and the reading options; the tables, once there is a file."""
-    file = uploader(label, f"{key} file", FORMATS)
-    if file is None:
-        state.pop(f"{key} tables", None)
+def choose(purpose: Purpose, label: str) -> Upload | None:
+    """The uploaders and the reading options. Gives the upload, once it has a table to read."""
+    upload: Upload | None = getattr(session.workspace(), purpose)
+    send = partial(session.change, Visitor.open_file, purpose)
+    uploader(label, upload.files.main if upload else None, send, help=FORMATS)
+    if upload is None:
         return None
+    files = upload.files
+
+    def sender(name: str) -> Callable[[Any], None]:
+        return lambda value: session.change(Visitor.change_files, purpose, files, **{name: value})
+
+    def bound(name: str, now: str | None) -> dict[str, Any]:
+        return session.bound(f"{purpose} {name}", now, sender(name))
+
     with st.expander("A lab table, a saved mapping, and reading options"):
-        labs = uploader("Lab table", f"{key} labs")
-        mapping = uploader("Saved mapping", f"{key} mapping")
+        uploader("Lab table", files.labs, sender("labs"))
+        uploader("Saved mapping", files.mapping, sender("mapping"))
         with st.container(horizontal=True):
-            options = {
-                "date_order": st.selectbox(
-                    "Date order",
-                    ORDERS,
-                    0,
-                    ORDERS.__getitem__,
-                    f"{key} order",
-                    persist_state="session",
-                ),
-                "decimal": st.selectbox(
-                    "Decimal mark",
-                    DECIMALS,
-                    0,
-                    DECIMALS.__getitem__,
-                    f"{key} mark",
-                    persist_state="session",
-                ),
-                "encoding": st.text_input(
-                    "Encoding",
-                    key=f"{key} encoding",
-                    persist_state="session",
-                    placeholder="Automatic",
-                ),
-            }
-    loaded, own = mapping_of(io.BytesIO(mapping.getvalue()) if mapping else None)
-    if mapping:
-        st.caption(md(f"Read with the saved mapping {mapping.name}."))
-    options = {name: value or own.get(name, "") for name, value in options.items()}
-    kept: Recent = state.setdefault(f"{key} tables", Recent(5))
-    sheets = _Sheets(file, options, kept)
-    first = own.get("sheet", ""), own.get("lab_sheet", "")
-    first = first if labs or any(first) else sheets.pair()
-    table, sheet = sheets.choose("Sheet", first[0])
-    second, lab_sheet = None, ""
-    if labs or sheet:
-        lab_sheets = _Sheets(labs or file, options, kept)
-        second, lab_sheet = lab_sheets.choose(
-            "Sheet of the lab table", first[1], None if labs else sheet
-        )
-    if table is None or (labs and second is None):
-        return None
-    options |= {"sheet": sheet, "lab_sheet": lab_sheet, "labs": labs.name if labs else ""}
-    given = {name: value for name, value in options.items() if value}
-    identity = f"{file.file_id} {labs and labs.file_id} {mapping and mapping.file_id} {given}"
-    upload = f"{file.file_id} {sheet} {mapping and mapping.file_id}"
-    return kept.get(identity, lambda: Opened(identity, table, second, given, loaded, upload))
-
-
-@dataclass(frozen=True)
-class _Sheets:
-    """An upload's tables, each read once."""
-
-    file: Any
-    options: dict[str, str]
-    kept: Recent
-
-    def read(self, sheet: str) -> Table | WhichSheet:
-        def make() -> Table | WhichSheet:
-            content = io.BytesIO(self.file.getvalue())
-            content.name = self.file.name
-            try:
-                return in_turn(
-                    "Reading the file", lambda: read_table(content, sheet, **self.options)
+            for name, (title, words) in CHOICES.items():
+                st.selectbox(
+                    title, words, 0, words.__getitem__, **bound(name, getattr(files, name))
                 )
-            except WhichSheet as error:
-                return error.with_traceback(None)
+            st.text_input("Encoding", placeholder="Automatic", **bound("encoding", files.encoding))
+    st.caption(md(_companions(files)))
+    sheets = session.derived().tables.sheets(files)
+    for name, (choices, in_use) in sheets.items():
+        st.selectbox(
+            SHEETS[name],
+            choices,
+            format_func=lambda sheet: sheet or "None",
+            width=320,
+            placeholder="Choose the sheet",
+            **bound(name, in_use),
+        )
+    return None if any(in_use is None for _, in_use in sheets.values()) else upload
 
-        return self.kept.get((self.file.file_id, sheet, *self.options.values()), make)
 
-    def pair(self) -> tuple[str, str]:
-        """The patient table and the lab table, if the file makes them clear."""
-        held = self.read("")
-        found = isinstance(held, WhichSheet) and paired_tables(held, cast(Any, self.read))
-        return found or ("", "")
-
-    def choose(self, label: str, first: str, taken: str | None = None) -> tuple[Table | None, str]:
-        """The only table, or the one that the user picks. Beside one that is ``taken``, it is
-        optional."""
-        found, sheet = self.read(""), ""
-        if isinstance(found, WhichSheet):
-            names = [""] * bool(taken) + [name for name in found.choices if name != taken]
-            place = names.index(first) if first in names else None
-            chosen = st.selectbox(
-                label,
-                names,
-                place,
-                lambda name: name or "None",
-                key=f"{label} {self.file.file_id} {first}",
-                persist_state="session",
-                width=320,
-                placeholder="None" if taken else "Choose the sheet of patients",
-            )
-            sheet = chosen or ""
-            found = self.read(sheet)
-        return (found if isinstance(found, Table) else None), sheet
+def _companions(files: Files) -> str:
+    beside = {"lab table": files.labs, "saved mapping": files.mapping}
+    named = " and ".join(f"the {kind} {file.name}" for kind, file in beside.items() if file)
+    return f"Read with {named}." if named else ""
 
 
 def warnings(report: Report, doubts: bool = True) -> None:
     """The warnings, without the ``doubts`` where those are asked on their own."""
-    for each in warnings_of(report, doubts=doubts):
-        st.warning(md(each))
+    for warning in warnings_of(report, doubts=doubts):
+        st.warning(md(warning))
 
 
 def findings(report: Report) -> None:
     """What was read, changed and left out. Row numbers are the file's own."""
-    for heading, found in findings_of(report).items():
-        if found:
-            st.markdown("\n".join([f"**{heading}**", *(f"- {md(each)}" for each in found)]))
+    for heading, lines in findings_of(report).items():
+        if lines:
+            st.markdown("\n".join([f"**{heading}**", *(f"- {md(line)}" for line in lines)]))

@@ -4,16 +4,19 @@ import re
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import streamlit as st
 
 from haps_core import HapsError
+from haps_core.app import link
+from haps_core.app.visitor import Visitor
+from haps_core.base.lru_cache import WAITING
 from haps_core.base.option_names import without_flags
 from haps_core.base.thread_warnings import quiet
 from haps_core.presenting.model_text import NOTICE
-from pages.components import link, page_script, persistence, session, sidebar, sign_in, startup
-from pages.components.display import md
+from pages.components import notices, page_script, persistence, session, sidebar, sign_in
+from pages.components.display import md, wait_until
 from pages.components.served_model import served_model
 from pages.components.session import state
 
@@ -26,15 +29,17 @@ _LESS_MARGIN = """
   [data-testid=stMain] h1 { font-size: 1.4rem }
 }
 """
+# Streamlit's own call would add a step to the browser's history at every change.
+_SET_QUERY = 'history.replaceState(history.state, "", `${location.pathname}?${query}`);'
 
 
 def route() -> None:
     """Show the page that the address asks for; Patient at the root."""
-    startup.prepare()
+    WAITING.set(wait_until)
     is_admitted = sign_in.is_admitted()
     alone = is_admitted and served_model() is not None
     st.set_page_config("HAPS", layout="wide", initial_sidebar_state=200 if alone else 260)
-    st.html(f"<style>{_LESS_MARGIN} {page_script.UNSEEN}</style>")
+    st.html(f"<style>{_LESS_MARGIN} {page_script.UNSEEN} {notices.STYLE}</style>")
     if not is_admitted:
         _only_page(sign_in.show)()
     elif alone:
@@ -56,18 +61,33 @@ def _whole_app() -> None:
         state.setdefault("link", query)
         st.switch_page(pages[PAGES.index(name) if name in PAGES else 0])
     asked = state.setdefault("link", query)
-    with persistence.kept(asked.get("cohort")) as above:
+    with persistence.kept(asked.get("cohort")):
+        above = st.empty()
         sign_in.account()
         if chosen.url_path != CALCULATOR:
-            if asked and (problem := link.follow(asked)):
+            if asked and (problem := _follow(asked)):
                 with above.container():
                     st.space("xxsmall")  # The header overlaps the page's first line.
                     st.warning(problem)
             state["link"] = {}
             sidebar.show(chosen.url_path)
-            link.show(chosen.url_path)
+            _write_link(chosen.url_path)
         persistence.notice("Your files, model and typed patient stay")
         chosen.run()
+
+
+def _follow(asked: dict[str, str]) -> str:
+    followed = link.follow(session.visitor(), session.selection(), asked)
+    state.update(selection=followed.selection, notice=followed.discard, seen=session.workspace())
+    state.update({"lesson": followed.lesson} if followed.lesson else {})
+    return followed.problem
+
+
+def _write_link(page: str) -> None:
+    query = link.query(session.visitor(), session.selection(), page, state.get("lesson", "1"))
+    # Streamlit clears the address when a page is chosen, so each run writes it.
+    state["runs"] = state.get("runs", 0) + 1
+    page_script.run(_SET_QUERY, query=urlencode(query, safe=","), run=state["runs"])
 
 
 def _only_page(show: Callable[[], None]) -> Callable[[], None]:
@@ -89,6 +109,7 @@ def _calculator_alone() -> None:
 
 def show_page(name: str) -> None:
     """Draw a page, or the reason why it cannot be drawn."""
+    notices.show(name)
     try:
         # The pages show a model's notes themselves, and have a control for each option.
         with quiet(), without_flags():
@@ -96,5 +117,6 @@ def show_page(name: str) -> None:
     except HapsError as error:
         st.error(md(error))
         if name != CALCULATOR:
-            st.button("Go back to the default settings", on_click=session.reset)
+            reset = (Visitor.reset_settings, session.selection().cohort)
+            st.button("Go back to the default settings", on_click=session.change, args=reset)
     st.caption(NOTICE)

@@ -12,6 +12,7 @@ from haps_core.patient.form import Form, FormField
 from haps_core.patient.record import Exact, History, Record, Refused
 from pages.components import preferences, visit_table
 from pages.components.display import md
+from pages.components.session import bound
 
 state = st.session_state
 WIDTH, SHOWN_PROBLEMS = 160, 5
@@ -143,8 +144,7 @@ class Editor(Generic[D]):
 
     def _control(self, part: str, value: Any, send: Callable[[Any], None]) -> dict[str, Any]:
         """The arguments of a widget that shows this value, and sends any other."""
-        state[key := f"{self.name}: {part}"] = value
-        return {"key": key, "on_change": lambda: send(state[key])}
+        return bound(f"{self.name}: {part}", value, send)
 
     def _timing(self, record: Record, asks_now: bool) -> None:
         clock = self.form.clock

@@ -15,13 +15,14 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
-from pages.components import access, page_script, snapshot
-from pages.components.analysis import shared_objects
+from haps_core.app.derived import SHARED_FITS
+from pages.components import access, page_script
+from pages.components.memory_size import weigh
 from pages.components.streamlit_internals import Session
 from pages.components.visitor_store import LIFETIME, Browser, VisitorStore
 
+MAX_SHARED_BYTES = 500 * 10**6
 SWEEP = 10.0  # seconds between rounds
 _SET_COOKIE = """
 const secure = location.protocol === "https:" ? "; Secure" : "";
@@ -38,18 +39,21 @@ window.hapsTabs.onmessage = ({ data }) => {
   if (button) button.click(); else location.replace(location.pathname);
 };
 """
-# A tab's storage outlives a reload and a lost connection. It holds its last session's id.
+# A tab's storage outlives a reload and a lost connection. It holds its last session's id, which is
+# sent as state, since a trigger would be lost if a click cut short the run that it starts.
 _RECLAIM = f"""
-export default function ({{ data: {{ id, reclaimed }}, setTriggerValue }}) {{
+export default function ({{ data: {{ id }}, setStateValue }}) {{
+  if (window.hapsSeen === id) return;
   const name = `haps-tab ${{{page_script.BASE}}}`;
   // A page that another has just opened starts with a copy of that one's storage.
   const opened = opener && performance.getEntriesByType("navigation")[0]?.type === "navigate";
   const last = opened && !window.hapsSeen ? null : sessionStorage.getItem(name);
-  window.hapsSeen = true;
-  if (!last || last === id || last === reclaimed) sessionStorage.setItem(name, id);
-  else setTriggerValue("last", last);
+  window.hapsSeen = id;
+  if (!last || last === id) sessionStorage.setItem(name, id);
+  else setStateValue("last", {{ [id]: last }});
 }}
 """
+_RECLAIMED = "if (reclaimed) sessionStorage.setItem(`haps-tab ${base}`, reclaimed);"
 _START_AFRESH = """
 if (asked) window.hapsTabs?.postMessage(secret);
 location.replace(location.pathname);
@@ -58,12 +62,11 @@ location.replace(location.pathname);
 
 @dataclass(eq=False)
 class Tab:
-    """A session. ``saved`` is its state as last passed on, and None until it has been restored."""
+    """A session."""
 
     session: Session
     browser: Browser
     claims: dict[str, Any] | None  # of its sign-in, if that is on
-    saved: dict[str, Any] | None = None
     seen: float = field(default_factory=time.monotonic)
     asked_to_forget: bool = False
 
@@ -75,52 +78,40 @@ class Tab:
 
 STORE = VisitorStore()
 _TABS: dict[str, Tab] = {}
-_SWEEPING, _SAVING = threading.Lock(), threading.Lock()
+_SWEEPING = threading.Lock()
 state = st.session_state
 
 
 @contextmanager
-def kept(cohort: str | None = None) -> Iterator[DeltaGenerator]:
-    """Around a run. A new session gets what was kept, as it was for ``cohort`` if one is named.
-
-    Gives a place for a message above the page.
-    """
+def kept(cohort: str | None = None) -> Iterator[None]:
+    """Around a run. A new session opens where its visitor was, in ``cohort`` if one is named."""
     tab = _tab()
     browser = tab.browser
     if browser.forgotten:
         _start_afresh(tab)
     STORE.use(browser)
-    code = _LISTEN if tab.claims else _SET_COOKIE + _LISTEN
-    page_script.run(code, name=_cookie(), secret=browser.secret)
-    waiting, has_turn = st.empty(), browser.turns.take(tab.id, 0.5)
-    while not has_turn:
-        waiting.info("Waiting for work in another of your tabs.")
-        has_turn = browser.turns.take(tab.id, 0.5)
+    _reclaim(tab)
+    code = _RECLAIMED + (_LISTEN if tab.claims else _SET_COOKIE + _LISTEN)
+    page_script.run(code, name=_cookie(), secret=browser.secret, reclaimed=state.get("reclaimed"))
+    if state.get("visitor") is not browser.visitor:
+        visitor = state["visitor"] = browser.visitor
+        state.update(visitor.open_tabs, selection=visitor.last_selection(cohort))
     try:
-        waiting.empty()
-        if tab.saved is None:
-            state.update(snapshot.restored(browser.values, cohort))
-            tab.saved = snapshot.take(state.to_dict(), tab.id)
-        yield waiting
+        yield
     finally:
-        try:
-            _save(tab)
-        finally:
-            browser.turns.give_back()
+        # Unlike reading a key, this still works in a run that is being stopped.
+        if typed := state.to_dict().get("tab"):
+            browser.tabs.put(tab.id, typed)
+        browser.weighed = False
 
 
-def reclaim_tab() -> None:
-    """After a reload, get back this tab's typed patient. Call it before showing one."""
-    key = "reclaim"
-    if (tab := state.get("this tab")) is None:
-        return
-
-    def reclaim() -> None:
-        if (last := state[key].get("last")) and "reclaimed" not in state:
-            state.update(snapshot.of_tab(tab.browser.values, str(last)), reclaimed=last)
-
-    data = {"id": tab.id, "reclaimed": state.get("reclaimed")}
-    st.components.v2.component("tab", js=_RECLAIM)(key=key, data=data, on_last_change=reclaim)
+def _reclaim(tab: Tab) -> None:
+    """After a reload, get back this tab's typed patients."""
+    component = st.components.v2.component("tab", js=_RECLAIM)
+    sent = component(key="reclaim", data={"id": tab.id}, on_last_change=lambda: None).get("last")
+    if "reclaimed" not in state and isinstance(sent, dict) and tab.id in sent:
+        typed = tab.browser.tabs.items.get(str(sent[tab.id]))
+        state.update({"tab": typed} if typed else {}, reclaimed=tab.id)
     # Only a page with a timer is run again as soon as it reconnects. Otherwise the user's next edit
     # would be what starts the new session, and would be lost.
     st.fragment(lambda: None, run_every=LIFETIME)()
@@ -153,8 +144,8 @@ def forget() -> None:
     """Drop this visitor's work, and have their other tabs do the same."""
     tab: Tab = state["this tab"]
     tab.asked_to_forget = True
-    with _SAVING:
-        STORE.forget(tab.browser)
+    tab.browser.visitor.jobs.stop()
+    STORE.forget(tab.browser)
     for other in list(_TABS.values()):
         if other.browser is not tab.browser or other is tab:
             continue
@@ -201,21 +192,9 @@ def _tab() -> Tab:
     return tab
 
 
-def _save(tab: Tab) -> None:
-    with _SAVING:
-        # Unlike reading a key, this still works in a run that is being stopped.
-        whole: dict[Any, Any] = state.to_dict()
-        browser = tab.browser
-        if tab.saved is not None and "this tab" in whole and not browser.forgotten:
-            now = snapshot.take(whole, tab.id)
-            browser.values = snapshot.merge(browser.values, tab.saved, now)
-            tab.saved, browser.weighed = now, False
-
-
 def _empty(tab: Tab) -> None:
     for key in set(state) - {"this tab"}:
         del state[key]
-    tab.saved = None
     tab.session.drop_uploads()
 
 
@@ -230,6 +209,15 @@ def _start_afresh(tab: Tab) -> None:
 def _close(tab: Tab) -> None:
     _TABS.pop(tab.id, None)
     tab.session.close()
+    if all(other.browser is not tab.browser for other in list(_TABS.values())):
+        tab.browser.visitor.jobs.stop()  # Its finished replications stay.
+
+
+def shared_objects() -> dict[int, object]:
+    """All that visitors share, by id. The longest unused fits are first dropped until it fits."""
+    while (weighed := weigh(SHARED_FITS.items))[0] > MAX_SHARED_BYTES:
+        SHARED_FITS.drop_oldest()
+    return weighed[1]
 
 
 def _sweep() -> None:

@@ -1,65 +1,50 @@
 """Cohort, τ, α and variant: chosen once, and shown on the pages that use them."""
 
+from typing import Any
+
 import streamlit as st
 
-from haps_core.censoring.horizon import usable_times
+from haps_core.app.workspace import LEVELS
 from haps_core.fitting.settings import METHODS
 from pages.components import session
 from pages.components.display import md
-from pages.components.session import state
 
-FIRST_LEVEL = 80
-LEVELS = (50, 99)
 ANALYSES = ("patient", "model", "diagnostics")
 
 
-def last_time() -> float:
-    """τ must come before this."""
-    scale, horizon = session.source().clock.scale, session.options()["horizon"]
-    return float(scale if horizon == "auto" else min(horizon, scale))
+def selecting(name: str, key: str = "") -> dict[str, Any]:
+    """The arguments of a widget for one part of this tab's selection."""
+    now = getattr(session.selection(), name)
+    return session.bound(key or name, now, lambda value: session.select(**{name: value}))
 
 
 def show(page: str = ANALYSES[0]) -> None:
-    """Draw the controls that this page uses. The others keep their values."""
-    clock, options, titles = session.source().clock, session.options(), session.titles()
-    landmarks, methods = options["landmarks"], options["methods"]
-    end = last_time()
-    others = (*usable_times(session.source().cohort, end), state.get("linked tau", end))
-    times = sorted({*landmarks, *(float(t) for t in others if t < end)})
-    if "next_tau" in state:
-        state["tau"] = state.pop("next_tau")
-    if state.get("tau") not in times:
-        state["tau"] = landmarks[min(3, len(landmarks) // 2)]
-    if state.get("method") not in methods:
-        state["method"] = methods[0]
-    state.setdefault("level", FIRST_LEVEL)
+    """Draw the controls that this page uses."""
     if page == "learn":
         return
+    source, options, titles = session.source(), session.options(), session.titles()
     with st.sidebar:
-        st.selectbox(
-            "Cohort", titles, format_func=titles.__getitem__, key="cohort", persist_state="session"
-        )
+        st.selectbox("Cohort", titles, format_func=titles.__getitem__, **selecting("cohort"))
         if page == "studies":
             _level()
         if page not in ANALYSES:
             return
+        round_times = source.times_before(session.derived().last_time(session.facts()))
         st.select_slider(
-            f"Prediction time τ ({md(clock.units)})",
-            times,
+            f"Prediction time τ ({md(source.clock.units)})",
+            sorted({*options["landmarks"], *round_times, session.selection().tau}),
             format_func="{:g}".format,
-            key="tau",
-            persist_state="session",
             help="The patient is known to be at risk at τ. Nothing recorded after τ is used.",
+            **selecting("tau"),
         )
         _level()
         st.selectbox(
             "Variant",
-            methods,
+            options["methods"],
             format_func=METHODS.__getitem__,
-            key="method",
-            persist_state="session",
             help="HAPS relies on the censoring model. HAPS-DR and HAPS-A also hold if a model of "
             "survival is right. Baselines use values at entry only. Add more on the Model page.",
+            **selecting("method"),
         )
         if options["published"]:
             st.warning("Published mode: the paper to the letter, not for use with patients.")
@@ -68,10 +53,10 @@ def show(page: str = ANALYSES[0]) -> None:
 def _level() -> None:
     st.slider(
         "Coverage asked for, 1 − α",
-        *LEVELS,
+        LEVELS[0],
+        LEVELS[-1],
         format="%d%%",
-        key="level",
-        persist_state="session",
         help="The share of patients whose range should hold the time of their event. "
         "Asking for more gives wider ranges. Nothing is refitted.",
+        **selecting("level"),
     )

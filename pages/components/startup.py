@@ -5,19 +5,19 @@ import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
-from functools import cache
 
 import streamlit as st
 from starlette.formparsers import MultiPartParser
 from threadpoolctl import threadpool_limits
 
 from haps_core import HapsError
+from haps_core.app.derived import Derived
 from haps_core.app.model_actions import MODEL_VARIABLE
+from haps_core.app.workspace import FIRST_COHORT, Workspace
 from haps_core.base.option_names import without_flags
 from haps_core.base.single_threaded import ONE_THREAD
-from haps_core.base.thread_warnings import quiet
-from pages.components import access, session, streamlit_internals
-from pages.components.analysis import Analysis
+from haps_core.base.thread_warnings import patch_lifelines, quiet
+from pages.components import access, streamlit_internals
 
 # Entra ID names up to 200 groups in a sign-in's cookies, which then take about 16 KB.
 MAX_COOKIE_BYTES = 32 * 1024
@@ -35,9 +35,9 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     yield
 
 
-@cache
 def prepare() -> None:
     """Keep uploads off the disk, give each visitor one thread, and accept long cookies."""
+    patch_lifelines()
     # Starlette would spool an upload over 1 MB to a file. Streamlit itself bounds their size.
     MultiPartParser.spool_max_size = sys.maxsize
     # The matrices are small, so BLAS's own threads only spin. A host's own choice stands.
@@ -50,8 +50,7 @@ def prepare() -> None:
 def _fit_first_example() -> None:
     # A fit that fails is made again by the page, which shows why.
     with suppress(HapsError), quiet(), without_flags():
-        source = session.example(session.FIRST_COHORT)
-        Analysis(source, session.defaults_for(source), lambda share, step: None)
+        Derived().analysis(Workspace().cohorts[FIRST_COHORT])
 
 
 def _check_access() -> None:

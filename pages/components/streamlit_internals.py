@@ -7,6 +7,7 @@ and so fail when a name goes.
 import os
 import weakref
 from importlib import import_module
+from typing import Any
 
 from starlette.datastructures import Headers
 from streamlit import cli_util, config, runtime
@@ -49,6 +50,12 @@ class Session:
             # ``clear`` would leave the widgets' callbacks, and the data that those hold.
             SessionState.__init__(session.session_state)
             session._fragment_storage.clear()
+
+
+def drop_upload(file_id: str) -> None:
+    """Free Streamlit's own copy of a file of the running session."""
+    context: Any = get_script_run_ctx()
+    context.uploaded_file_mgr.remove_file(context.session_id, file_id)
 
 
 def accept_headers_up_to(size: int) -> None:

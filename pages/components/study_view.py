@@ -20,19 +20,16 @@ from haps_core.studies.generators import SIMULATED
 from haps_core.studies.job import Job
 from pages.components import display
 from pages.components.display import md
-from pages.components.session import state
 
 TAU = ("Predicted at, τ", "{:g}".format)
 
 
-def watch(key: str) -> None:
-    """Show the job kept under ``key`` in the session, redrawing it while it runs."""
-    if job := state.get(key):
-        st.fragment(_show, run_every=1.5 if job.running else None)(key, job.running)
+def watch(job: Job, key: str) -> None:
+    """Show a job, redrawing it while it runs. ``key`` keeps its widgets apart."""
+    st.fragment(_show, run_every=1.5 if job.running else None)(job, key, job.running)
 
 
-def _show(key: str, was_running: bool) -> None:
-    job: Job = state[key]
+def _show(job: Job, key: str, was_running: bool) -> None:
     if was_running and not job.running:
         st.rerun()
     results = job.results
@@ -46,6 +43,8 @@ def _show(key: str, was_running: bool) -> None:
         st.button("Stop", on_click=job.stop, key=f"stop {key}")
     else:
         st.markdown(count + (". Start again to resume." if len(results) < job.total else "."))
+    if later := len(job.finished) - len(results):
+        st.caption(f"{later:,} more are kept. Ask for more replications, and Start shows them.")
     if job.error:
         st.error(md(job.error))
     for error, times in errors.most_common(3):

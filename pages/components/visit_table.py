@@ -56,7 +56,7 @@ class VisitTable:
             state[has] = uuid4().hex, content
 
         def changed(event: str) -> None:
-            if (sent := state[key].get(event)) and sent["stamp"] == state[has][0]:
+            if (sent := state.get(key, {}).get(event)) and sent["stamp"] == state[has][0]:
                 rows = [[str(cell) for cell in row] for row in sent["rows"]]
                 given = ((row[0], zip(names, row[1:], strict=True)) for row in rows)
                 typed = tuple(Visit(at, {k: v for k, v in cells if v}) for at, cells in given)

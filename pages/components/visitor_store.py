@@ -6,43 +6,24 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
+from haps_core.app.visitor import Visitor
+from haps_core.base.lru_cache import Recent
 from pages.components.memory_size import weigh
+from pages.components.session import new_visitor
 
 LIFETIME = 3600.0  # seconds
-MAX_BROWSERS = 50
+MAX_BROWSERS, MAX_TABS = 50, 30
 MAX_BYTES = 2 * 10**9
-
-
-class Turns:
-    """Lets one tab at a time use a browser's models. A tab never waits for its own earlier run."""
-
-    def __init__(self) -> None:
-        self._free = threading.Condition()
-        self._runs: list[str] = []
-
-    def take(self, tab: str, patience: float) -> bool:
-        """Whether the turn came within ``patience`` seconds. If so, it must be given back."""
-        with self._free:
-            if came := self._free.wait_for(lambda: self._runs[:1] in ([], [tab]), patience):
-                self._runs.append(tab)
-            return came
-
-    def give_back(self) -> None:
-        """End one run."""
-        with self._free:
-            self._runs.pop()
-            self._free.notify_all()
 
 
 @dataclass(eq=False)
 class Browser:
-    """One browser's ``values``, which only its ``secret`` finds; or those of all a user's."""
+    """One browser's work, which only its ``secret`` finds; or all of a user's."""
 
     secret: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
-    values: dict[str, Any] = field(default_factory=dict, repr=False)
-    turns: Turns = field(default_factory=Turns)
+    visitor: Visitor = field(default_factory=new_visitor, repr=False)
+    tabs: Recent = field(default_factory=lambda: Recent(MAX_TABS))  # typed patients, by session
     seen: float = 0.0
     size: int = 0
     weighed: bool = True
@@ -95,7 +76,7 @@ class VisitorStore:
     def forget(self, browser: Browser) -> None:
         """Empty it for good. The secret stays valid, so that its tabs start afresh together."""
         with self._lock:
-            browser.forgotten, browser.values = True, {}
+            browser.forgotten, browser.visitor, browser.tabs = True, new_visitor(), Recent(0)
             self.use(Browser(browser.secret))
 
     def sweep(
@@ -112,7 +93,7 @@ class VisitorStore:
             free = shared()
             for browser in changed:
                 browser.weighed = True
-                browser.size = weigh(browser.values, free)[0]
+                browser.size = weigh([browser.visitor, browser.tabs], free)[0]
         with self._lock:
             for browser in list(self._browsers.values()):
                 if self._expired(browser) or browser.size > self.max_bytes:

@@ -65,7 +65,7 @@ def fit_and_save(app, own):
     app.click("Use this cohort")
     app.sees("Your file, own.csv")
     app.click("Upload your own", "tab")
-    app.sees("Still open: own.csv")
+    app.sees("Open: own.csv")
     app.sees("Time was converted from days to years")
     app.visit("Model")
     app.type("Landmarks (years)", "0, 2, 4")

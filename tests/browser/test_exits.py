@@ -1,8 +1,9 @@
 """Competing events, from the choice of exits to a printed summary."""
 
 from haps_core import Haps, load_example
+from haps_core.app.source import example_source
 from haps_core.censoring.horizon import suggested_landmarks
-from pages.components.session import example
+from haps_core.reading.mapping import Mapping
 from tests.helpers import allow_notes, likely
 
 pytestmark = allow_notes
@@ -23,7 +24,7 @@ def test_mgus2_from_the_choice_of_exits_to_a_printed_summary(open_app):
     app.reload().sees("860 competing events")
 
     app.visit("Patient")
-    source = example("mgus2")
+    source = example_source("mgus2", Mapping())
     tau = suggested_landmarks(source.cohort)[3]
     model = Haps.recommended([tau], competing="death")
     (row,) = (

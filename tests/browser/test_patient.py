@@ -103,10 +103,9 @@ def test_the_answer_the_chances_and_the_trust_are_on_the_first_screen(open_app):
     app.type("Chance at another time", "18 months")
     app.sees(re.compile(r"About \d+ in 100 such patients are alive after 18 months"))
     app.click("Copy for the notes")
-    copied = app.page.get_by_test_id("stCode").inner_text()
+    copied = app.page.get_by_label("The text to copy").input_value()
     assert copied.startswith(app.main.locator("h2").inner_text())
     assert all(part in copied for part in ("18 months", "Supported", "Bilirubin (mg/dl) 14.5"))
-    app.page.keyboard.press("Escape")
     app.visit("Data")
     expect(app.page.get_by_role("slider")).to_have_count(0)
 

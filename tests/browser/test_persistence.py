@@ -14,7 +14,7 @@ def test_a_reload_keeps_an_upload_for_this_browser_until_it_is_forgotten(open_ap
     app = open_app("data")
     app.click("Upload your own", "tab")
     app.upload("Your cohort", SAMPLES / "lung.csv")
-    app.reload().sees("Still open: lung.csv")
+    app.reload().sees("Open: lung.csv")
     app.click("Use this cohort")
     app.visit("Patient")
     app.slide("Coverage asked for", 1)
@@ -60,3 +60,14 @@ def test_a_link_opens_on_a_cold_server_and_follows_the_controls(browser):
         app.sees("could not be used")
         app.settle()
         assert "patient=8&tau=0.37&coverage=70" in app.page.url
+
+
+def test_a_click_that_arrives_just_after_a_reload_loses_no_typed_patient(open_app):
+    app = open_app("patient")
+    app.tick("New patient")
+    app.type("Age at entry (years)", 61)
+    for tab in ("What if", "Find a patient", "What moved it"):
+        app.page.reload()
+        app.main.get_by_role("tab", name=tab).click()
+        app.settle()
+    expect(app.main.get_by_label("Age at entry (years)", exact=True)).to_have_value("61")

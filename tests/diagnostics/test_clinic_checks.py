@@ -36,6 +36,6 @@ def test_the_card_keeps_checks_that_agree_with_the_truth():
 
 def test_a_model_that_fills_gaps_is_seen_to_fall_short():
     model = Haps([0, 4], folds=2).fit(simulate("clinic", 2000))
-    words = clinic_reading(model._clinic_checks("haps", 0.2).of_gaps(), model.fitted)
+    words = clinic_reading(model._value.clinic_checks("haps", [0.2]).of_gaps(), model.fitted)
     assert "clearly short of 80% in these cases" in words
     assert "Values at entry only" in words

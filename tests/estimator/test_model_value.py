@@ -60,6 +60,7 @@ def few(cohort):
     return cohort.take(slice(6))
 
 
+WORDS = {"event": "relapse", "origin": "surgery"}
 USES = {
     "notes": lambda model, _: told(model),
     "predict": lambda model, cohort: exact(model.predict(few(cohort), 0.2)),
@@ -69,7 +70,7 @@ USES = {
     "card": lambda model, _: repr(model.card().to_dict()),
     "file": lambda model, _: saved(model),
     "shared file": lambda model, _: saved(model, for_sharing=True),
-    "reworded file": lambda model, cohort: saved(model._worded(relabelled(cohort), title="T")),
+    "reworded file": lambda model, _: saved(model._worded(**WORDS, title="T")),
     "at": lambda model, _: told(model.at([0, 1.3, 5.5])),
     "at, held out": lambda model, _: held_out(model.at(1.3)),
     "baselines": lambda model, _: told(model.at(2, methods=["ipcw", "lm"], sets="lower")),
@@ -78,14 +79,6 @@ USES = {
     "recalibrate": recalibrated,
     "keep": lambda model, _: model.keep([]),
 }
-
-
-def relabelled(cohort):
-    covariates = tuple(replace(c, label=f"The {c.source}", help="Ask.") for c in cohort.covariates)
-    texts = cohort.provenance.texts | {"event": "relapse", "origin": "surgery"}
-    return replace(
-        cohort, covariates=covariates, provenance=replace(cohort.provenance, texts=texts)
-    )
 
 
 @pytest.fixture(scope="module", params=MODELS)
@@ -223,18 +216,15 @@ def test_a_reworded_model_is_that_of_the_reworded_cohort_with_no_work_redone(
         return Haps([0, 4], folds=2, calibrate_by="rx").fit(cohort)
 
     cohort = COLON.take(slice(150))
-    model, direct = fitted(cohort), fitted(relabelled(cohort)).describe(title="Mine")
-    assert any("The rx" in each for each in direct.notes_)
+    named = replace(cohort.provenance, texts=cohort.provenance.texts | WORDS)
+    model, direct = fitted(cohort), fitted(replace(cohort, provenance=named)).describe(title="Mine")
     before, expected = (saved(each, for_sharing=for_sharing) for each in (model, direct))
     for work in ("with_checks", "shared_copy"):
         monkeypatch.setattr(model_value, work, pytest.fail)
     monkeypatch.setattr(FoldModels, "_fit_prediction", pytest.fail)
-    worded = model._worded(relabelled(cohort), title="Mine")
+    worded = model._worded(**WORDS, title="Mine")
     assert saved(worded._export(for_sharing=for_sharing)) == expected
     assert worded.at(4).notes_ == direct.at(4).notes_
-    evaluation = worded.held_out()
-    for patients in (evaluation.cohort, *(fold.patients for fold in evaluation.folds)):
-        assert patients.covariates == direct.fitted.covariates
     assert saved(model, for_sharing=for_sharing) == before
 
 

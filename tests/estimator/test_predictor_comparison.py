@@ -3,14 +3,14 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps, HapsError, HapsWarning, simulate
 from haps_core.base.thread_warnings import quiet
 from haps_core.models.cox import Cox
 from tests.exits import draw
 from tests.helpers import haps, outcomes_cohort
-from tests.pages.test_pages import CASES, script
+from tests.pages.drawing import options_of, page
+from tests.pages.test_pages import CASES
 
 
 class Broken(Cox):
@@ -108,8 +108,7 @@ def test_the_command():
 
 @pytest.mark.slow
 def test_the_tab_switches_to_the_advised_model():
-    app = AppTest.from_function(script, default_timeout=120)
-    app.session_state["page"] = "model"
+    app = page("model")
 
     def press(label):
         if label:
@@ -121,5 +120,5 @@ def test_the_tab_switches_to_the_advised_model():
     app.multiselect("compared_models").set_value(["km", "cox"])
     press("Compare")
     press("Switch to Cox regression")
-    assert app.session_state["options"]["predictor"] == "cox"
+    assert options_of(app)["predictor"] == "cox"
     assert any(each.value.startswith("Use Cox") for each in app.info)

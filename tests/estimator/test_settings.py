@@ -42,16 +42,17 @@ from haps_core.cli import cli
 
 def page():
     import streamlit as st
-    from pages.components import link_settings, session, sidebar
+    from haps_core.app import link
+    from pages.components import session, sidebar
     from pages.components.model import model_form
 
-    session.options()
     if "linked" not in st.session_state:
         quick = {"predictor": "km", "censoring": "km", "landmarks": "0", "marker_model": "false"}
-        st.session_state["linked"] = link_settings.follow(quick | {"patience": "7"})
+        st.session_state["linked"] = True
+        link.follow(session.visitor(), session.selection(), quick | {"patience": "7"})
     sidebar.show()
     model_form.show()
-    st.session_state["link"] = link_settings.written()
+    st.session_state["link"] = link.query(session.visitor(), session.selection(), "model", "")
 
 
 found = {"signature": str(inspect.signature(Haps)), "help": Haps.__doc__, "refusals": []}

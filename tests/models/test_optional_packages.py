@@ -4,7 +4,6 @@ import sys
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps, HapsError, simulate
 from haps_core.cli import main
@@ -15,7 +14,7 @@ from haps_core.studies.presets import preset_study
 from haps_core.studies.study_design import replicate
 from tests.helpers import allow_notes
 from tests.packages import hide
-from tests.pages.test_pages import script
+from tests.pages.drawing import options_of, page
 from tests.released.program import HERE
 
 pytestmark = allow_notes
@@ -100,11 +99,10 @@ def test_the_command_ends_in_the_message(monkeypatch, capsys):
 
 
 def test_the_model_page_marks_a_missing_learner_and_keeps_the_last_model():
-    app = AppTest.from_function(script, default_timeout=60)
-    app.session_state["page"] = "model"
+    app = page("model")
     choice = next(each for each in app.run().selectbox if each.label == "Prediction model")
     assert {"Cox regression", "Random survival forest (not installed)"} <= set(choice.options)
     choice.select("rsf")
     next(each for each in app.button if each.label == "Fit").click().run()
     assert "needs the package scikit" in app.error[0].value
-    assert app.session_state["options"]["predictor"] == "auto"
+    assert options_of(app)["predictor"] == "auto"

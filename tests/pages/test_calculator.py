@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps, HapsError, load_example, simulate
 from haps_core.app.tab_state import TabState, TypedPatient
@@ -13,6 +12,7 @@ from haps_core.patient.form import Form
 from haps_core.patient.record import Record, Visit
 from pages.calculator import TABS
 from tests.helpers import ROOT, allow_notes, outcomes_cohort
+from tests.pages.drawing import file_of, page, visitor_of
 
 TIMES = np.random.default_rng(0).exponential(size=80)
 MODELS = {
@@ -21,12 +21,6 @@ MODELS = {
     "no covariates": lambda: Haps([0, 0.5]).fit(outcomes_cohort(TIMES, np.arange(80) % 2)),
     "format 1": None,
 }
-
-
-def script():
-    from pages.components import page_frame
-
-    page_frame.show_page("calculator")
 
 
 def type_in(app, form, record, page="calculator", **others):
@@ -45,8 +39,8 @@ def test_every_tab_answers(name, tmp_path):
     path = ROOT / "tests/released/0.1.0/cox.haps"
     if make := MODELS[name]:
         make().save(path := tmp_path / "m.haps")
-    model, app = Haps.load(path), AppTest.from_function(script, default_timeout=60)
-    app.session_state["calculator model"] = model
+    model, app = Haps.load(path), page("calculator")
+    visitor_of(app).use_model("calculator_model", file_of(path))
     shown(app)
     form, (first, last) = Form.of(model.fitted), model.fitted.span
     fixed, values = ({f.name: f.text(f.high) for f in part} for part in (form.fixed, form.changing))

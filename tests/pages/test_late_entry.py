@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from haps_core import Haps, check_cohort, read_cohort, simulate
 from haps_core.base.formatting import Clock
@@ -15,7 +14,6 @@ from haps_core.cli import model_commands
 from haps_core.cli.data_options import DataOptions
 from haps_core.cli.model_options import ModelOptions
 from haps_core.cohort.exit_causes import exit_words
-from haps_core.estimator.reproduction import Origin
 from haps_core.patient.case import Case
 from haps_core.patient.form import Form
 from haps_core.patient.gaps import gap_notes
@@ -24,9 +22,8 @@ from haps_core.patient.record import Record, Visit, read, record_of
 from haps_core.presenting.figures.interval_bars import ranges_figure
 from haps_core.presenting.model_text import outcome_words
 from haps_core.presenting.reading_summary import cohort_words
-from pages.components.analysis import Source
 from tests.helpers import allow_notes, likely
-from tests.pages.test_pages import script
+from tests.pages.drawing import page
 from tests.storage.files import saved
 
 pytestmark = allow_notes
@@ -125,11 +122,7 @@ def test_a_copy_of_a_late_patient_has_their_history():
 def test_what_moved_the_range_of_a_late_patient(registry):
     cohort = read_cohort(registry, event_value="relapse")
     patient = cohort.ids[(cohort.entry < 54) & (cohort.time > 61)].tolist()[0]
-    app = AppTest.from_function(script, default_timeout=120)
-    state = app.session_state
-    state["sources"] = {"own": Source("own", "", "", cohort, patient, Origin(file="a"))}
-    state["cohort"], state["page"], state["patient_tab"] = "own", "patient", "What moved it"
-    app.run()
+    app = page("patient", "What moved it", cohort, patient).run()
     assert not app.exception
     assert any(each.value.startswith("Since time") for each in app.markdown)
 

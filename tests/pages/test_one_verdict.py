@@ -79,7 +79,7 @@ def test_the_page_the_calculator_the_list_the_library_and_the_command_agree(name
     model.save(path := tmp_path / "model.haps")
     loaded, file = Haps.load(path), tmp_path / "visits.csv"
     form = Form.of(loaded.fitted)
-    page, calculator = opened(), opened("calculator", **{"calculator model": loaded})
+    page, calculator = opened(), opened("calculator", loaded)
     shown(page, **link_to(settings))
     page.toggle[0].set_value(True)
     for tau, coverage in product([2, 3.3, 6, 6.5], [80, 85, 90]):

@@ -4,13 +4,10 @@ import re
 
 import numpy as np
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from haps_core import check_cohort, load_example, simulate
-from haps_core.estimator.reproduction import Origin
-from pages.components import session
-from pages.components.analysis import Source
 from tests.helpers import SAMPLES, allow_notes, outcomes_cohort
+from tests.pages.drawing import page, turn_to
 
 TABS = {
     "patient": ["Over time", "What if", "What moved it", "Find a patient"],
@@ -31,28 +28,15 @@ CASES = {
 }
 
 
-def script():
-    import streamlit as st
-
-    from pages.components import page_frame, sidebar
-
-    sidebar.show()
-    page_frame.show_page(st.session_state["page"])
-
-
 @allow_notes
 @pytest.mark.parametrize("case", CASES)
 def test_no_crash_and_no_raw_number(case):
     make, options = CASES[case]
-    cohort, app = make(), AppTest.from_function(script, default_timeout=120)
-    patient = cohort.ids[[cohort.time.argmax()]].tolist()[0]
-    app.session_state["sources"] = {"own": Source("own", "", "", cohort, patient, Origin(file="a"))}
-    app.session_state["cohort"], app.session_state["options"] = "own", session.DEFAULTS | options
+    app = page("patient", cohort=make(), **options)
     app.session_state["ratios"] = True
-    for page, tabs in TABS.items():
+    for name, tabs in TABS.items():
         for tab in tabs:
-            app.session_state["page"], app.session_state[f"{page}_tab"] = page, tab
-            app.run()
+            turn_to(app, name, tab).run()
             assert not app.exception, (
                 tab,
                 app.exception[0].stack_trace[-3:],

@@ -2,7 +2,7 @@
 
 from haps_core import Haps
 from tests.helpers import ROOT, SAMPLES, allow_notes
-from tests.pages.patient_page import click, opened, shown
+from tests.pages.patient_page import click, opened, shown, with_model
 
 pytestmark = allow_notes
 LINK = {"cohort": "pbcseq", "landmarks": "0,2,3", "predictor": "cox"}
@@ -32,7 +32,7 @@ def test_scenarios_outlast_tau_alpha_and_the_variant_and_stay_with_their_patient
 
 def test_clearing_and_another_model_are_announced_and_can_be_undone():
     model = Haps.load(SAMPLES / "format-3" / "recommended.haps")
-    app = opened("calculator", **{"calculator model": model})
+    app = opened("calculator", model)
     shown(app)
     type_in(app, AGE, "61")
     assert "The patient was cleared." in click(app, "Clear")
@@ -40,9 +40,9 @@ def test_clearing_and_another_model_are_announced_and_can_be_undone():
     click(app, "Undo")
     assert app.text_input[0].value == "61"
 
-    app.session_state["calculator model"] = Haps.load(ROOT / "tests/released/0.3.0/exits.haps")
+    with_model(app, Haps.load(ROOT / "tests/released/0.3.0/exits.haps"))
     assert "the patient who was typed last is set aside" in shown(app)
     assert app.text_input[0].value == ""
-    app.session_state["calculator model"] = model._worded(event="liver failure", title="Another")
+    with_model(app, model._worded(event="liver failure", title="Another"))
     assert "set aside" not in shown(app)
     assert app.text_input[0].value == "61"

@@ -1,18 +1,19 @@
-"""The bounds and expiry of what is kept, and how tabs share it."""
+"""The bounds and expiry of what is kept."""
 
 import weakref
 
 import numpy as np
 import pandas as pd
 
-from pages.components import snapshot
+from haps_core.app.workspace import File, Workspace
 from pages.components.memory_size import weigh
-from pages.components.visitor_store import LIFETIME, Turns, VisitorStore
+from pages.components.visitor_store import LIFETIME, VisitorStore
 
 
 def filled(store, size):
     browser = store.open(None)
-    browser.values, browser.weighed = {"typed": np.zeros(size, np.uint8)}, False
+    browser.tabs.put("typed", np.zeros(size, np.uint8))
+    browser.weighed = False
     return browser
 
 
@@ -29,12 +30,12 @@ def test_use_puts_off_expiry_and_a_sweep_frees_the_memory():
     store = VisitorStore(clock=lambda: now[0])
     secret = filled(store, 10).secret
     now[0] += LIFETIME - 1
-    held = weakref.ref(store.open(secret).values["typed"])
+    held = weakref.ref(store.open(secret).tabs.items["typed"])
     now[0] += LIFETIME - 1
     assert not store.sweep()
     assert held() is not None
     now[0] += 1
-    assert not store.open(secret).values
+    assert not store.open(secret).tabs.items
     assert store.sweep()
     assert held() is None
 
@@ -55,45 +56,14 @@ def test_the_longest_unused_go_first_and_one_too_large_goes_alone():
 def test_an_open_tab_cannot_bring_back_what_was_forgotten():
     store = VisitorStore()
     browser = filled(store, 10)
+    browser.visitor.open_file("review", File("a.csv", b"secret"))
     store.forget(browser)
     store.use(browser)
-    assert not browser.values
+    assert not browser.tabs.items
+    assert browser.visitor.workspace == Workspace()
     assert store.open(browser.secret) is not browser
 
 
 def test_a_table_is_weighed_once_with_its_text():
     table = pd.DataFrame({"x": np.arange(100_000.0), "name": ["a" * 20] * 100_000})
     assert 2e6 < weigh([table, table])[0] < 1.1 * weigh(table)[0] < 2e7
-
-
-def test_tabs_take_turns():
-    turns = Turns()
-    assert turns.take("a", 0)
-    assert turns.take("a", 0)
-    turns.give_back()
-    assert not turns.take("b", 0)
-    turns.give_back()
-    assert turns.take("b", 0)
-
-
-def test_a_tab_neither_edits_nor_undoes_the_work_of_another():
-    kept = snapshot.take({"in use": {"visits": pd.DataFrame({"age": [50]})}, "level": 80}, "first")
-    a, b = snapshot.restored(kept, None), snapshot.restored(kept, None)
-    before = snapshot.take(a, "a")
-    a["in use"]["visits"].loc[0, "age"], b["level"] = 60, 90
-    assert b["in use"]["visits"].loc[0, "age"] == 50
-    for name, tab in {"a": a, "b": b}.items():
-        kept = snapshot.merge(kept, before, snapshot.take(tab, name))
-    assert (kept["in use"]["visits"].loc[0, "age"], kept["level"]) == (60, 90)
-
-
-def test_a_typed_patient_is_kept_for_their_own_tab_alone():
-    kept = {}
-    for k in range(snapshot.MAX_TABS + 1):
-        kept = snapshot.merge(kept, {}, snapshot.take({"typed": {"age": k}}, str(k)))
-    assert "typed" not in snapshot.restored(kept, None)
-    assert [snapshot.of_tab(kept, k) for k in "017"] == [
-        {},
-        {"typed": {"age": 1}},
-        {"typed": {"age": 7}},
-    ]

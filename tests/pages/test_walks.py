@@ -1,6 +1,9 @@
 """Walks from page to page on a real server, where nothing depends on the browser."""
 
+import json
 import re
+
+from streamlit.components.v2.bidi_component.main import _make_trigger_id
 
 from haps_core.models.optional_packages import XGBOOST
 from tests.helpers import ROOT, SAMPLES
@@ -116,3 +119,30 @@ def test_a_lesson(address):
         assert "Too narrow" in user.text
         user.slide("Level a", -18)
         assert "wider than it need be" in user.text
+
+
+def test_another_study_gets_no_lab_values_of_the_last_and_that_can_be_undone(address, tmp_path):
+    (other := tmp_path / "other.csv").write_bytes((AWKWARD / "adtte.csv").read_bytes())
+    with User(address, "data") as user:
+        upload(user, AWKWARD / "adtte.csv")
+        user.give("Lab table", AWKWARD / "adlb.csv")
+        assert re.search("Covariates: .*BILI", user.text)
+        user.give("Your cohort", other)
+        assert "Closed adtte.csv, with adlb.csv." in user.text
+        assert "Covariates: AGE, SEX." in user.text
+        user.click("Undo")
+        assert re.search("Covariates: .*BILI", user.text)
+
+
+def test_a_tabs_last_id_may_arrive_with_a_click_on_any_page(address):
+    with User(address, "patient") as user:
+        user.open_tab("What if")
+        (asked,) = (c for c in user._controls("bidi_component") if c.id.endswith("reclaim"))
+        # A browser can send an event for a component without that component's own state.
+        event = json.dumps([{"event": "last", "value": "an earlier session"}])
+        user._send({"id": _make_trigger_id(asked.id, "events"), "json_trigger_value": event})
+        word = json.dumps({"last": {user.session: "an earlier session"}})
+        user.values[asked.id] = {"id": asked.id, "json_value": word}
+        user.open_tab("Over time")
+        assert "Alive at year 3." in user.text
+        assert f'"reclaimed": "{user.session}"' in user.text

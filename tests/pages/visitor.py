@@ -88,7 +88,9 @@ class User(Visitor):
         return [getattr(each, kind) for each in self.elements if each.HasField(kind)]
 
     def _control(self, kind, label):
+        """The page's own, or else the sidebar's."""
         found = [each for each in self._controls(kind) if _plain(each.label) == label]
+        found = [each for each in found if each in map(_content, self.main)] or found
         assert len(found) == 1, f"{label} is not on the page once: {self.text}"
         assert not found[0].disabled
         return found[0]

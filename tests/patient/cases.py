@@ -2,8 +2,7 @@
 
 from functools import lru_cache, partial
 
-from haps_core.app.diagnostic_panels import clinic_checks
-from haps_core.diagnostics.card_facts import CardOnDemand
+from haps_core.diagnostics.card_facts import ALPHAS, CardOnDemand
 from haps_core.patient.case import Case
 
 
@@ -16,7 +15,8 @@ def checks_of(model):
             kept[key] = make()
         return kept[key]
 
-    return CardOnDemand(model.held_out().only, partial(clinic_checks, model, "haps"), keep, keep)
+    clinic = partial(model._value.clinic_checks, "haps", ALPHAS)
+    return CardOnDemand(model.held_out().only, clinic, keep, keep)
 
 
 def study_case(model, cohort, patient, alpha=0.2):

@@ -145,7 +145,7 @@ def test_a_stopped_job_resumes():
     job.stop()
     assert not job.running
     wanted = len(job.results) + 10
-    again = Job(study, wanted, job)
+    again = Job(study, wanted, job.finished)
     wait_for(lambda: not again.running)
     assert len(again.results) == wanted
     assert runner.pending(study, wanted, again.results) == []

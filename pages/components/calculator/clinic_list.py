@@ -14,7 +14,7 @@ from haps_core.patient.prognosis import round_spans
 from haps_core.presenting import worklist_rows as rows
 from haps_core.presenting.csv_export import to_csv
 from haps_core.reading.living_patients import read_living
-from pages.components import display, file_upload, preferences, scored_file
+from pages.components import display, file_upload, preferences, scored_file, session
 from pages.components.badge import SIGNS
 from pages.components.display import md
 from pages.components.patient_editor import DATE_ORDER, WRITTEN, Editor, change_tab, tab_state
@@ -28,26 +28,26 @@ _SCRIPT, _STYLE = (
 def show(model: Haps, editor: Editor[TypedPatient]) -> None:
     """Draw the list. A patient who is opened goes into the ``editor``, in its units."""
     fit, alpha = model.fitted, tab_state().alpha
-    if not st.session_state.get("kept clinic file"):
+    if not session.workspace().clinic:
         st.markdown(md(rows.columns_needed(editor.form)))
         example = rows.template(editor.form)
         display.download("Download an empty list", lambda: example, "clinic.csv", mime="text/csv")
     try:
-        if not (opened := file_upload.choose("clinic", "Living patients and their visits")):
+        if not (upload := file_upload.choose("clinic", "Living patients and their visits")):
             return
-        opened, mapping = scored_file.chosen(opened, fit.covariates)
+        scored_file.controls("clinic", upload, fit.covariates)
+        opened, kept = session.derived().opened(upload), session.derived().results
         with display.progress_bar() as progress:
-            reading, faults = opened.results.get(
-                (model, opened.key, mapping),
-                lambda: read_living(fit, opened.table, opened.labs, mapping),
+            reading, faults = kept.get(
+                (model, upload), lambda: read_living(fit, opened.table, opened.labs, upload.given)
             )
         scored_file.report(reading.report, beside_patients=True)
         controls = st.container(horizontal=True, vertical_alignment="bottom")
         with controls:
             as_of = _day(dated=reading.origins is not None)
         with display.progress_bar() as progress:
-            found = opened.results.get(
-                (model, opened.key, mapping, as_of, alpha),
+            found = kept.get(
+                (model, upload, as_of, alpha),
                 lambda: worklist(fit, reading, faults, as_of, alpha, progress),
             )
     except HapsError as error:
@@ -110,7 +110,7 @@ def _table(
     key, spans = "clinic table", round_spans(found.fit)
 
     def opened() -> None:
-        wanted = st.session_state[key].get("open")
+        wanted = st.session_state.get(key, {}).get("open")
         for each in (each for each in found.patients if each.can_open and str(each.id) == wanted):
             on_open(each)
 

@@ -1,16 +1,18 @@
 """The data dictionary as a table to edit: a row for each column."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
 from haps_core import HapsError
+from haps_core.app.mapping_draft import MappingDraft
 from haps_core.cohort.covariate import AT_ENTRY, AT_VISITS
 from haps_core.presenting.review_rows import ColumnRow, column_rows
 from haps_core.reading.dictionary import FIELDS, LATER, typed
+from haps_core.reading.mapping import Mapping
 from pages.components.data.controls import Controls
-from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.session import state
 
@@ -43,21 +45,26 @@ input[type=checkbox] { width: 18px; height: 18px; accent-color: var(--st-primary
 
 def show(ask: Controls) -> None:
     """An edit that would leave no cohort is refused by itself, and stays in its cell."""
-    draft, key = ask.draft, f"columns of {ask.draft.opened.key}"
-    rows = {row.entry.column: row for row in draft.kept("rows", column_rows)}
+    draft, key = ask.draft, f"columns of {hash(ask.upload.files)}"
+    listed = draft.source.plain.results.get("rows", lambda: column_rows(draft.reading))
+    rows = {row.entry.column: row for row in listed}
     kept = state.setdefault(f"{key} edits", {"seen": ["", 0], "faults": {}})
 
+    def edited(column: str, field: str, value: Any, latest: MappingDraft) -> Mapping:
+        try:
+            return _edited(ask, latest, rows[column], field, value)
+        except HapsError as error:
+            kept["faults"][column, field] = value, str(error)
+            return latest.given
+
     def changed() -> None:
-        if not (sent := state[key].get("edits")):
+        if not (sent := state.get(key, {}).get("edits")):
             return
         seen = kept["seen"][1] if kept["seen"][0] == sent["source"] else 0
         for number, column, field, value in sent["edits"]:
             if number > seen and column in rows and field in FIELDS:
                 kept["faults"].pop((column, field), None)
-                try:
-                    ask.take(_edited(ask.latest, rows[column], field, value).given)
-                except HapsError as error:
-                    kept["faults"][column, field] = value, str(error)
+                ask.edit(partial(edited, column, field, value))
                 # Last, since a newer run can cut this one short, and must then apply it again.
                 kept["seen"] = [sent["source"], number]
 
@@ -74,15 +81,15 @@ def show(ask: Controls) -> None:
         st.error(md(f"Not applied. {message}"))
 
 
-def _edited(draft: Draft, row: ColumnRow, field: str, value: Any) -> Draft:
+def _edited(ask: Controls, draft: MappingDraft, row: ColumnRow, field: str, value: Any) -> Mapping:
     column = row.entry.column
     if field == "use" and value and row.blank_may_be_no:
         flags = dict.fromkeys([*(draft.mapping.blank_as_no or ()), column])
-        draft = Draft(draft.opened, draft.changed("blank_as_no", tuple(flags)))
-    new = Draft.of(draft.opened, draft.said(column, **{field: value}))
+        draft = ask.draft_with(draft.changed("blank_as_no", tuple(flags)))
+    new = ask.draft_with(draft.said(column, **{field: value}))
     if isinstance(new.outcome, HapsError):
         raise new.outcome
-    return new
+    return new.given
 
 
 def _cells(row: ColumnRow, faults: dict[tuple[str, str], tuple[Any, str]]) -> dict[str, Any]:

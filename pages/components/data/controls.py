@@ -1,17 +1,19 @@
 """Controls that show a draft's mapping, and pass on only what the user changes."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import streamlit as st
 
+from haps_core.app.mapping_draft import MappingDraft
+from haps_core.app.visitor import Visitor
+from haps_core.app.workspace import Upload
 from haps_core.base.formatting import MAX_TEXT
 from haps_core.reading.mapping import LAYOUTS, Mapping
-from pages.components.data.draft import Draft
+from pages.components import session
 from pages.components.display import md
-from pages.components.session import state
 
 LABELS = {
     "layout": "Layout",
@@ -54,25 +56,35 @@ NOTHING = {"time_unit": "Not stated", "convert_to": "No conversion"}
 
 @dataclass(frozen=True)
 class Controls:
-    """The session keeps the user's options under ``key``. ``place`` keeps widgets' keys apart."""
+    """Edits of the upload under review, or of the one ``in_use``. ``place`` keeps keys apart."""
 
-    draft: Draft
-    key: str
+    upload: Upload
     place: str
+    in_use: bool = False
 
     @property
-    def latest(self) -> Draft:
-        """What a change applies to. A quick user's last change may not have been drawn yet."""
-        given = state.get(self.key, self.draft.given)
-        return self.draft if given == self.draft.given else Draft.of(self.draft.opened, given)
+    def draft(self) -> MappingDraft:
+        """The reading that the controls show."""
+        return session.derived().draft(self.upload)
 
-    def take(self, given: Mapping) -> None:
-        """Replace the user's options."""
-        state[self.key] = given
+    def draft_with(self, given: Mapping) -> MappingDraft:
+        """The same files under other options."""
+        return session.derived().draft(replace(self.upload, given=given))
+
+    def edit(self, change: Callable[[MappingDraft], Mapping], asked: str = "") -> None:
+        """Change the latest options, since a quick user's last change may not be drawn yet."""
+
+        def edited(upload: Upload) -> Upload:
+            return replace(upload, given=change(session.derived().draft(upload)))
+
+        if self.in_use:
+            session.change(Visitor.revise_upload, self.upload.files, edited, asked)
+        else:
+            session.change(Visitor.answer, "review", self.upload.files, edited, asked)
 
     def set(self, name: str, value: Any) -> None:
         """Change one option."""
-        self.take(self.latest.changed(name, value))
+        self.edit(lambda draft: draft.changed(name, value), name)
 
     def button(self, label: str, name: str, value: Any) -> None:
         """An answer in one click."""
@@ -157,6 +169,6 @@ class Controls:
         )
 
     def _bound(self, name: str, now: Any, parse: Callable[[Any], Any]) -> dict[str, Any]:
-        key = f"{self.place} {name}"
-        state[key] = now
-        return {"key": key, "on_change": lambda: self.set(name, parse(state[key]))}
+        return session.bound(
+            f"{self.place} {name}", now, lambda value: self.set(name, parse(value))
+        )

@@ -1,23 +1,15 @@
 """What each kind of exit means, and whom the promise is about."""
 
-from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from haps_core.app.cohort_overview import (
-    COMPETING,
-    EVENT,
-    MEANINGS,
-    exit_labels,
-    exit_meanings,
-    is_the_event,
-)
+from haps_core.app.cohort_overview import MEANINGS, exit_labels, exit_meanings
+from haps_core.app.source import Source
+from haps_core.app.visitor import Visitor
 from haps_core.presenting.reading_summary import entry_words, question_words
 from pages.components import session
-from pages.components.analysis import Source
-from pages.components.data import in_use
 from pages.components.display import md
-from pages.components.session import state
 
 CAPTIONS = "What we predict", "It rules the event out", "The event could still come, unseen"
 MOST_KINDS = 12
@@ -34,39 +26,16 @@ def show(source: Source) -> None:
     with st.container(border=True):
         st.markdown("**What does each exit mean?**")
         for cause in sorted(list(labels)[:MOST_KINDS]):
-            key = f"meaning of {cause}"
-            state[key] = now[cause]
+            send = partial(session.change, Visitor.mean_exit, session.selection().cohort, cause)
             st.radio(
                 md(labels[cause]),
                 MEANINGS,
                 captions=CAPTIONS,
-                key=key,
                 horizontal=True,
-                on_change=_choose,
-                args=(source, now, cause, key),
+                **session.bound(f"meaning of {cause}", now[cause], send),
             )
         if len(labels) > MOST_KINDS:
             st.caption(
                 f"Only the {MOST_KINDS} commonest are listed. The rest stay as they were read."
             )
-        if state.pop("no event", False):
-            st.error("One exit must be the event. Make another the event first.")
         st.markdown(md(question_words(cohort, source.clock)))
-
-
-def _choose(source: Source, now: dict[str, str], cause: str, key: str) -> None:
-    meanings = now | {cause: state[key]}
-    event, competing = (
-        tuple(each for each in meanings if meanings[each] == kind) for kind in (EVENT, COMPETING)
-    )
-    same_event = is_the_event(event, source.cohort)
-    if not event:
-        state["no event"] = True
-    elif draft := in_use.draft_of(source):
-        given = (
-            draft.given if same_event else replace(draft.given, event_causes=event, event_name=None)
-        )
-        state.update(answer=given, competing=competing)
-    else:
-        causes = source.origin.options.get("event_causes") if same_event else event
-        session.add(session.example(source.key, causes, competing))

@@ -81,7 +81,7 @@ def _intermediate(ask: Controls) -> None:
         outcome.later_events if isinstance(outcome, Reading) else (),
         "Such as a recurrence. Each becomes a covariate that switches on at its time.",
     )
-    keys = [f"{ask.draft.opened.key} new event {each}" for each in ("time", "status", "name")]
+    keys = [f"{hash(ask.upload.files)} new event {each}" for each in ("time", "status", "name")]
 
     def add() -> None:
         time, status, name = (state[key] for key in keys)

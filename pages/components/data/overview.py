@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from haps_core.app.source import Source
 from haps_core.presenting.figures.cohort_figures import kaplan_meier_figure, timelines_figure
 from haps_core.presenting.reading_summary import cohort_words, horizon_words
 from pages.components import display
-from pages.components.analysis import Source
 from pages.components.display import md
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import streamlit as st
 
 from haps_core import HapsError
-from haps_core.app.mapping_draft import PARTS
+from haps_core.app.mapping_draft import PARTS, MappingDraft
 from haps_core.notes.note import Note
 from haps_core.notes.reading_notes import ANSWERED_BY, DISCRIMINATION
 from haps_core.reading.files.table import Table
@@ -16,7 +17,6 @@ from haps_core.reading.report import Incomplete, Question
 from pages.components import display
 from pages.components.data import review_questions
 from pages.components.data.controls import LABELS, Controls
-from pages.components.data.draft import Draft
 from pages.components.display import md
 
 ROWS, COLUMNS, BUTTONS = 5, 8, 6
@@ -95,8 +95,8 @@ def _settle(ask: Controls, doubt: Note, asks: str, column: str) -> None:
     if doubt.kind == "too_good":
         ask.some("covariates", ask.draft.reading.offered, "Remove any that was not known in time.")
     elif asks == "covariates":
-        without = ask.draft.said(column, use=False)
-        st.button(md(f"Leave out {column}"), f"{ask.place} out", on_click=ask.take, args=(without,))
+        without = partial(MappingDraft.said, column=column, use=False)
+        st.button(md(f"Leave out {column}"), f"{ask.place} out", on_click=ask.edit, args=(without,))
     elif asks:
         _answers(ask, asks, [column] if asks == "id" or doubt.kind == "left_before_closing" else ())
     if asks != "event_value":
@@ -126,7 +126,7 @@ def _answers(ask: Controls, asks: str, choices: Sequence[str]) -> None:
                 ask.button(label, asks, (each,) if asks in LISTS else each)
 
 
-def _concerned(draft: Draft, asks: str, column: str) -> list[str]:
+def _concerned(draft: MappingDraft, asks: str, column: str) -> list[str]:
     if asks == "wide_times":
         for stem, columns in draft.repeated_measures().items():
             if column in (stem, *columns):
@@ -134,7 +134,9 @@ def _concerned(draft: Draft, asks: str, column: str) -> list[str]:
     return [column, *draft.named_columns]
 
 
-def _evidence(draft: Draft, asks: str, columns: Sequence[str], rows: Sequence[int] = ()) -> None:
+def _evidence(
+    draft: MappingDraft, asks: str, columns: Sequence[str], rows: Sequence[int] = ()
+) -> None:
     table, labs = draft.opened.table, draft.opened.labs
     part = {"event_value": "status", "outcome_type": "event_type"}.get(asks)
     if part and (values := draft.values_of(part)[: 2 * BUTTONS]):
@@ -143,7 +145,7 @@ def _evidence(draft: Draft, asks: str, columns: Sequence[str], rows: Sequence[in
         counts["rows"] = [draft.rows_with(part, each) for each in values]
         shown: display.Columns = {"value": (column.name, str), "rows": ("Rows", "{:,}".format)}
         if part == "status" and len(values) == 2 and not isinstance(draft.outcome, HapsError):
-            others = (Draft(draft.opened, draft.changed(asks, (each,))) for each in values)
+            others = (MappingDraft(draft.opened, draft.changed(asks, (each,))) for each in values)
             counts["then"] = draft.source.results.get("readings", lambda: [*map(_events, others)])
             shown = {**shown, "then": ("If it is the event", str)}
         display.table(counts, shown)
@@ -153,7 +155,7 @@ def _evidence(draft: Draft, asks: str, columns: Sequence[str], rows: Sequence[in
     _cells(table, columns or table.names, rows)
 
 
-def _events(draft: Draft) -> str:
+def _events(draft: MappingDraft) -> str:
     if isinstance(draft.outcome, HapsError):
         return "cannot be read"
     event = draft.outcome.cohort.event

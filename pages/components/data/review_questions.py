@@ -9,7 +9,7 @@ from haps_core.reading.dictionary import LATER
 from haps_core.reading.review import outcome_is_settled, unconfirmed_predictors
 from pages.components.data.controls import Controls
 from pages.components.display import md
-from pages.components.session import state
+from pages.components.session import bound
 
 IN_TIME = "Known at the time"
 ANSWERS = IN_TIME, "Only known later"
@@ -21,11 +21,12 @@ def outcome(ask: Controls, naming: bool = True) -> None:
     st.markdown(md(outcome_sentence(draft.reading)))
     if naming:
         _names(ask)
-    state[key] = outcome_is_settled(draft.mapping)
+
+    def confirm(is_right: bool) -> None:
+        ask.edit(lambda latest: latest.confirmed(OUTCOME, is_right))
+
     st.checkbox(
-        "Yes, this is the outcome",
-        key=key,
-        on_change=lambda: ask.take(ask.latest.confirmed(OUTCOME, state[key])),
+        "Yes, this is the outcome", **bound(key, outcome_is_settled(draft.mapping), confirm)
     )
 
 
@@ -36,11 +37,10 @@ def _names(ask: Controls) -> None:
         ask.text("event_name", draft.source.clock.event or "such as death")
         ask.text("origin_name", "such as surgery")
     if suits_years(draft.reading):
-        state[key] = draft.mapping.convert_to == "years"
+        in_years = draft.mapping.convert_to == "years"
         st.checkbox(
             "Give answers in years, since follow-up is long",
-            key=key,
-            on_change=lambda: ask.set("convert_to", "years" if state[key] else None),
+            **bound(key, in_years, lambda on: ask.set("convert_to", "years" if on else None)),
         )
     clock = draft.source.clock
     assumed = {
@@ -59,11 +59,12 @@ def predictors(ask: Controls) -> None:
     for each in draft.reading.strongest:
         name, key = each.covariate.source, f"{ask.place} known {each.covariate.source}"
 
-        def answer(name: str = name, key: str = key) -> None:
-            known, now = state[key] == IN_TIME, ask.latest
-            ask.take(now.confirmed(name, True) if known else now.said(name, known=LATER))
+        def answer(said: str, name: str = name) -> None:
+            if said == IN_TIME:
+                ask.edit(lambda latest: latest.confirmed(name, True))
+            else:
+                ask.edit(lambda latest: latest.said(name, known=LATER))
 
-        state[key] = None if name in open_questions else IN_TIME
         title = name if each.covariate.short == name else f"{each.covariate.short} ({name})"
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(f"**{md(title)}**", width=230)
@@ -71,11 +72,10 @@ def predictors(ask: Controls) -> None:
                 md(name),
                 ANSWERS,
                 None,
-                key=key,
                 horizontal=True,
-                on_change=answer,
                 label_visibility="collapsed",
                 width="content",
+                **bound(key, None if name in open_questions else IN_TIME, answer),
             )
             st.caption(
                 f"Alone, it ranks {percent(each.concordance)} of pairs rightly",

@@ -1,35 +1,34 @@
 """From an uploaded file to a cohort: review it, answer what is unclear, use it."""
 
-from dataclasses import replace
-
 import streamlit as st
 
 from haps_core import HapsError
+from haps_core.app.mapping_draft import MappingDraft
+from haps_core.app.opened_tables import saved_in
+from haps_core.app.visitor import Visitor
+from haps_core.app.workspace import UPLOADED, CohortFacts, Upload
 from haps_core.reading.layouts.templates import TEMPLATES
-from haps_core.reading.mapping import LAYOUTS, Mapping
-from pages.components import display, file_upload
+from haps_core.reading.mapping import LAYOUTS
+from pages.components import display, file_upload, session
 from pages.components.data import (
     column_table,
-    in_use,
     mapping_form,
     overview,
     questions,
     review_questions,
 )
 from pages.components.data.controls import Controls
-from pages.components.data.draft import Draft
 from pages.components.display import md
 from pages.components.session import state
 
 PREVIEW_ROWS, MANY_COLUMNS = 8, 20
-LASTING = ("dictionary", "event_name", "origin_name", "time_unit", "convert_to", "closing_date")
 
 
 def show() -> None:
     """Draw the upload. Until its cohort is taken into use, the analysis stays as it is."""
     try:
-        if opened := file_upload.choose("cohort", "Your cohort"):
-            _map(opened)
+        if upload := file_upload.choose("review", "Your cohort"):
+            _map(Controls(upload, "form"))
     except HapsError as error:
         st.error(md(error))
     with st.expander("Templates for the five layouts"):
@@ -40,13 +39,10 @@ def show() -> None:
                 display.download(name, content.encode, name, "text/csv", key=f"{layout} {name}")
 
 
-def _map(opened: file_upload.Opened) -> None:
-    key = in_use.options_key(opened)
+def _map(ask: Controls) -> None:
+    draft, files = ask.draft, ask.upload.files
     with st.spinner("Reading the file"):
-        draft = Draft.of(opened, state.setdefault(key, _carried_over(opened)))
         outcome = draft.outcome
-    state[f"given last {opened.upload}"] = draft.given
-    ask = Controls(draft, key, "form")
     # One container whatever it holds, so that the form below stays open as the reading changes.
     with st.container():
         if isinstance(outcome, HapsError):
@@ -54,23 +50,18 @@ def _map(opened: file_upload.Opened) -> None:
         else:
             _outcome(ask)
     with st.expander("Change how the file is read"):
-        display.preview(opened.table.cells.head(5))
+        display.preview(draft.opened.table.cells.head(5))
         if draft.example:
             st.markdown(md(f"It is prepared as the built-in {draft.example} example, in years."))
             ask.button("Map its columns myself", "layout", draft.mapping.layout)
         else:
             mapping_form.show(ask)
-        if draft.given != opened.saved:
-            st.button("Undo my changes", on_click=ask.take, args=(opened.saved,))
+        if draft.given != saved_in(files)[0]:
+            restart = (Visitor.restart_review, files)
+            st.button("Start the review again", on_click=session.change, args=restart)
     if not isinstance(outcome, HapsError):
         _covariates(ask)
-        _finish(draft)
-
-
-def _carried_over(opened: file_upload.Opened) -> Mapping:
-    """What was said of the same file before a lab table or a reading option was changed."""
-    last = state.get(f"given last {opened.upload}", opened.saved)
-    return replace(opened.saved, **{name: getattr(last, name) for name in LASTING})
+        _finish(ask.upload, draft)
 
 
 def _outcome(ask: Controls) -> None:
@@ -105,19 +96,15 @@ def _covariates(ask: Controls) -> None:
         review_questions.predictors(ask)
 
 
-def _finish(draft: Draft) -> None:
+def _finish(upload: Upload, draft: MappingDraft) -> None:
     report = draft.reading.report
     file_upload.warnings(report, doubts=False)
-    used = state.get("in use")
-    if (
-        used
-        and used.opened.upload == draft.opened.upload
-        and (used.opened.key, used.given) != (draft.opened.key, draft.given)
-    ):
+    used = session.workspace().cohorts.get(UPLOADED)
+    if used and used.patients == CohortFacts(upload).patients and used.data != upload:
         st.warning("The analysis does not have these changes yet. Press **Use this cohort**.")
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.button("Use this cohort", type="primary", on_click=in_use.take, args=(draft,))
-        in_use.save_mapping(draft)
+        st.button("Use this cohort", type="primary", on_click=_use, args=(upload,))
+        save_mapping(draft)
         if report.doubts:
             st.caption(
                 "Until every question above is answered, the best verdict is “Use with care”."
@@ -126,3 +113,23 @@ def _finish(draft: Draft) -> None:
         file_upload.findings(report)
         rows = draft.reading.cohort.take(slice(PREVIEW_ROWS)).to_frame()
         display.preview(rows.head(PREVIEW_ROWS).round(4))
+
+
+def _use(upload: Upload) -> None:
+    session.change(Visitor.use_review, upload.files)
+    if (
+        used := session.workspace().cohorts.get(UPLOADED)
+    ) and used.data == session.workspace().review:
+        session.select(cohort=UPLOADED)
+        state["data_tab"] = "This cohort"
+
+
+def save_mapping(draft: MappingDraft) -> None:
+    """The mapping as a download."""
+    display.download(
+        "Save the mapping",
+        draft.mapping_text,
+        "mapping.json",
+        mime="application/json",
+        help="Load it beside a later export, to read that in the same way.",
+    )

@@ -4,14 +4,13 @@ import pandas as pd
 import streamlit as st
 
 from haps_core.app import diagnostic_panels as panels
+from haps_core.app.view import View
 from haps_core.diagnostics.hazard_ratios import MAX_TESTED
-from haps_core.studies.job import Job
 from haps_core.studies.presets import splits_study
-from pages.components import display, study_view
+from pages.components import display, session, study_view
 from pages.components.diagnostics import risk_model_checks
 from pages.components.display import md
 from pages.components.session import state
-from pages.components.view import View
 
 SPLITS = 30
 
@@ -49,7 +48,7 @@ def _in_the_clinic(view: View) -> None:
         ("clinic", view.alpha, view.method),
         lambda: display.in_turn(
             "Checking coverage in the clinic",
-            lambda: panels.clinic_checks(model, view.method, [view.alpha]).all(),
+            lambda: view.clinic_checks([view.alpha]).all(),
         ),
     )
     words, figure = panels.in_the_clinic(model, checks, view.alpha)
@@ -164,14 +163,10 @@ def _repeated_splits(view: View) -> None:
         "result is luck. Each box is over the splits' test patients."
     )
     options = view.analysis.options | {"landmarks": (view.tau,)}
-    job = state.get("splits")
-    if job and (
-        job.study.cohort is not view.cohort
-        or job.study.arms[0].options != options
-        or job.study.arms[0].alpha != view.alpha
-    ):
-        job = state["splits"] = None
-    if st.button("Run repeated splits", type="primary", disabled=bool(job and job.running)):
-        state["splits"] = Job(splits_study(view.cohort, options, view.alpha), SPLITS, job)
+    jobs, study = session.visitor().jobs, splits_study(view.cohort, options, view.alpha)
+    busy = "A study of yours is running. Stop it, or wait for it." if jobs.running else None
+    if st.button("Run repeated splits", type="primary", disabled=bool(busy), help=busy):
+        jobs.start(study, SPLITS)
         st.rerun()
-    study_view.watch("splits")
+    if job := jobs.of(study):
+        study_view.watch(job, "splits")

@@ -5,11 +5,11 @@ from functools import partial
 import streamlit as st
 
 from haps_core.app import diagnostic_panels as panels
+from haps_core.app.view import View
 from haps_core.presenting import diagnostic_text
 from pages.components import coverage_summary, display
 from pages.components.display import md
 from pages.components.session import state
-from pages.components.view import View
 
 
 def risk_groups(view: View) -> None:

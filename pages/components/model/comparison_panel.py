@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from haps_core import HapsError
+from haps_core.app.view import View
 from haps_core.base.formatting import listed
 from haps_core.estimator.predictor_comparison import PREDICTORS, Comparison
 from haps_core.fitting.settings import METHODS
@@ -14,7 +15,6 @@ from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.figures.comparison_figures import differences_figure
 from pages.components import display, session
 from pages.components.display import decimals, md
-from pages.components.view import View
 
 
 def show(view: View) -> None:
@@ -26,8 +26,9 @@ def show(view: View) -> None:
         "censoring": settings.choice("censoring"),
         "landmarks": settings.landmarks,
     }
-    key = (view.analysis.source, view.alpha, options)
-    made_for, found = session.state.get("comparison", (None, None))
+    key = ("comparison", view.analysis.source, view.alpha, *options.items())
+    kept = session.derived().comparisons
+    found: Comparison | None = kept.items.get(key)
     with st.form("compare"):
         usual = dict.fromkeys([*PREDICTORS, settings.predictor])
         chosen = st.multiselect(
@@ -45,14 +46,13 @@ def show(view: View) -> None:
             st.info("Choose two or more models.")
         elif pressed:
             with display.progress_bar() as progress:
-                made_for, found = key, view.model.compare(chosen, view.alpha, progress)
-            session.state["comparison"] = made_for, found
-        if made_for == key:
+                found = kept.put(key, view.model.compare(chosen, view.alpha, progress))
+        if found is not None:
             st.subheader("Which to use")
             st.info(md(found.advice))
             _switch(found, settings.predictor)
             _evidence(found, view)
-        elif found is not None:
+        elif kept.items:
             st.caption("The cohort or settings have changed since the last comparison.")
     except HapsError as error:
         st.error(md(error))
@@ -65,8 +65,7 @@ def _switch(found: Comparison, current: str) -> None:
     elif st.button(md(f"Switch to {model_label(contenders[0])}")):
         # The censoring model stays the one that the comparison was made with.
         changes = {"predictor": contenders[0], "censoring": found.settings.censoring}
-        session.analysis(session.options() | changes)
-        st.rerun()
+        session.fit(session.options() | changes)
 
 
 def _evidence(found: Comparison, view: View) -> None:

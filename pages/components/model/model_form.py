@@ -54,11 +54,9 @@ def show() -> None:
         if not st.form_submit_button("Fit", type="primary"):
             return
     try:
-        session.analysis(submitted(now, new | {"landmarks": parse_times(new["landmarks"])}))
+        session.fit(submitted(now, new | {"landmarks": parse_times(new["landmarks"])}))
     except HapsError as error:
         st.error(md(f"{error} The results below are still those of the last settings."))
-    else:
-        st.rerun()
 
 
 def _ask(control: Control, now: Any, clock: Clock) -> Any:

@@ -1,144 +1,178 @@
 """Using the model, or one saved earlier, on other patients."""
 
-import io
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import streamlit as st
 
 from haps_core import Cohort, Haps, HapsError
-from haps_core.app.model_actions import as_loaded, columns_needed, interval_words
-from haps_core.base.formatting import Clock
+from haps_core.app.derived import unworded
+from haps_core.app.model_actions import columns_needed, interval_words, recalibration_table
+from haps_core.app.tab_state import CLINIC_LIST
+from haps_core.app.visitor import Visitor
+from haps_core.app.workspace import File, Fitted, ModelFacts, Recalibrated, Upload
+from haps_core.base.formatting import Clock, percent
 from haps_core.fitting.setting_kinds import parse_times
 from haps_core.fitting.settings import METHODS
 from haps_core.presenting.card_text import card_brief
 from haps_core.presenting.csv_export import to_csv
 from haps_core.presenting.model_text import PUBLISHED, table_scope_words
 from haps_core.presenting.reading_summary import besides_doubts, unsettled
-from haps_core.reading.model_input import read_for
-from pages.components import (
-    display,
-    evaluation_panels,
-    file_upload,
-    persistence,
-    scored_file,
-    session,
-)
+from pages.components import display, evaluation_panels, file_upload, scored_file, session
 from pages.components.display import md
-from pages.components.lru_cache import Recent
 from pages.components.model import save_panel
-from pages.components.view import View
+from pages.components.patient_editor import change_tab
 
 SHOWN_ROWS = 30
+_score_with = partial(session.change, Visitor.use_model, "scoring_model")
 
 
-def show(view: View) -> None:
+def show() -> None:
     """Draw the tab."""
-    save_panel.fields(view)
+    save_panel.fields()
     place = st.container()
-    _score(view)
-    # Last, since it can take a while, and scoring need not wait for it.
-    with place:
-        save_panel.button(view)
-
-
-def _score(view: View) -> None:
     st.subheader("Score or validate other patients")
     try:
-        model = _model(view)
-        fit = model.fitted
-        display.doubts(unsettled(fit.notes), "The data behind this model may have been misread.")
-        landmarks = ", ".join(f"{tau:g}" for tau in model.settings.landmarks)
-        needed = columns_needed(model)
-        st.caption(
-            md(
-                f"Landmarks: {landmarks} {fit.time_unit}".strip()
-                + f". Columns needed: {needed}. A file with outcomes is also checked for coverage."
-            )
-        )
-        scorer = model if model is view.model else _at_typed_times(model)
-        if opened := file_upload.choose("score", "Patients to score"):
-            opened, mapping = scored_file.chosen(opened, fit.covariates)
-            reading = opened.results.get(
-                (model, opened.key, mapping),
-                lambda: read_for(fit, opened.table, opened.labs, mapping),
-            )
-            scored_file.report(reading.report)
-            clock = replace(
-                (view.described if model is view.model else model).fitted.clock, scale=fit.follow_up
-            )
-            _validation(view, model, reading.cohort, opened.results, clock)
-            _results(scorer, reading.cohort, view.alpha, opened.results, clock)
+        _score(session.workspace().scoring_model or session.fitted())
     except HapsError as error:
-        st.error(display.md(error))
+        st.error(md(error))
+    # Last, since it can take a while, and scoring need not wait for it.
+    with place:
+        save_panel.button(session.fitted(), "Save this model", "model")
 
 
-def _at_typed_times(model: Haps) -> Haps:
-    first, last = model.fitted.span
-    typed = st.text_input(
-        md(f"Times to score at ({model.fitted.clock.units})"),
-        key="score_times",
-        placeholder="Its landmarks",
-        width=300,
-        help=f"Any from {first:g} to {last:g}, with commas between them.",
+def _score(facts: ModelFacts) -> None:
+    with st.container():
+        fit = (model := _model(facts)).fitted
+        display.doubts(unsettled(fit.notes), "The data behind this model may have been misread.")
+    landmarks = ", ".join(f"{tau:g}" for tau in model.settings.landmarks)
+    needed = columns_needed(model)
+    st.caption(
+        md(
+            f"Landmarks: {landmarks} {fit.time_unit}".strip()
+            + f". Columns needed: {needed}. A file with outcomes is also checked for coverage."
+        )
     )
-    if not typed.strip():
+    times = _typed_times(model)
+    if not (upload := file_upload.choose("scored", "Patients to score")):
+        return
+    scored_file.controls("scored", upload, fit.covariates)
+    reading = session.derived().reading(facts, upload)
+    scored_file.report(reading.report)
+    clock = replace(fit.clock, scale=fit.follow_up)
+    with st.container():
+        if not np.isfinite(reading.cohort.time).all():
+            _to_clinic_list(facts)
+        elif isinstance(facts, Recalibrated) and facts.patients == upload:
+            _before_and_after(facts)
+        else:
+            _validation(facts, upload, clock)
+    _results(facts, model, times, reading.cohort, clock)
+
+
+def _model(facts: ModelFacts) -> Haps:
+    label = "A saved model, in place of the current one"
+    file_upload.uploader(label, facts if isinstance(facts, File) else None, _score_with)
+    if isinstance(facts, Recalibrated):
+        st.success(md(f"Using {facts.name}, on this tab."))
+        before = None if isinstance(facts.source, Fitted) else facts.source
+        st.button("Go back to the model as it was", on_click=_score_with, args=(before,))
+    with display.progress_bar() as progress:
+        model = session.derived().model(facts, progress)
+    if isinstance(facts, Fitted):
         return model
-    times = parse_times(typed)
-    kept: Recent = session.state.setdefault("loaded_at", Recent(1))
-    return kept.get((model, times), lambda: model.at(times))
-
-
-def _model(view: View) -> Haps:
-    file = file_upload.uploader("A saved model, in place of the current one", "saved model")
-    if file is None:
-        return view.model
-    kept: Recent = session.state.setdefault("loaded", Recent(1))
-    model = kept.get(file.file_id, lambda: Haps.load(io.BytesIO(file.getvalue())))
-    st.success(md(f"Using {file.name} on this tab. {card_brief(model.fitted)}"))
-    st.markdown("To type in one patient's visits, load this file on the **Calculator** page.")
-    save_panel.card(model, "Its card")
+    if isinstance(facts, File):
+        st.success(md(f"Using {facts.name} on this tab. {card_brief(model.fitted)}"))
+        st.markdown("To type in one patient's visits, load this file on the **Calculator** page.")
+        save_panel.card(model, "Its card")
+    else:
+        save_panel.button(facts, "Save the recalibrated model", "recalibrated")
     if model.settings.published:
         st.error(PUBLISHED)
     display.notes(besides_doubts(model.fitted.notes))
     return model
 
 
-def _validation(view: View, model: Haps, patients: Cohort, kept: Recent, clock: Clock) -> None:
-    if np.isfinite(patients.time).all():
-        evaluation = kept.get((model, patients), lambda: model.evaluate(patients))
-        evaluation_panels.validation(evaluation, view.alpha, clock)
-        save_panel.recalibration(view, model, patients, evaluation)
-    else:
-        st.info(
-            "Below is a range for each patient at each landmark. For one row each, as of today, "
-            "use the **Clinic list** on the Calculator page."
-        )
-        # Now, or what the calculator had before a reload would replace this.
-        persistence.reclaim_tab()
-        if st.button("Go to the clinic list"):
-            _to_clinic_list(view.described if model is view.model else model)
+def _typed_times(model: Haps) -> tuple[float, ...]:
+    first, last = model.fitted.span
+    typed = st.text_input(
+        md(f"Times to score at ({model.fitted.clock.units})"),
+        key="score_times",
+        placeholder="Its landmarks",
+        width=300,
+        persist_state="session",
+        help=f"Any from {first:g} to {last:g}, with commas between them.",
+    )
+    return tuple(parse_times(typed)) if typed.strip() else ()
 
 
-def _to_clinic_list(model: Haps) -> None:
-    """With this model and these files."""
-    state = session.state
+def _validation(facts: ModelFacts, upload: Upload, clock: Clock) -> None:
     with display.progress_bar() as progress:
-        state["calculator model"] = as_loaded(model, progress)
-    state.setdefault("calculator", {})["model"] = state["calculator model"]
-    for part in ("file", "labs", "mapping"):
-        state[f"kept clinic {part}"] = state.get(f"kept score {part}")
-    state["calculator view"] = "Clinic list"
-    display.go_to("calculator")
+        evaluation = session.derived().evaluation(facts, upload, progress)
+    evaluation_panels.validation(evaluation, session.selection().alpha, clock)
+    st.subheader("Recalibrate for these patients")
+    st.markdown(
+        "If the ranges miss too often here, or are needlessly wide, adjust them to this cohort. "
+        "The forecasts, and so the chances, stay as they are."
+    )
+    if st.button("Recalibrate"):
+        try:
+            with display.progress_bar() as progress:
+                session.derived().model(local := Recalibrated(facts, upload), progress)
+        except HapsError as error:
+            st.warning(md(error))
+        else:
+            _score_with(local)
+            st.rerun()
 
 
-def _results(model: Haps, patients: Cohort, alpha: float, kept: Recent, clock: Clock) -> None:
-    table = kept.get((model, patients, alpha), lambda: model.predict(patients, alpha))
+def _before_and_after(local: Recalibrated) -> None:
+    st.subheader("Recalibrated for these patients")
+    alpha, evaluation = session.selection().alpha, session.derived().evaluation
+    with display.progress_bar() as progress:
+        before, after = (evaluation(m, local.patients, progress) for m in (local.source, local))
+    display.table(
+        recalibration_table(before, after, alpha),
+        {
+            "tau": ("τ", "{:g}".format),
+            "method": ("Variant", METHODS.__getitem__),
+            "before": ("Before", str),
+            "after": ("After, held out", str),
+        },
+    )
+    st.caption(
+        f"Coverage of {percent(1 - alpha)} ranges, with 95% intervals. After, each fifth of "
+        "the patients is judged by ranges adjusted to the rest. That is held out only if the "
+        "model was not fitted on them."
+    )
+
+
+def _to_clinic_list(facts: ModelFacts) -> None:
+    st.info(
+        "Below is a range for each patient at each landmark. For one row each, as of today, "
+        "use the **Clinic list** on the Calculator page."
+    )
+    if st.button("Go to the clinic list"):
+        session.change(Visitor.score_as_clinic, facts)
+        change_tab(view=CLINIC_LIST)
+        display.go_to("calculator")
+
+
+def _results(
+    facts: ModelFacts, model: Haps, times: tuple[float, ...], patients: Cohort, clock: Clock
+) -> None:
+    alpha = session.selection().alpha
+    table = session.derived().results.get(
+        (unworded(facts), times, patients, alpha),
+        lambda: (model.at(times) if times else model).predict(patients, alpha),
+    )
     for doubt in model.fitted.doubts(patients):
         st.warning(md(doubt))
     st.subheader(f"{100 * (1 - alpha):g}% ranges")
     if scope := table_scope_words(clock):
         st.markdown(md(scope))
+    st.caption(md(f"From {facts.name}."))
     shown = table.head(SHOWN_ROWS)
     ends = shown[["tau", "lower", "upper"]].to_numpy()
     display.table(
@@ -156,7 +190,7 @@ def _results(model: Haps, patients: Cohort, alpha: float, kept: Recent, clock: C
         st.caption(f"The first {SHOWN_ROWS} of {len(table):,} rows.")
     display.download(
         "Download the scores (CSV)",
-        lambda: to_csv(table),
+        lambda: to_csv(table.assign(model=facts.name)),
         "scores.csv",
         mime="text/csv",
     )

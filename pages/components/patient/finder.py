@@ -8,41 +8,31 @@ import streamlit as st
 
 from haps_core.app.model_actions import interval_words
 from haps_core.app.patient_panels import study_ranges
+from haps_core.app.view import View
 from haps_core.cohort.cohort_tables import patient_table
 from haps_core.patient.case import Case
 from haps_core.presenting.model_text import table_scope_words
 from pages.components.display import md
-from pages.components.session import state
-from pages.components.view import View
+from pages.components.session import bound, select, state
 
 MAX_LISTED = 2000
 
 
-def pick(view: View, disabled: bool) -> Any:
-    """The chosen id. A large cohort is searched, not listed."""
-    source, ids = view.analysis.source, view.cohort.ids
-    chosen = state.setdefault("patient", source.patient)
+def pick(view: View, chosen: Any, disabled: bool) -> None:
+    """Ask for a patient's id. A large cohort is searched, not listed."""
+    ids, common = view.cohort.ids, dict[str, Any](width=170, disabled=disabled)
     if len(ids) <= MAX_LISTED:
-        state["picked"] = chosen
-        st.selectbox(
-            "Patient",
-            ids.tolist(),
-            key="picked",
-            width=170,
-            disabled=disabled,
-            on_change=lambda: state.update(patient=state["picked"]),
-        )
-        return chosen
+        picked = bound("picked", chosen, lambda id: select(patient=id))
+        st.selectbox("Patient", ids.tolist(), **picked, **common)
+        return
 
-    def search() -> None:
-        found = ids[_as_text(view) == state["typed id"].strip()].tolist()
-        state.update({"patient": found[0]} if found else {"no such id": state["typed id"]})
+    def search(typed: str) -> None:
+        if matches := ids[_as_text(view) == typed.strip()].tolist():
+            select(patient=matches[0])
+        else:
+            state["notice"] = f"No patient has the id {typed}. Search under 'Find a patient'."
 
-    state["typed id"] = str(chosen)
-    st.text_input("Patient", key="typed id", on_change=search, width=170, disabled=disabled)
-    if absent := state.pop("no such id", ""):
-        st.warning(md(f"No patient has the id {absent}. Search under 'Find a patient'."))
-    return chosen
+    st.text_input("Patient", **bound("typed id", str(chosen), search), **common)
 
 
 def _as_text(view: View) -> np.ndarray:
@@ -69,8 +59,8 @@ def table(view: View, case: Case, back_to: str) -> None:
     )
 
     def open_patient() -> None:
-        chosen = shown["id"].tolist()[state["open"]["row"]]
-        state.update(patient=chosen, new_patient=False, patient_tab=back_to)
+        select(patient=shown["id"].tolist()[state["open"]["row"]], new_patient=False)
+        state["patient_tab"] = back_to
 
     number = st.column_config.NumberColumn
     columns: dict[str, Any] = {

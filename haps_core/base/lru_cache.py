@@ -3,11 +3,12 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from pages.components.display import wait_until
-
 T = TypeVar("T")
+# How this thread waits for another's result. It is given ``Event.wait``, and may raise to give up.
+WAITING: ContextVar[Callable[[Any], object]] = ContextVar("waiting", default=lambda wait: wait())
 
 
 class Recent:
@@ -30,6 +31,14 @@ class Recent:
         with self._lock:
             self._items.popitem(last=False)
 
+    def put(self, key: Hashable, result: T) -> T:
+        """Remember a result, in place of any other for this key, and give it back."""
+        with self._lock:
+            self._items[key] = result
+            while len(self._items) > self.size:
+                self.drop_oldest()
+        return result
+
     def get(self, key: Hashable, make: Callable[[], T]) -> T:
         """The result for ``key``, made now if it is not remembered."""
         while True:
@@ -41,14 +50,9 @@ class Recent:
                 if (under_way := self._making.get(key)) is None:
                     self._making[key] = threading.Event()
                     break
-            wait_until(under_way.wait)
+            WAITING.get()(under_way.wait)
         try:
-            found = make()
-            with self._lock:
-                self._items[key] = found
-                while len(self._items) > self.size:
-                    self.drop_oldest()
-            return found
+            return self.put(key, make())
         finally:
             # If it failed or its visitor left, the next who waits tries.
             with self._lock:
