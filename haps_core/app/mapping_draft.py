@@ -33,6 +33,7 @@ from haps_core.reading.saved_mapping import FILE_OPTIONS
 MAX_CHOICES = 50
 PARTS = {part for parts in (*NEEDED.values(), *OPTIONAL.values()) for part in parts}
 MEASURES = ("covariates", "log", "categories", "blank_as_no")
+CHOICE_WORDS = {"confirm": "your confirmations", "competing": "your competing events"}
 # What a choice is about, and so what no longer holds once it changes.
 OUTDATES = {
     "layout": (
@@ -247,14 +248,23 @@ def for_other_labs(given: Mapping) -> list[Mapping]:
     return list(dict.fromkeys(versions))
 
 
-def dropped_words(before: Mapping, after: Mapping, asked: str = "") -> str:
-    """Names the user's choices that a change undid, other than the one ``asked`` about."""
+def dropped(before: Mapping, after: Mapping, asked: str = "") -> list[str]:
+    """The user's choices that a change undid, other than the one ``asked`` about."""
     lost = []
     for name, value in before.given().items():
         now = getattr(after, name)
         is_lost = not set(value) <= set(now or ()) if name in LISTS else now is None
         if is_lost and name not in (asked, *before.guessed):
-            lost.append("your confirmations" if name == "confirm" else name.replace("_", " "))
+            lost.append(CHOICE_WORDS.get(name, name.replace("_", " ")))
+    said = {entry.column: entry.said().keys() for entry in after.dictionary}
+    if any(entry.said().keys() - said.get(entry.column, ()) for entry in before.dictionary):
+        lost.append("some of what you said of the columns")
+    return lost
+
+
+def dropped_words(before: Mapping, after: Mapping, asked: str = "") -> str:
+    """The same as a sentence, which is empty if there are none."""
+    lost = dropped(before, after, asked)
     return f"These no longer apply, and were cleared: {joined(lost)}." if lost else ""
 
 

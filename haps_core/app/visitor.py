@@ -38,7 +38,7 @@ class Discard:
     words: str
     before: Workspace
     after: Workspace
-    is_undoing: bool = False
+    undid: "Discard | None" = None  # the change that this one took back
 
 
 class Visitor:
@@ -137,7 +137,11 @@ class Visitor:
         if (old := self.workspace.cohorts.get(UPLOADED)) is None:
             return self._commit(new)
         if old.patients == new.patients:
-            return self._replace_cohort(old, replace(old, data=review))
+            lost = mapping_draft.dropped(old.data.given, review.given)
+            if isinstance(old.data, Upload) and old.data.files.labs and not review.files.labs:
+                lost.append("its lab table")
+            words = f"The cohort no longer has: {joined(lost)}." if lost else ""
+            return self._replace_cohort(old, replace(old, data=review), words)
         words = f"{new.name} has replaced {old.name}{_texts_lost(old)}."
         return self._replace_cohort(old, replace(new, settings=old.settings), words)
 
@@ -230,10 +234,12 @@ class Visitor:
         with self._lock:
             before = self.workspace
             self.workspace = before.reverting(discard.before, discard.after)
-            first = discard.words.removeprefix("Undone: ")
-            words = first if discard.is_undoing else f"Undone: {first}"
+            words = discard.undid.words if discard.undid else f"Undone: {discard.words}"
+            if before.reverting(discard.after, discard.before) != before:
+                words += " What you had changed there since went with it."
             self.discards = tuple(kept for kept in self.discards if kept is not discard)
-            return self._keep(Discard(words, before, self.workspace, not discard.is_undoing))
+            undid = None if discard.undid else discard
+            return self._keep(Discard(words, before, self.workspace, undid))
 
     def _upload(self, purpose: Purpose) -> Upload | None:
         upload: Upload | None = getattr(self.workspace, purpose)

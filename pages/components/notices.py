@@ -48,5 +48,5 @@ def _history() -> None:
 
 
 def _undo_button(discard: Discard, place: str, kind: Literal["primary", "secondary"]) -> None:
-    label, key = "Redo" if discard.is_undoing else "Undo", f"{place} {id(discard)}"
+    label, key = "Redo" if discard.undid else "Undo", f"{place} {id(discard)}"
     st.button(label, key, on_click=session.change, args=(Visitor.undo, discard), type=kind)

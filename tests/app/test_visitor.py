@@ -162,6 +162,30 @@ def test_a_restarted_review_can_be_undone_and_redone(analyst):
     assert analyst.workspace.review == blank != reviewed
 
 
+def test_undoing_says_when_it_takes_back_later_edits_too(analyst):
+    discard = analyst.upload("second")
+    analyst.label("size", "Typed since")
+    edited = analyst.workspace
+    undoing = analyst.undo(discard)
+    assert (
+        undoing.words == f"Undone: {discard.words} What you had changed there since went with it."
+    )
+    assert analyst.undo(undoing).words == discard.words
+    assert analyst.workspace == edited
+
+
+def test_the_same_file_reviewed_afresh_says_what_the_cohort_loses(analyst):
+    analyst.label("size", "Tumour size")
+    analyst.use()
+    analyst.mean_exit(UPLOADED, "death", COMPETING)
+    analyst.open_file("review", None)
+    analyst.upload("first")
+    discard = analyst.use()
+    assert "your competing events and some of what you said of the columns" in discard.words
+    analyst.undo(discard)
+    assert analyst.options["competing"] == ("death",)
+
+
 def test_a_choice_that_outdates_others_names_them(analyst):
     analyst.edit(lambda draft: draft.confirmed(OUTCOME, True))
     discard = analyst.set("event_value", ("death",))
