@@ -16,7 +16,6 @@ from haps_core.app.workspace import (
     LEVELS,
     REPLICATIONS,
     UPLOADED,
-    CohortFacts,
     Example,
     Selection,
 )
@@ -27,6 +26,7 @@ from haps_core.fitting.setting_kinds import CauseNames
 from haps_core.fitting.settings import METHODS
 
 EVENT = "event_causes"
+STUDY = ("study", "replications", "study_seed")
 SETTINGS = {EVENT, *form_settings.DEFAULTS}
 
 
@@ -56,12 +56,19 @@ def query(visitor: Visitor, selection: Selection, page: str, lesson: str) -> dic
         parts |= {name: value for name, value in options.items() if value != usual[name]}
         parts |= {EVENT: causes} if (causes := facts.data.given.event_causes) else {}
     if page == "studies":
-        parts |= {"study": study.name, "replications": study.replications, "study_seed": study.seed}
+        parts |= zip(STUDY, (study.name, study.replications, study.seed), strict=True)
     return {name: form_settings.link_text(value) for name, value in parts.items()}
 
 
 def follow(visitor: Visitor, now: Selection, asked: Mapping[str, str]) -> Followed:
-    """Make those of a link's choices that can be made."""
+    """Make those of a link's choices that can be made.
+
+    A tab's own last address, as on a reload, says only what to look at. Its settings may be older
+    than those that another tab has chosen since.
+    """
+    if is_reload := asked in visitor.addresses:
+        visitor.addresses.remove(dict(asked))
+        asked = {k: v for k, v in asked.items() if k not in (*SETTINGS, *STUDY)}
     key, problem = asked.get("cohort", now.cohort), ""
     if key not in visitor.workspace.cohorts:
         problem = (
@@ -74,12 +81,12 @@ def follow(visitor: Visitor, now: Selection, asked: Mapping[str, str]) -> Follow
         key = FIRST_COHORT
     failed, discard = [], None
     try:
-        discard = _take_settings(visitor, visitor.workspace.cohorts[key], asked)
+        discard = _take_settings(visitor, key, {} if is_reload else asked)
     except ValueError:
         failed.append("model settings")
     facts = visitor.workspace.cohorts[key]
     variants = allowed_methods(METHODS, visitor.derived.source(facts).cohort)
-    if (variant := asked.get("variant")) in variants:
+    if (variant := asked.get("variant")) in variants and not is_reload:
         options = visitor.derived.options(facts)
         methods = tuple(dict.fromkeys([*options["methods"], variant]))
         visitor.follow_link(facts, options | {"methods": methods}, announce=False)
@@ -109,7 +116,7 @@ def follow(visitor: Visitor, now: Selection, asked: Mapping[str, str]) -> Follow
         "replications": usable("replications", "replications", REPLICATIONS, _whole),
         "seed": usable("study_seed", "study's seed", range(form_settings.MAX_INTEGER + 1), _whole),
     }
-    visitor.design_study(**_given(study))
+    discard = visitor.design_study(by_link=True, **_given(study)) or discard
     start = visitor.settled(now if key == now.cohort else visitor.last_selection(key))
     if failed:
         problem += f" The link's {joined(failed)} could not be used, so check what is shown."
@@ -117,12 +124,13 @@ def follow(visitor: Visitor, now: Selection, asked: Mapping[str, str]) -> Follow
     return Followed(selection, lesson, problem.strip(), discard)
 
 
-def _take_settings(visitor: Visitor, old: CohortFacts, asked: Mapping[str, str]) -> Discard | None:
+def _take_settings(visitor: Visitor, key: str, asked: Mapping[str, str]) -> Discard | None:
     """Take a link's settings, and the defaults for the rest. If any is unusable, this raises."""
     # The app's own links name a variant, and leave out only the settings that are the defaults.
     is_whole = asked.get("cohort") in EXAMPLES and "variant" in asked
     if not is_whole and SETTINGS.isdisjoint(asked):
         return None
+    old = visitor.workspace.cohorts[key]
     if not isinstance(old.data, Example):
         raise ValueError("A link holds an example's settings alone.")
     named = (CauseNames().parse(asked[n]) if n in asked else None for n in (EVENT, "competing"))

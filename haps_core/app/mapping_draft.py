@@ -33,6 +33,7 @@ from haps_core.reading.saved_mapping import FILE_OPTIONS
 MAX_CHOICES = 50
 PARTS = {part for parts in (*NEEDED.values(), *OPTIONAL.values()) for part in parts}
 MEASURES = ("covariates", "log", "categories", "blank_as_no")
+ENDPOINT = ("event_type", "outcome_type", "event_time")
 CHOICE_WORDS = {"confirm": "your confirmations", "competing": "your competing events"}
 # What a choice is about, and so what no longer holds once it changes.
 OUTDATES = {
@@ -208,6 +209,10 @@ class MappingDraft:
         if name in ("event_type", "event_value") and isinstance(self.outcome, Reading):
             # Either option alone can make the reader prefer another layout.
             new["layout"] = now.layout
+        # Where the status has only two values, a new event value corrects the code of the event.
+        names_a_cause = name == "event_value" and len(self.values_of("status")) > 2
+        if (names_a_cause or name in ENDPOINT) and value != getattr(now, name):
+            new["event_name"] = None
         if name in PARTS | {"layout", "outcome_type"}:
             new["confirm"] = None
         elif name in ("event_value", "closing_date"):
@@ -238,9 +243,9 @@ class MappingDraft:
         return own
 
 
-def for_other_labs(given: Mapping) -> list[Mapping]:
+def for_other_labs(given: Mapping, has_labs: bool) -> list[Mapping]:
     """What may still hold once the lab table has changed, with the most first."""
-    versions = []
+    versions = [given] if has_labs and given.layout in (None, "labs", "intervals") else []
     for outdated in (("layout", *LAB_PARTS), MEASURES, OUTDATES["layout"]):
         unsaid = {name: getattr(Mapping, name) for name in outdated}
         given = replace(given, **unsaid, guessed=tuple(n for n in given.guessed if n not in unsaid))

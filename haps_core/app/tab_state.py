@@ -131,13 +131,18 @@ class TypedPatient(Draft):
         record = self.record
         return not (record.fixed or record.entry or record.now or record.given or self.listed)
 
+    @property
+    def _is_as_listed(self) -> bool:
+        record = replace(self.record, date_order="", visits=(*self.record.given.values(),))
+        return self.listed is not None and record == self.listed[0]
+
     def history(self, form: Form, at: float | None, exact: Exact | None) -> History | Refused:
         """A listed patient has the list's own history, and keeps its cautions once changed."""
         found = super().history(form, at, exact)
         if self.listed is None:
             return found
-        opened, listed = self.listed
-        if replace(self.record, date_order="", visits=(*self.record.given.values(),)) == opened:
+        listed = self.listed[1]
+        if self._is_as_listed:
             return listed
         if isinstance(found, Refused):
             return found
@@ -201,6 +206,9 @@ class TypedPatient(Draft):
         """Put another patient in this one's place, and say ``how`` if that discards anything."""
         typed = replace(record, date_order=self.record.date_order)
         after = type(self)(typed, listed=(record, listed) if listed else None)
+        if listed and self._is_as_listed and self.notice and not self.what_if.kept:
+            # The list still has this patient, so the way back is to the one before them.
+            return replace(after, notice=self.notice)
         words = how + " The kept scenarios were discarded too." * bool(self.what_if.kept)
         return after if self.is_blank else self._becomes(after, words)
 

@@ -19,6 +19,7 @@ from haps_core.app.workspace import (
     Purpose,
     Recalibrated,
     Selection,
+    StudyChoices,
     Upload,
     Workspace,
 )
@@ -53,6 +54,7 @@ class Visitor:
         self.discards: tuple[Discard, ...] = ()
         self.selections: dict[str, Selection] = {}  # the latest for each cohort, in order of use
         self.open_tabs: dict[str, str] = {}  # by row of tabs
+        self.addresses: list[dict[str, str]] = []  # the link that each tab last showed
         self._lock = threading.Lock()
 
     def settled(self, selection: Selection) -> Selection:
@@ -75,8 +77,14 @@ class Visitor:
         return self.selections.get(cohort, replace(latest, cohort=cohort))
 
     def open_file(self, purpose: Purpose, main: File | None) -> Discard | None:
-        """Replace or close a patient table. All that came with the last one goes with it."""
+        """Replace or close a patient table. All that came with the last one goes with it.
+
+        The file of the cohort in use opens with its own review.
+        """
         upload = Upload(Files(main)) if main else None
+        used = self.workspace.cohorts.get(UPLOADED)
+        if purpose == "review" and used and isinstance(used.data, Upload):
+            upload = used.data if used.data.files.main == main else upload
         if (old := self._upload(purpose)) and old.files.main == main:
             return None
         words = ""
@@ -91,8 +99,14 @@ class Visitor:
         """Change the lab table, the saved mapping, a sheet or a reading option."""
         old = self._still_open(purpose, shown)
         files = replace(old.files, **changes)
-        closed = [getattr(old.files, name) for name in changes.keys() & {"labs", "mapping"}]
-        words = [f"Closed {file.name}." for file in closed if file and files != old.files]
+        sheets = self.derived.tables.sheets(old.files) if "sheet" in changes else {}
+        in_use = {name: sheet for name, (_, sheet) in sheets.items()}
+        if in_use.get("sheet") not in (None, files.sheet):  # These are other patients.
+            files = replace(files, labs=None, mapping=None, lab_sheet="")
+        beside = (old.files.labs, files.labs), (old.files.mapping, files.mapping)
+        words = [f"Closed {was.name}." for was, now in beside if was and was != now]
+        if in_use.get("lab_sheet") and files.lab_sheet == "":
+            words.append(f"The sheet {in_use['lab_sheet']} is no longer the lab table.")
         if files.mapping != old.files.mapping or files.sheet != old.files.sheet:
             new = Upload(files, saved_in(files)[0])
             words += ["Your answers about the file were cleared."] * _has_answers(old)
@@ -105,7 +119,9 @@ class Visitor:
 
     def _with_other_labs(self, upload: Upload, purpose: Purpose) -> Upload:
         """With as much of what was said as still reads."""
-        versions = [replace(upload, given=g) for g in mapping_draft.for_other_labs(upload.given)]
+        has_labs = bool(upload.files.labs or upload.files.lab_sheet)
+        options = mapping_draft.for_other_labs(upload.given, has_labs)
+        versions = [replace(upload, given=given) for given in options]
         if purpose != "review" or len(versions) == 1:
             return versions[0]
         return next(filter(self._is_readable, versions), versions[0])
@@ -142,7 +158,8 @@ class Visitor:
                 lost.append("its lab table")
             words = f"The cohort no longer has: {joined(lost)}." if lost else ""
             return self._replace_cohort(old, replace(old, data=review), words)
-        words = f"{new.name} has replaced {old.name}{_texts_lost(old)}."
+        earlier = "the earlier file of that name" if new.name == old.name else old.name
+        words = f"{new.name} has replaced {earlier}{_texts_lost(old)}."
         return self._replace_cohort(old, replace(new, settings=old.settings), words)
 
     def revise(self, key: str, given: Mapping, asked: str = "") -> Discard | None:
@@ -151,7 +168,7 @@ class Visitor:
         new = replace(old, data=replace(old.data, given=given))
         words = mapping_draft.dropped_words(old.data.given, given, asked) if asked else ""
         review = self.workspace.review
-        if review and CohortFacts(review).patients == old.patients:
+        if review and review.patients == old.patients:
             review = replace(
                 review, given=mapping_draft.merged(old.data.given, given, review.given)
             )
@@ -223,9 +240,15 @@ class Visitor:
         words = f"Closed {joined(closed)} in the calculator." if closed else ""
         return self._commit({"clinic": old.scored, "calculator_model": model}, words)
 
-    def design_study(self, **changes: Any) -> Discard | None:
+    def type_in(self, place: str, text: str) -> Discard | None:
+        """Give the ``score_times`` or the ``clinic_day``."""
+        return self._commit({place: text})
+
+    def design_study(self, by_link: bool = False, **changes: Any) -> Discard | None:
         """Change the study's design. Finished replications stay with the design that they ran."""
-        return self._commit({"study": replace(self.workspace.study, **changes)})
+        old = self.workspace.study
+        words = "The link has replaced your study's design." * (by_link and old != StudyChoices())
+        return self._commit({"study": replace(old, **changes)}, words)
 
     def undo(self, discard: Discard) -> Discard | None:
         """Put back what a change replaced. Later changes to other facts stay."""
@@ -284,7 +307,7 @@ class Visitor:
         with self._lock:
             before = self.workspace
             after = replace(before, **new) if isinstance(new, dict) else before.with_cohort(new)
-            self.workspace = after = replace(after, **facts)
+            self.workspace = after = replace(after, **facts).aligned()
             if after == before or not any(words):
                 return None
             return self._keep(Discard(" ".join(filter(None, words)), before, after))

@@ -51,6 +51,17 @@ class Upload:
     # A model's covariates that go by another name here, each with its column; None if unmeasured.
     columns: tuple[tuple[str, str | None], ...] = ()
 
+    @property
+    def name(self) -> str:
+        """The file's name, with its sheet if one was chosen."""
+        files = self.files
+        return f"{files.main.name} ({files.sheet})" if files.sheet else files.main.name
+
+    @property
+    def patients(self) -> tuple[File, str | None]:
+        """The table of patients, whatever is said of it."""
+        return self.files.main, self.files.sheet
+
 
 @dataclass(frozen=True)
 class Example:
@@ -78,13 +89,13 @@ class CohortFacts:
     def name(self) -> str:
         """The example's title, or the file's name."""
         data = self.data
-        return EXAMPLES[data.name].title if isinstance(data, Example) else data.files.main.name
+        return EXAMPLES[data.name].title if isinstance(data, Example) else data.name
 
     @property
     def patients(self) -> object:
         """A value that is equal for two cohorts only if an id means the same patient in both."""
         data = self.data
-        return data.name if isinstance(data, Example) else (data.files.main, data.files.sheet)
+        return data.name if isinstance(data, Example) else data.patients
 
     def saying(self, **options: Any) -> "CohortFacts":
         """With some of the reader's options set."""
@@ -119,7 +130,7 @@ class Recalibrated:
     @property
     def name(self) -> str:
         """What results call this model."""
-        return f"{self.source.name}, recalibrated on {self.patients.files.main.name}"
+        return f"{self.source.name}, recalibrated on {self.patients.name}"
 
 
 ModelFacts = Fitted | File | Recalibrated
@@ -181,22 +192,35 @@ class Workspace:
     )
     scored: Upload | None = None
     scoring_model: ModelFacts | None = None  # in place of the chosen cohort's
+    score_times: str = ""  # as typed
     clinic: Upload | None = None
+    clinic_day: str = ""  # as typed
     calculator_model: ModelFacts | None = None
     study: StudyChoices = StudyChoices()
 
     def with_cohort(self, facts: CohortFacts) -> "Workspace":
-        """With this cohort in place of any earlier one with its key.
+        """With this cohort in place of any earlier one with its key."""
+        return replace(self, cohorts={**self.cohorts, facts.key: facts})
 
-        A model of the same patients follows it; once recalibrated, only in its wording.
+    def aligned(self) -> "Workspace":
+        """With each chosen model brought up to date with the facts that it was made from.
+
+        A cohort's own model follows it in everything. One that was recalibrated follows only its
+        wording, and any correction in how the new patients are read.
         """
-        models: dict[str, Any] = {}
-        for place in ("scoring_model", "calculator_model"):
-            old = cohort_of(model := getattr(self, place))
-            is_live = old and isinstance(model, Fitted) and old.patients == facts.patients
-            if is_live or (old and old.unworded == facts.unworded):
-                models[place] = fitted_to(model, facts)
-        return replace(self, cohorts={**self.cohorts, facts.key: facts}, **models)
+
+        def following(model: Any, in_everything: bool = True) -> Any:
+            if isinstance(model, Recalibrated):
+                is_open = self.scored and self.scored.patients == model.patients.patients
+                patients = self.scored if self.scored and is_open else model.patients
+                return Recalibrated(following(model.source, False), patients)
+            if isinstance(model, Fitted) and (now := self.cohorts.get(model.cohort.key)):
+                is_same = in_everything or now.unworded == model.cohort.unworded
+                return replace(model, cohort=now) if is_same else model
+            return model
+
+        scoring, calculator = map(following, (self.scoring_model, self.calculator_model))
+        return replace(self, scoring_model=scoring, calculator_model=calculator)
 
     def reverting(self, before: "Workspace", after: "Workspace") -> "Workspace":
         """With each fact that differs between ``before`` and ``after`` as it was before."""
@@ -207,4 +231,4 @@ class Workspace:
                 cohorts.pop(key, None)
             elif before.cohorts[key] != after.cohorts.get(key):
                 cohorts[key] = before.cohorts[key]
-        return replace(replace(self, **earlier), cohorts=cohorts)
+        return replace(replace(self, **earlier), cohorts=cohorts).aligned()

@@ -65,7 +65,7 @@ def _whole_app() -> None:
         above = st.empty()
         sign_in.account()
         if chosen.url_path != CALCULATOR:
-            if asked and (problem := _follow(asked)):
+            if asked and (problem := _follow(asked, chosen.url_path)):
                 with above.container():
                     st.space("xxsmall")  # The header overlaps the page's first line.
                     st.warning(problem)
@@ -76,15 +76,24 @@ def _whole_app() -> None:
         chosen.run()
 
 
-def _follow(asked: dict[str, str]) -> str:
-    followed = link.follow(session.visitor(), session.selection(), asked)
-    state.update(selection=followed.selection, notice=followed.discard, seen=session.workspace())
+def _follow(asked: dict[str, str], page: str) -> str:
+    visitor = session.visitor()
+    is_reload = asked in visitor.addresses
+    followed = link.follow(visitor, session.selection(), asked)
+    now = link.query(visitor, followed.selection, page, followed.lesson or "1")
+    notice = notices.ELSEWHERE if is_reload and now != asked else followed.discard
+    state.update(selection=followed.selection, notice=notice, seen=visitor.workspace)
     state.update({"lesson": followed.lesson} if followed.lesson else {})
     return followed.problem
 
 
 def _write_link(page: str) -> None:
     query = link.query(session.visitor(), session.selection(), page, state.get("lesson", "1"))
+    addresses = session.visitor().addresses
+    if state.get("address") in addresses:
+        addresses.remove(state["address"])
+    addresses.append(query)
+    state["address"] = query
     # Streamlit clears the address when a page is chosen, so each run writes it.
     state["runs"] = state.get("runs", 0) + 1
     page_script.run(_SET_QUERY, query=urlencode(query, safe=","), run=state["runs"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -64,6 +65,11 @@ def bound(key: str, now: Any, send: Callable[[Any], object]) -> dict[str, Any]:
     """The arguments of a widget that shows ``now``, and sends what its user changes it to."""
     state[key] = now
     return {"key": key, "on_change": lambda: send(state[key])}
+
+
+def typed(place: str) -> dict[str, Any]:
+    """The arguments of the field for one of the workspace's typed texts."""
+    return bound(place, getattr(workspace(), place), partial(change, Visitor.type_in, place))
 
 
 def selection() -> Selection:

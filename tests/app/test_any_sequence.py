@@ -89,7 +89,9 @@ class Work(RuleBasedStateMachine):
             had_one = bool(self.facts["review"])
             discard = self.visitor.upload(name)
             assert bool(discard) == had_one
-            self.step(discard, review=UNSAID | {"study": name})
+            used = self.facts["used"] or {"study": None}
+            said = {key: used[key] for key in UNSAID} if used["study"] == name else UNSAID
+            self.step(discard, review=said | {"study": name})
 
     @reviewing
     @rule()

@@ -140,3 +140,13 @@ def test_another_model_sets_the_patient_aside_and_offers_the_values_that_mean_th
     assert shown.undone().record == replace(RECORD, fixed={})
     tab = tab.with_patient("", other, shown.undone())
     assert replace(tab.patient("", FORM, BLANK), notice=None) == FIRST
+
+
+def test_a_typed_patient_is_one_undo_away_however_many_listed_ones_are_opened():
+    patient = TypedPatient(RECORD)
+    for age in ("40", "50", "60"):
+        record = replace(RECORD, fixed={"age": age})
+        patient = patient.replaced(record, "Opened.", read(FORM, record))
+    assert patient.undone().record == RECORD
+    edited = patient.edited(fixed={"age": "61"})
+    assert edited.replaced(RECORD, "Opened.", read(FORM, RECORD)).undone().record == edited.record

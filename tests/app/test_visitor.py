@@ -9,6 +9,7 @@ import pytest
 from haps_core import Haps, HapsError, check_cohort, read_cohort
 from haps_core.app.cohort_overview import CENSORING, COMPETING
 from haps_core.app.derived import silently
+from haps_core.app.uploaded_tables import with_unit
 from haps_core.app.workspace import UPLOADED, File, Fitted, Recalibrated, Selection
 from haps_core.notes.reading_notes import OUTCOME
 from tests.app.studies import Analyst, stream, study
@@ -47,6 +48,62 @@ def test_a_lab_table_goes_with_its_own_patients(purpose, closes_first):
     assert discard.words == "Closed first.csv, with labs.csv."
     visitor.undo(discard)
     assert visitor.workspace == before
+
+
+def test_another_sheet_of_patients_gets_no_lab_values_of_the_last():
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        for sheet, file in zip(
+            ("a", "labs", "b"), (*study("first"), study("second")[0]), strict=True
+        ):
+            pd.read_csv(stream(file)).to_excel(writer, sheet_name=sheet, index=False)
+    visitor = Analyst()
+    visitor.open_file("review", File("book.xlsx", book.getvalue()))
+    for choice in ({"sheet": "a"}, {"lab_sheet": "labs"}):
+        assert visitor.change_files("review", visitor.files, **choice) is None
+    assert visitor.derived.opened(visitor.workspace.review).labs
+    discard = visitor.change_files("review", visitor.files, sheet="b")
+    assert discard.words == "The sheet labs is no longer the lab table."
+    assert visitor.derived.opened(visitor.workspace.review).labs is None
+    assert visitor.workspace.review.name == "book.xlsx (b)"
+
+
+def test_a_saved_mapping_may_come_before_its_lab_table():
+    main, labs = study("first")
+    text = check_cohort(stream(main), stream(labs), event_value="relapse").mapping_text()
+    visitor = Analyst()
+    visitor.open_file("review", main)
+    visitor.change_files("review", visitor.files, mapping=File("mapping.json", text.encode()))
+    given = visitor.workspace.review.given
+    assert visitor.change_files("review", visitor.files, labs=labs) is None
+    assert (visitor.workspace.review.given, given.lab_id) == (given, "id")
+
+
+def test_another_event_does_not_keep_the_last_ones_name(analyst):
+    analyst.set("event_name", "local recurrence")
+    assert analyst.set("event_value", ("relapse",)) is None
+    assert "event name" in analyst.set("event_value", ("death",)).words
+    analyst.use()
+    assert analyst.derived.texts(analyst.used)["event"] == "death"
+
+
+def test_the_calculators_current_model_follows_a_new_export_and_an_undo(analyst):
+    analyst.use_model("calculator_model", Fitted(analyst.used, "haps"))
+    analyst.upload("second")
+    discard = analyst.use()
+    assert analyst.workspace.calculator_model.name == "the model of second.csv"
+    analyst.use_model("calculator_model", Fitted(analyst.used, "haps-dr"))
+    analyst.undo(discard)
+    assert analyst.workspace.calculator_model.cohort == analyst.used
+
+
+def test_a_recalibration_follows_a_correction_of_its_file(analyst):
+    analyst.open_file("scored", study("second", 400)[0])
+    scored = analyst.workspace.scored
+    analyst.use_model("scoring_model", Recalibrated(Fitted(analyst.used, "haps"), scored))
+    analyst.answer("scored", scored.files, lambda upload: with_unit("size", upload, "cm"))
+    corrected = analyst.workspace.scored
+    analyst.open_file("scored", None)
+    assert analyst.workspace.scoring_model.patients == corrected != scored
 
 
 def test_a_new_label_resets_nothing(analyst):
@@ -179,7 +236,10 @@ def test_the_same_file_reviewed_afresh_says_what_the_cohort_loses(analyst):
     analyst.use()
     analyst.mean_exit(UPLOADED, "death", COMPETING)
     analyst.open_file("review", None)
-    analyst.upload("first")
+    analyst.open_file("review", study("first")[0])
+    assert analyst.workspace.review == analyst.used.data
+    analyst.restart_review(analyst.files)
+    analyst.set("event_value", ("relapse",))
     discard = analyst.use()
     assert "your competing events and some of what you said of the columns" in discard.words
     analyst.undo(discard)

@@ -146,3 +146,20 @@ def test_a_tabs_last_id_may_arrive_with_a_click_on_any_page(address):
         user.open_tab("Over time")
         assert "Alive at year 3." in user.text
         assert f'"reclaimed": "{user.session}"' in user.text
+
+
+def test_reloading_an_older_tab_keeps_what_another_has_chosen(address):
+    def address_of(user):
+        return re.search(r'"query": "(.*?)"', user.text)[1]
+
+    with User(address, "studies") as first:
+        cookie = "{}={}".format(
+            *re.search(r'"name": "(.*?)", "secret": "(.*?)"', first.text).groups()
+        )
+        with User(address, "studies", cookie=cookie) as second:
+            second.choose("Study", "My own settings, simulated")
+        with User(address, "studies", address_of(first), cookie) as reloaded:
+            assert "study=simulated" in address_of(reloaded)
+            assert "changed in another tab" in reloaded.text
+        with User(address, "studies", "study=quick", cookie) as linked:
+            assert "The link has replaced your study's design" in linked.text

@@ -14,12 +14,13 @@ from websockets.sync.client import connect
 class Visitor(ExitStack):
     """One session. Its last run drew ``blocks`` and ``elements``, ``main`` outside the sidebar."""
 
-    def __init__(self, address):
+    def __init__(self, address, cookie=""):
         super().__init__()
         self.address, self.elements, self.session = address, [], ""
         self.blocks, self.main = [], []
         stream = f"ws{address[4:]}/_stcore/stream"
         options = {"proxy": None, "max_queue": None, "max_size": None, "ping_interval": None}
+        options["additional_headers"] = {"Cookie": cookie} if cookie else None
         self.socket = self.enter_context(connect(stream, **options))
 
     def run(self, page, query="", widgets=()):
@@ -65,8 +66,8 @@ class Visitor(ExitStack):
 class User(Visitor):
     """Works the controls by their labels, as ``App`` does in a browser."""
 
-    def __init__(self, address, page, query=""):
-        super().__init__(address)
+    def __init__(self, address, page, query="", cookie=""):
+        super().__init__(address, cookie)
         self.values, self.unsent = {}, {}
         self.page = page
         self.run(page, query)

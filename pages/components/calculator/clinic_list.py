@@ -73,11 +73,10 @@ def show(model: Haps, editor: Editor[TypedPatient]) -> None:
 def _day(dated: bool) -> date:
     typed = st.text_input(
         "As of",
-        key="clinic day",
         placeholder="today" if dated else "each last visit",
         disabled=not dated,
-        persist_state="session",
         width=140,
+        **session.typed("clinic_day"),
     )
     if not (dated and typed.strip()):
         return date.today()

@@ -30,7 +30,7 @@ def model() -> Haps | None:
         "`haps app --model model.haps`."
     )
     file_upload.uploader("A saved model", None, use_model)
-    hint = "As in its full file, not the copy for sharing. It follows your changes to the model."
+    hint = "As in its full file, not the copy for sharing. It follows its cohort and settings."
     st.button("Use the current model", help=hint, on_click=lambda: use_model(session.fitted()))
     return None
 

@@ -6,7 +6,7 @@ from haps_core import HapsError
 from haps_core.app.mapping_draft import MappingDraft
 from haps_core.app.opened_tables import saved_in
 from haps_core.app.visitor import Visitor
-from haps_core.app.workspace import UPLOADED, CohortFacts, Upload
+from haps_core.app.workspace import UPLOADED, Upload
 from haps_core.reading.layouts.templates import TEMPLATES
 from haps_core.reading.mapping import LAYOUTS
 from pages.components import display, file_upload, session
@@ -100,7 +100,7 @@ def _finish(upload: Upload, draft: MappingDraft) -> None:
     report = draft.reading.report
     file_upload.warnings(report, doubts=False)
     used = session.workspace().cohorts.get(UPLOADED)
-    if used and used.patients == CohortFacts(upload).patients and used.data != upload:
+    if used and used.patients == upload.patients and used.data != upload:
         st.warning("The analysis does not have these changes yet. Press **Use this cohort**.")
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Use this cohort", type="primary", on_click=_use, args=(upload,))

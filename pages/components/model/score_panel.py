@@ -11,7 +11,7 @@ from haps_core.app.derived import unworded
 from haps_core.app.model_actions import columns_needed, interval_words, recalibration_table
 from haps_core.app.tab_state import CLINIC_LIST
 from haps_core.app.visitor import Visitor
-from haps_core.app.workspace import File, Fitted, ModelFacts, Recalibrated, Upload
+from haps_core.app.workspace import File, Fitted, ModelFacts, Recalibrated, Upload, cohort_of
 from haps_core.base.formatting import Clock, percent
 from haps_core.fitting.setting_kinds import parse_times
 from haps_core.fitting.settings import METHODS
@@ -76,6 +76,8 @@ def _model(facts: ModelFacts) -> Haps:
     file_upload.uploader(label, facts if isinstance(facts, File) else None, _score_with)
     if isinstance(facts, Recalibrated):
         st.success(md(f"Using {facts.name}, on this tab."))
+        if (cohort := cohort_of(facts)) and cohort not in session.workspace().cohorts.values():
+            st.warning("That cohort or its settings have changed since. This model has not.")
         before = None if isinstance(facts.source, Fitted) else facts.source
         st.button("Go back to the model as it was", on_click=_score_with, args=(before,))
     with display.progress_bar() as progress:
@@ -98,11 +100,10 @@ def _typed_times(model: Haps) -> tuple[float, ...]:
     first, last = model.fitted.span
     typed = st.text_input(
         md(f"Times to score at ({model.fitted.clock.units})"),
-        key="score_times",
         placeholder="Its landmarks",
         width=300,
-        persist_state="session",
         help=f"Any from {first:g} to {last:g}, with commas between them.",
+        **session.typed("score_times"),
     )
     return tuple(parse_times(typed)) if typed.strip() else ()
 
