@@ -49,14 +49,6 @@ def _held_out(coverage: float, low: float, high: float) -> str:
     return f"Held-out coverage is {percent(coverage)} ({percent(low)} to {percent(high)})"
 
 
-def _chances_off(mean: float, largest: float, luck: float) -> str:
-    average, most, by_luck = (max(round(100 * gap), 1) for gap in (mean, largest, luck))
-    return (
-        f"When tested, the chances were off by up to {average} in 100 on average (luck alone gives "
-        f"about {by_luck}), and by {most} in the worst group"
-    )
-
-
 LEARNERS: Kinds = {
     "constant_column": (
         REMARK,
@@ -289,7 +281,6 @@ VERDICTS: Kinds = {
             "80, 90 and 95"
         ),
     ),
-    "chances_off": (CAUTION, _chances_off),
     "checked_at": (
         REMARK,
         lambda tau: (

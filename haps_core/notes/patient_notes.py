@@ -12,6 +12,14 @@ def _outside(
     return f"{covariate} {value} is {'far ' * far}{side} {who} in the study ({most} {limit})"
 
 
+def _chances_off(mean: float, largest: float, luck: float) -> str:
+    average, most, by_luck = (max(round(100 * gap), 1) for gap in (mean, largest, luck))
+    return (
+        f"When tested, the chances were off by up to {average} in 100 on average (luck alone gives "
+        f"about {by_luck}), and by {most} in the worst group"
+    )
+
+
 def _far(factor: float, rescaled: str, unit: str, other_unit: str = "", **found: object) -> str:
     remedy = f"Check the value, and that it is in {unit or 'the same unit as the study'}"
     if other_unit:
@@ -114,6 +122,7 @@ PATIENT: Kinds = {
             f"Blank at the latest visit, so an earlier value is used: {'; '.join(values)}"
         ),
     ),
+    "chances_off": (CAUTION, _chances_off),
     "weak_for_such_patients": (
         CAUTION,
         lambda who, coverage: (

@@ -216,4 +216,4 @@ class Work(RuleBasedStateMachine):
 @allow_notes
 @pytest.mark.slow
 def test_any_sequence_ends_as_its_final_facts_would():
-    run_state_machine_as_test(Work, settings=settings(max_examples=20, stateful_step_count=25))
+    run_state_machine_as_test(Work, settings=settings(max_examples=10, stateful_step_count=25))

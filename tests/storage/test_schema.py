@@ -35,8 +35,8 @@ def test_every_field_of_a_stored_class_is_stored():
         stored = {name for name, _ in record.keys.values()}
         # The models at the landmarks are made from the knots, whose times only a fit needs.
         derived = {"knots"} if record.cls is schema.ModelSpecification else {"landmark_models"}
-        # The card holds the texts that came with the cohort.
-        derived = {"texts"} if record.cls is schema.Provenance else derived
+        # The card holds the texts that came with the cohort, and the settings its competing events.
+        derived = {"texts", "competing"} if record.cls is schema.Provenance else derived
         # Only a form shows a covariate in another unit than the stored one.
         derived = {"scale"} if record.cls is schema.Covariate else derived
         assert stored == {f.name for f in fields(record.cls)} - derived, record.cls
