@@ -7,6 +7,7 @@ from collections.abc import Mapping as ByName
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from haps_core.base.cached import cached_property
 from haps_core.cohort.examples import EXAMPLES
 from haps_core.reading.mapping import Mapping
 from haps_core.studies.generators import SIMULATED
@@ -101,7 +102,7 @@ class CohortFacts:
         """With some of the reader's options set."""
         return replace(self, data=replace(self.data, given=replace(self.data.given, **options)))
 
-    @property
+    @cached_property
     def unworded(self) -> "CohortFacts":
         """Without the texts of the card, which change no number."""
         return CohortFacts(self.saying(event_name=None, origin_name=None).data, self.settings)

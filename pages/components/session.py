@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import streamlit as st
 
@@ -73,8 +73,11 @@ def typed(place: str) -> dict[str, Any]:
 
 
 def selection() -> Selection:
-    """What this tab is looking at."""
-    return select()
+    """What this tab is looking at. It is settled again only if it or the workspace changes."""
+    facts_then, chosen = state.get("settled", (None, None))
+    if facts_then is not workspace() or chosen is not state.get("selection"):
+        state["settled"] = _, chosen = workspace(), select()
+    return cast(Selection, chosen)
 
 
 def select(**changes: Any) -> Selection:

@@ -77,9 +77,10 @@ class Work(RuleBasedStateMachine):
         follows = review and review["study"] == used["study"]
         self.step(discard, used=used | said, review=review | said if follows else review)
 
-    @initialize(name=NAMES)
-    def start(self, name):
+    @initialize(name=NAMES, has_labs=st.booleans())
+    def start(self, name, has_labs):
         self.upload(name)
+        self.labs(has_labs)
         self.use()
         self.visitor.choose()
 
