@@ -49,11 +49,12 @@ export default function ({{ data: {{ id }}, setStateValue }}) {{
   const opened = opener && performance.getEntriesByType("navigation")[0]?.type === "navigate";
   const last = opened && !window.hapsSeen ? null : sessionStorage.getItem(name);
   window.hapsSeen = id;
-  if (!last || last === id) sessionStorage.setItem(name, id);
-  else setStateValue("last", {{ [id]: last }});
+  setStateValue("last", {{ [id]: last }});
 }}
 """
-_RECLAIMED = "if (reclaimed) sessionStorage.setItem(`haps-tab ${base}`, reclaimed);"
+_RECLAIMED = """
+if (reclaimed) sessionStorage.setItem(`haps-tab ${base}`, window.hapsSeen = reclaimed);
+"""
 _START_AFRESH = """
 if (asked) window.hapsTabs?.postMessage(secret);
 location.replace(location.pathname);
@@ -107,11 +108,15 @@ def kept(cohort: str | None = None) -> Iterator[None]:
 
 def _reclaim(tab: Tab) -> None:
     """After a reload, get back this tab's typed patients."""
-    component = st.components.v2.component("tab", js=_RECLAIM)
-    sent = component(key="reclaim", data={"id": tab.id}, on_last_change=lambda: None).get("last")
-    if "reclaimed" not in state and isinstance(sent, dict) and tab.id in sent:
-        typed = tab.browser.tabs.items.get(str(sent[tab.id]))
-        state.update({"tab": typed} if typed else {}, reclaimed=tab.id)
+    with st.empty():
+        if "reclaimed" not in state and (kept := tab.browser.tabs.items):
+            ask = st.components.v2.component("tab", js=_RECLAIM)
+            sent = ask(key="reclaim", data={"id": tab.id}, on_last_change=lambda: None).get("last")
+            if isinstance(sent, dict) and tab.id in sent:
+                typed = kept.get(str(sent[tab.id]))
+                state.update({"tab": typed} if typed else {}, reclaimed=tab.id)
+        else:
+            state["reclaimed"] = tab.id
     # Only a page with a timer is run again as soon as it reconnects. Otherwise the user's next edit
     # would be what starts the new session, and would be lost.
     st.fragment(lambda: None, run_every=LIFETIME)()

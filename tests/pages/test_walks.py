@@ -18,6 +18,10 @@ def upload(user, path):
     user.give("Your cohort", path)
 
 
+def cookie_of(user):
+    return "=".join(re.search(r'"name": "(.*?)", "secret": "(.*?)"', user.text).groups())
+
+
 def test_real_exports_go_from_upload_to_a_range(address):
     with User(address, "data") as user:
         upload(user, AWKWARD / "death-date-and-last-contact.csv")
@@ -135,17 +139,22 @@ def test_another_study_gets_no_lab_values_of_the_last_and_that_can_be_undone(add
 
 
 def test_a_tabs_last_id_may_arrive_with_a_click_on_any_page(address):
-    with User(address, "patient") as user:
+    with User(address, "patient") as first:
+        first.open_tab("What if")
+        first.type("Age at entry (years)", "40")
+    with User(address, "patient", cookie=cookie_of(first)) as user:
         user.open_tab("What if")
+        assert "Age at entry 40" not in user.text
         (asked,) = (c for c in user._controls("bidi_component") if c.id.endswith("reclaim"))
         # A browser can send an event for a component without that component's own state.
         event = json.dumps([{"event": "last", "value": "an earlier session"}])
         user._send({"id": _make_trigger_id(asked.id, "events"), "json_trigger_value": event})
-        word = json.dumps({"last": {user.session: "an earlier session"}})
+        word = json.dumps({"last": {user.session: first.session}})
         user.values[asked.id] = {"id": asked.id, "json_value": word}
         user.open_tab("Over time")
         assert "Alive at year 3." in user.text
-        assert f'"reclaimed": "{user.session}"' in user.text
+        user.open_tab("What if")
+        assert "Age at entry 40" in user.text
 
 
 def test_reloading_an_older_tab_keeps_what_another_has_chosen(address):
@@ -153,9 +162,7 @@ def test_reloading_an_older_tab_keeps_what_another_has_chosen(address):
         return re.search(r'"query": "(.*?)"', user.text)[1]
 
     with User(address, "studies") as first:
-        cookie = "{}={}".format(
-            *re.search(r'"name": "(.*?)", "secret": "(.*?)"', first.text).groups()
-        )
+        cookie = cookie_of(first)
         with User(address, "studies", cookie=cookie) as second:
             second.choose("Study", "My own settings, simulated")
         with User(address, "studies", address_of(first), cookie) as reloaded:
