@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from benchmarks.measure import Figure, seconds
 from haps_core import Cohort, load_example, simulate
@@ -18,7 +19,7 @@ def moving_tau(y: float) -> Iterator[Figure]:
     large = simulate("clinic", 100_000)
     with serve() as (address, _), tempfile.TemporaryDirectory() as folder:
         with User(address, "patient") as user:
-            small = _each_landmark(user, load_example("pbcseq"))
+            small = _each_time(user, load_example("pbcseq"))
         large.to_frame().to_csv(path := Path(folder) / "large.csv", index=False)
         with User(address, "data") as user:
             user.open_tab("Upload your own")
@@ -26,29 +27,28 @@ def moving_tau(y: float) -> Iterator[Figure]:
             user.review()
             user.click("Use this cohort")
             first = seconds(partial(user.visit, "Patient"))
-            moved = _each_landmark(user, large)
+            moved = _each_time(user, large)
             user.open_tab("Find a patient")
-            listed = _each_landmark(user, large)
-    yield Figure("Patient page, pbcseq: another landmark", small / y, "Y")
+            listed = _each_time(user, large)
+    yield Figure("Patient page, pbcseq: another τ", small / y, "Y")
     yield Figure("Patient page, 100,000 patients: fit and first draw", first / y, "Y")
-    yield Figure(
-        "Patient page, 100,000 patients: another landmark, against pbcseq", moved / small, "×", 3
-    )
+    yield Figure("Patient page, 100,000 patients: another τ, against pbcseq", moved / small, "×", 3)
     yield Figure("The same, with the table of patients open", listed / small, "×", 3)
 
 
-def _each_landmark(user: User, cohort: Cohort) -> float:
-    """Return the mean time to draw the page at each landmark, none of which is visited twice."""
+def _each_time(user: User, cohort: Cohort) -> float:
+    """Return the mean time to draw the page at each τ from the first landmark to the last."""
 
-    def move(tau: float) -> None:
-        (slider,) = (s for s in user._controls("slider") if s.label.startswith("Prediction time"))
-        assert f"{tau:g}" in slider.options
-        user._set(slider, string_array_value={"data": [f"{tau:g}"]})
+    def slider() -> Any:
+        return next(s for s in user._controls("slider") if s.label.startswith("Prediction time"))
 
-    times = []
-    for tau in suggested_landmarks(cohort):
+    def move(tau: str) -> None:
+        user._set(slider(), string_array_value={"data": [tau]})
+
+    times, last = [], suggested_landmarks(cohort)[-1]
+    for tau in [option for option in slider().options if float(option) <= last]:
         before = user.text
         taken = seconds(partial(move, tau))
-        # The page may have opened at this landmark.
+        # The page may have opened at this τ.
         times += [taken] * (user.text != before)
     return statistics.mean(times)

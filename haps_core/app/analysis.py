@@ -3,6 +3,7 @@
 from haps_core.app.form_settings import Options, in_force
 from haps_core.app.source import Source
 from haps_core.base.lru_cache import Recent
+from haps_core.diagnostics.card_facts import CHECKED_AT_ONCE
 from haps_core.diagnostics.evaluation import Evaluation
 from haps_core.estimator.haps import Haps, make_model
 from haps_core.fitting.splitting import Progress
@@ -25,6 +26,9 @@ class Analysis:
         progress(0, "Fitting the model")
         self.model = make_model(self.options).fit(source.cohort, progress=progress)
         self.at(self.model.settings.landmarks[0], progress)
+        if self.model.settings.interpolate and len(source.cohort) >= CHECKED_AT_ONCE:
+            # Each would take seconds, so they are fitted now and not as τ is moved.
+            self.model._value.with_knots(progress)
 
     @property
     def raised(self) -> list[Note]:

@@ -130,8 +130,9 @@ class CardOnDemand:
             self.keep_long("every landmark", lambda: [*map(at, settings.landmarks)])
         if settings.models_markers:
             clinic += self.keep_long("visit age", lambda: self.clinic().by_visit_age())
-        if settings.models_markers and at_visit:
-            clinic += self.keep_long("at visits", lambda: self.clinic().at_visits())
+        if settings.models_markers and (at_visit or at_once):
+            at_visits = self.keep_long("at visits", lambda: self.clinic().at_visits())
+            clinic += at_visits if at_visit else []
         sides = [*map(at, _sides(settings.landmarks, tau))]
         return Card(
             ranges=tuple(check for side in sides for check in side.ranges),

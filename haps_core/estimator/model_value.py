@@ -156,7 +156,7 @@ class ModelValue:
 
     def recalibrated(self, cohort: Cohort, progress: Progress | None) -> "ModelValue":
         """Return these forecasts with levels from ``cohort``, whose folds judge one another."""
-        source = self._with_texts(self._with_knots(progress))
+        source = self._with_texts(self.with_knots(progress))
         cohort = source.admit(cohort)
         splitting, times, cut_short = recalibration(source, cohort)
         spec = splitting.final.spec
@@ -205,7 +205,7 @@ class ModelValue:
             return self._shared(progress, checked=True)
         if self.holdout is None:
             return self.fitted
-        fit = self._with_knots(progress)
+        fit = self.with_knots(progress)
         fit = self._remember("export", lambda: replace(fit, card=self._checked_card()))
         return self._with_texts(fit)
 
@@ -221,7 +221,7 @@ class ModelValue:
             )
         source = self.recalibrated_from
         earlier = source._shared(progress, checked=False) if source else None
-        fit = self._with_knots(progress)
+        fit = self.with_knots(progress)
 
         def make() -> FittedModel:
             card = self._checked_card() if checked else fit.card
@@ -245,7 +245,7 @@ class ModelValue:
 
         return self._remember("card", make)
 
-    def _with_knots(self, progress: Progress | None) -> FittedModel:
+    def with_knots(self, progress: Progress | None) -> FittedModel:
         """Return the original with the models that answer at any τ within its span."""
         fit = self.original
         if fit.is_loaded:
