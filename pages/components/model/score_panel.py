@@ -145,7 +145,7 @@ def _before_and_after(local: Recalibrated) -> None:
     st.caption(
         f"Coverage of {percent(1 - alpha)} ranges, with 95% intervals. After, each fifth of "
         "the patients is judged by ranges adjusted to the rest. That is held out only if the "
-        "model was not fitted on them."
+        "model was not fitted on them. The button that saves the new model is above."
     )
 
 
