@@ -125,6 +125,7 @@ class Mapping:
             if (value := options.get(name)) is not None:
                 single = isinstance(value, str) or not hasattr(value, "__iter__")
                 options[name] = tuple(dict.fromkeys(map(str, [value] if single else value)))
+        options["layout"] = options.get("layout") or None  # Every file has one, to be guessed.
         if options.get("outcome_type") is not None:
             options["outcome_type"] = str(options["outcome_type"])
         if options.get("closing_date"):

@@ -264,3 +264,7 @@ def test_a_mapping_of_format_3_still_reads():
     )
     assert (stored.cohort.names, stored.cohort.competing) == (("age", "bili"), ("1",))
     assert (stored.cohort.event.sum(), stored.cohort.competed.sum()) == (140, 29)
+
+
+def test_an_empty_layout_is_guessed():
+    assert check_cohort(SAMPLES / "lung.csv", layout="").mapping.layout == "patients"
