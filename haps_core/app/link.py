@@ -38,6 +38,7 @@ class Followed:
     lesson: str | None
     problem: str
     discard: Discard | None
+    is_reload: bool
 
 
 def query(visitor: Visitor, selection: Selection, page: str, lesson: str) -> dict[str, str]:
@@ -121,7 +122,7 @@ def follow(visitor: Visitor, now: Selection, asked: Mapping[str, str]) -> Follow
     if failed:
         problem += f" The link's {joined(failed)} could not be used, so check what is shown."
     selection = visitor.select(replace(start, **_given(chosen)))
-    return Followed(selection, lesson, problem.strip(), discard)
+    return Followed(selection, lesson, problem.strip(), discard, is_reload)
 
 
 def _take_settings(visitor: Visitor, key: str, asked: Mapping[str, str]) -> Discard | None:

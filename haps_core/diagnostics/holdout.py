@@ -101,10 +101,9 @@ class Holdout:
         assert cohort is not None
         settings = splitting.final.spec.settings
         if settings.folds > 1:
-            # The cohort may have been relabelled since the folds were taken from it.
-            words: Any = {"covariates": cohort.covariates, "provenance": cohort.provenance}
-            parts = enumerate(splitting.folds)
-            return [(splitting, k, replace(models.unseen, **words)) for k, models in parts]
+            # A recalibrated cohort gains its source's doubts after its folds are taken.
+            parts = (replace(each.unseen, provenance=cohort.provenance) for each in splitting.folds)
+            return [(splitting, k, unseen) for k, unseen in enumerate(parts)]
         fold = assign_folds(len(cohort), OUTER_FOLDS, settings.seed + 1)
         outer = replace(splitting.final, train=cohort).folds(fold)
         return [(SampleSplitting.halved(models), None, models.unseen) for models in outer]

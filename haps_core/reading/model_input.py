@@ -107,9 +107,7 @@ def read_for(
         reading.report.add(
             WARNING, f"The file names no time unit; the model's, {fit.time_unit}, is assumed"
         )
-    stated = {each.source: each.unit for each in reading.cohort.covariates}
-    units = {each.name: stated.get(name, "") for name, each in covariates.items()}
-    return replace(reading, cohort=fit.admit(cohort) if admit else cohort, file_units=units)
+    return replace(reading, cohort=fit.admit(cohort) if admit else cohort)
 
 
 def _is_of_example(fit: Terms, name: str | None) -> bool:

@@ -49,7 +49,6 @@ class Reading:
     file_options: dict[str, str] = field(default_factory=dict)  # such as the sheet
     origins: pd.Series | None = None  # by id, in days since 1970, if the file gives them as dates
     proposal: Proposal | None = None  # internal: every column, and what was made of it
-    file_units: dict[str, str] = field(default_factory=dict)  # internal: by a model's covariate
 
     @cached_property
     def strongest(self) -> list[Strength]:

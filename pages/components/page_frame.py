@@ -78,10 +78,9 @@ def _whole_app() -> None:
 
 def _follow(asked: dict[str, str], page: str) -> str:
     visitor = session.visitor()
-    is_reload = asked in visitor.addresses
     followed = link.follow(visitor, session.selection(), asked)
     now = link.query(visitor, followed.selection, page, followed.lesson or "1")
-    notice = notices.ELSEWHERE if is_reload and now != asked else followed.discard
+    notice = notices.ELSEWHERE if followed.is_reload and now != asked else followed.discard
     state.update(selection=followed.selection, notice=notice, seen=visitor.workspace)
     state.update({"lesson": followed.lesson} if followed.lesson else {})
     return followed.problem
